@@ -1,0 +1,24 @@
+"""Where each public name is defined."""
+
+from qiskit_flagsynth.exceptions import SynthesisError
+from qiskit_flagsynth.library.flag_decomposition import flag_decomposition
+from qiskit_flagsynth.library.isometry import FlagIsometryGate, FlagStatePreparation
+from qiskit_flagsynth.library.mps import MPSPreparation
+from qiskit_flagsynth.library.multiplexer import FlagDiagonalGate, MultiplexerGate
+from qiskit_flagsynth.library.rotation import MultiplexedFlagGate, MultiplexedRotationGate
+from qiskit_flagsynth.library.unitary import FlagUnitaryGate
+from qiskit_flagsynth.synthesis.estimates import Estimate, estimate_mps, estimate_unitary
+from qiskit_flagsynth.synthesis.isometry import synth_isometry, synth_state
+from qiskit_flagsynth.synthesis.mps import synth_mps
+from qiskit_flagsynth.synthesis.multiplexer import (
+    synth_diagonal,
+    synth_multiplexed_rotation,
+    synth_multiplexer,
+)
+from qiskit_flagsynth.synthesis.phase_gradient import synth_mps_phase_gradient, synth_phase_gradient
+from qiskit_flagsynth.synthesis.resources import Resources, count_resources
+from qiskit_flagsynth.synthesis.unitary import synth_flag, synth_unitary
+from qiskit_flagsynth.transpiler.flag_resynthesis import FlagResynthesis
+from qiskit_flagsynth.transpiler.flag_synthesis import FlagSynthesis
+from qiskit_flagsynth.transpiler.phase_gradient_synthesis import PhaseGradientSynthesis
+from qiskit_flagsynth.transpiler.plugins import FlagSynthesisPlugin

@@ -1,0 +1,1 @@
+"""Private: arrays in, gate tables out. Knows nothing of Qiskit."""

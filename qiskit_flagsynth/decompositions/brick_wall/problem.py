@@ -1,0 +1,92 @@
+"""The equations of a block: ``C(angles) = gauge · target`` on the target's columns."""
+
+import enum
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_flagsynth.decompositions.brick_wall.jacobian import multiply_out
+from qiskit_flagsynth.linalg.arrays import Array, adjoint, nearest_isometry, unit
+
+
+class Gauge(enum.Enum):
+    """What may be left over after the circuit."""
+
+    PHASE = enum.auto()
+    DIAGONAL = enum.auto()
+    #: Any unitary on all qubits but the top one.
+    REGISTER = enum.auto()
+
+
+class Point(NamedTuple):
+    """A circuit's angles, its best gauge, and how far it then is from the target."""
+
+    angles: Array
+    gauge: Array
+    cost: float
+    residual: Array
+
+
+@functools.cache
+def _generators(gauge: Gauge, size: int) -> Array:
+    """Return an orthonormal basis of the gauge group's Hermitian generators."""
+    if gauge is Gauge.PHASE:
+        return np.eye(size)[None] / np.sqrt(size) + 0j
+    if gauge is Gauge.DIAGONAL:
+        return np.eye(size)[:, None, :] * np.eye(size) + 0j
+    units = np.eye(size * size // 4).reshape(-1, size // 2, size // 2) * (1 + 1j) / 2
+    return np.kron(np.eye(2), units + adjoint(units)) / np.sqrt(2)
+
+
+class Problem:
+    """Least squares for one target. Residuals and derivatives are in the circuit's input frame."""
+
+    def __init__(self, target: Array, gauge: Gauge) -> None:
+        self.target, self.gauge = target, gauge
+        size, columns = target.shape
+        self._generators = _generators(gauge, size)
+        self._no_factors = np.empty((2, 0, size, size))
+        # An entry beside the leading block is once in the cost, but twice in a Hermitian matrix.
+        seen = np.arange(size) < columns
+        weights = np.sqrt((seen[:, None] + 1.0 * seen).ravel() / 2)
+        self._kept = np.flatnonzero(weights) if columns < size else None
+        self._weights = weights[weights > 0]
+        self.freedom = len(self._weights) - len(self._generators)
+
+    def at(self, table: Array, angles: Array) -> Point:
+        """Evaluate a circuit."""
+        matrix = multiply_out(table, angles, self._no_factors)
+        size, columns = self.target.shape
+        built = matrix[:, :columns]
+        if self.gauge is Gauge.REGISTER:
+            halves = self.target.reshape(2, size // 2, columns)
+            gauge = nearest_isometry((built.reshape(halves.shape) @ adjoint(halves)).sum(axis=0))
+            error = (gauge @ halves).reshape(size, columns) - built
+        else:
+            overlaps = built * self.target.conj()
+            gauge = unit(overlaps.sum(1 if self.gauge is Gauge.DIAGONAL else None, keepdims=True))
+            error = gauge * self.target - built
+        pulled = matrix.conj().T @ error
+        if columns < size:
+            pulled[columns:] *= 2
+            pulled = np.hstack([pulled, np.zeros((size, size - columns))])
+        # This is the Hermitian K of pulled ≈ iK, with the sign that a rotation's -σ/2 brings.
+        twice = pulled.imag + pulled.real
+        residual = self._coordinates((pulled.real - pulled.imag - twice.T).ravel() / 2)
+        return Point(angles, gauge, float(np.vdot(error, error).real), residual)
+
+    def jacobian(self, table: Array, angles: Array) -> Array:
+        """Return one row for each angle, without the part that the gauge can follow."""
+        size = len(self.target)
+        factors = np.empty((2, len(angles), size, size))
+        matrix = multiply_out(table, angles, factors)
+        rows = self._coordinates((factors[0].swapaxes(1, 2) @ factors[1]).reshape(len(angles), -1))
+        free = matrix.conj().T @ self._generators @ matrix
+        free = self._coordinates((free.real + free.imag).reshape(len(free), -1))
+        dual = free if self._kept is None else np.linalg.solve(free @ free.T, free)
+        rows -= (rows @ free.T) @ dual
+        return rows
+
+    def _coordinates(self, flat: Array) -> Array:
+        return flat if self._kept is None else flat[..., self._kept] * self._weights

@@ -1,0 +1,129 @@
+"""Levenberg-Marquardt with curvature corrections and restarts, at bounded effort."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_flagsynth.decompositions.brick_wall.problem import Gauge, Point, Problem
+from qiskit_flagsynth.decompositions.brick_wall.template import least_wall, wall
+from qiskit_flagsynth.linalg.arrays import Array, qubit_count
+from qiskit_flagsynth.linalg.tolerances import SOLVED
+
+# Starts at the fewest bricks, and with each further brick, by the block's number of qubits.
+_STARTS = {5: (3, 2)}
+_DEFAULT_STARTS = (20, 3)
+_MAX_STEPS = 500
+_CORRECTIONS = 4
+_PRUNINGS = 4
+# A descent is given up when this many steps have not cut the cost by a tenth.
+_PATIENCE = 20
+# Below this cost a solution is near enough to be pruned.
+_NEAR = 1e-10
+# Above this damping, single precision is enough for the normal equations, and twice as fast.
+_SINGLE_PRECISION = 1e-4
+
+
+class Solution(NamedTuple):
+    """A table, and the gauge for which its matrix is ``gauge · target``."""
+
+    table: Array
+    gauge: Array
+
+
+def solve(target: Array, gauge: Gauge, seed: int, fewer_than: int) -> Solution | None:
+    """Return a wall with the fewest bricks or one more, if one below ``fewer_than`` is found."""
+    problem, rng = Problem(target, gauge), np.random.default_rng(seed)
+    least, offsets = least_wall(target.shape, gauge)
+    budget = _STARTS.get(qubit_count(target.shape[1]), _DEFAULT_STARTS)
+    for bricks, starts in zip(range(least, fewer_than), budget, strict=False):
+        for start in range(starts):
+            table = wall(target.shape, gauge, bricks, offsets[start % len(offsets)])
+            angles = rng.uniform(-np.pi, np.pi, np.count_nonzero(table[:, 1] < 0))
+            point = _descend(problem, table, angles, _NEAR)
+            if point.cost <= _NEAR and (solution := _finish(problem, table, point.angles, rng)):
+                return solution
+    return None
+
+
+def _wrapped(angles: Array) -> Array:
+    return (angles + np.pi) % (2 * np.pi) - np.pi
+
+
+def _finish(
+    problem: Problem, table: Array, angles: Array, rng: np.random.Generator
+) -> Solution | None:
+    """Remove the rotations beyond the parameter count, and converge fully.
+
+    Whole bricks bring a few angles too many. That makes the first descent easier, and leaves a
+    family of solutions, along which the angles nearest to zero can be moved there.
+    """
+    angles, rotations = _wrapped(angles), np.flatnonzero(table[:, 1] < 0)
+    spare = len(angles) - problem.freedom
+    family = np.empty((len(angles), 0))
+    if spare:
+        rows = problem.jacobian(table, angles)
+        family = np.linalg.eigh(rows @ rows.T)[1][:, :spare]
+    for attempt in range(_PRUNINGS if spare else 1):
+        moved, removed = _zero_angles(
+            angles, family, np.exp(attempt * rng.normal(size=len(angles)))
+        )
+        shorter = np.delete(table, rotations[removed], axis=0)
+        point = _descend(problem, shorter, np.delete(moved, removed), SOLVED**2)
+        if point.cost <= SOLVED**2:
+            shorter[shorter[:, 1] < 0, 2] = point.angles
+            return Solution(shorter, point.gauge)
+    return None
+
+
+def _zero_angles(angles: Array, family: Array, bias: Array) -> tuple[Array, list[int]]:
+    """Move along the columns of ``family`` until as many angles are zero as it has columns."""
+    removed: list[int] = []
+    for _ in range(family.shape[1]):
+        speeds = np.linalg.norm(family, axis=1)
+        distances = np.abs(angles) * bias / (speeds + SOLVED)
+        distances[removed] = np.inf
+        nearest = int(np.argmin(distances))
+        heading = family[nearest] / speeds[nearest]
+        angles = angles - family @ heading * (angles[nearest] / speeds[nearest])
+        family = family - np.outer(family @ heading, heading)
+        removed.append(nearest)
+    return angles, removed
+
+
+def _descend(problem: Problem, table: Array, angles: Array, goal: float) -> Point:
+    """Lower the cost until it reaches ``goal`` or stalls."""
+    from scipy.linalg import get_lapack_funcs
+
+    point, damping, rows = problem.at(table, angles), 1.0, None
+    costs: list[float] = []
+    while point.cost > goal and len(costs) < _MAX_STEPS:
+        costs.append(point.cost)
+        if len(costs) > _PATIENCE and point.cost > 0.9 * costs[-_PATIENCE]:
+            break
+        if rows is None:
+            rows = problem.jacobian(table, point.angles)
+        shift = damping * point.cost + SOLVED
+        rounded = rows.astype(np.float32) if shift > _SINGLE_PRECISION else rows
+        normal = rounded @ rounded.T
+        normal.flat[:: len(normal) + 1] += shift
+        factor, back = get_lapack_funcs(("potrf", "potrs"), (normal,))
+        triangle, failed = factor(normal.T, overwrite_a=True, clean=False)
+        best = point
+        if not failed:
+            step = back(triangle, rows @ point.residual)[0]
+            predicted = point.residual - step @ rows
+            best = problem.at(table, point.angles + step)
+            # The valleys are narrow and curved: steer back to where the step was meant to land.
+            for _ in range(_CORRECTIONS):
+                if best.cost < 0.05 * point.cost:
+                    break
+                step = back(triangle, rows @ (best.residual - predicted))[0]
+                corrected = problem.at(table, best.angles + step)
+                if corrected.cost >= best.cost:
+                    break
+                best = corrected
+        if best.cost < point.cost:
+            point, rows, damping = best, None, max(damping / 2, 1e-4)
+        else:
+            damping *= 4
+    return point

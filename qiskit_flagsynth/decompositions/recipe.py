@@ -1,0 +1,44 @@
+"""The methods, and the options that travel down a decomposition."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from qiskit_flagsynth.decompositions.gates import Gates
+from qiskit_flagsynth.linalg.arrays import Array
+
+
+class Method(NamedTuple):
+    """Where the one recursion stops, and what it does there."""
+
+    #: Take Shannon steps on every block above this many qubits; 0 for only the last block.
+    leaf_qubits: int = 0
+    #: If not 0, never de-multiplex: recurse by csd down to blocks on this many qubits.
+    csd_base: int = 0
+    #: Solve the leaves numerically.
+    solved: bool = False
+
+
+METHODS = {
+    "sdm": Method(),
+    "recursive_flag": Method(csd_base=2),
+    "recursive_csd": Method(csd_base=1),
+    "block_zxz": Method(leaf_qubits=3),
+    "brick_wall": Method(leaf_qubits=4, solved=True),
+}
+
+
+def _ignore(gates: int) -> None:
+    """Report no progress."""
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A method with its options, and the services of the layers above."""
+
+    method: Method = METHODS["sdm"]
+    seed: int = 0
+    #: Turns a Clifford tableau into gates, up to a global phase.
+    clifford: Callable[[Array], Gates] | None = None
+    #: Told about each batch of parameters that is finished.
+    advance: Callable[[int], object] = _ignore

@@ -1,0 +1,103 @@
+"""Control qubits: those on which a unitary is block diagonal, in some local basis."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_flagsynth.decompositions.gates import RY, RZ, Gates
+from qiskit_flagsynth.decompositions.structure.factors import Factor, aligned, others, reorder
+from qiskit_flagsynth.decompositions.structure.probe import Probe
+from qiskit_flagsynth.linalg.arrays import Array, adjoint, apply_local, qubit_count
+from qiskit_flagsynth.linalg.tolerances import (
+    NEGLIGIBLE,
+    SUSPECTED,
+    structure_tolerance,
+    vanishes,
+)
+
+
+class Control(NamedTuple):
+    """An input qubit whose value, along one axis, leaves on an output qubit along another.
+
+    ``enter`` and ``leave`` are one-qubit circuits that take Z to those axes.
+    """
+
+    input: int
+    output: int
+    enter: Gates
+    leave: Gates
+
+
+def find_controls(matrix: Array, seen: Probe) -> list[Control]:
+    """Return every control of a unitary."""
+    real = seen.overlaps.real
+    suspects = (real * real).sum(axis=(2, 3)) > 1 - SUSPECTED
+    if not suspects.any():
+        return []
+    suspects[suspects] = np.linalg.svd(real[suspects], compute_uv=False)[:, 0] > 1 - SUSPECTED
+    controls: list[Control] = []
+    for output, source in np.argwhere(suspects).tolist():
+        if any(source == known.input or output == known.output for known in controls):
+            continue
+        enter, leave = _axes(seen.before[:, source], seen.after[:, output])
+        control = Control(source, output, _from_z(enter), _from_z(leave))
+        shaped = _in_control_basis(matrix, [control]).matrix.reshape(2, -1, 2, len(matrix) // 2)
+        if vanishes(shaped[0, :, 1]) and vanishes(shaped[1, :, 0]):
+            controls.append(control)
+    return controls
+
+
+def control_blocks(matrix: Array, controls: list[Control]) -> Factor:
+    """Return the stack of blocks, with the targets listed first and then the controls."""
+    ordered, count = _in_control_basis(matrix, controls), 1 << len(controls)
+    shaped = ordered.matrix.reshape(count, len(matrix) // count, count, -1)
+    return ordered._replace(matrix=shaped[np.arange(count), :, np.arange(count)])
+
+
+def in_local_bases(gates: Gates, controls: list[Control]) -> Gates:
+    """Return ``gates`` between the changes of basis, which act on the controls' input wires."""
+    result = Gates()
+    for control in controls:
+        result.extend(control.enter.inverse(), [control.input])
+    result.extend(gates)
+    for control in controls:
+        result.extend(control.leave, [control.input])
+    return result
+
+
+def _in_control_basis(matrix: Array, controls: list[Control]) -> Factor:
+    count, one = qubit_count(len(matrix)), np.eye(2)
+    for control in controls:
+        if len(control.leave.table):
+            matrix = apply_local(adjoint(control.leave.apply(one)), control.output, matrix)
+        if len(control.enter.table):
+            matrix = apply_local(control.enter.apply(one).T, control.input, matrix.T).T
+    inputs, outputs = [c.input for c in controls], [c.output for c in controls]
+    targets = others(inputs, count)
+    inputs, outputs = targets + inputs, aligned(targets, others(outputs, count)) + outputs
+    return Factor(reorder(matrix, inputs, outputs), inputs, outputs)
+
+
+def _axes(before: Array, after: Array) -> tuple[Array, Array]:
+    """Return unit vectors with ``before @ first = after @ second``."""
+    tolerance = structure_tolerance(len(before))
+    axes = np.eye(3)
+    # A weak control fixes its axis poorly, so try the coordinate axes first.
+    for sign, i, j in ((sign, i, j) for sign in (1, -1) for i in (2, 0, 1) for j in (2, 0, 1)):
+        if np.linalg.norm(before[:, i] - sign * after[:, j]) <= tolerance:
+            return axes[i], sign * axes[j]
+    joint = np.hstack([before, -after])
+    null = np.linalg.svd(np.vstack([joint.real, joint.imag]), full_matrices=False)[2][-1]
+    null = np.where(np.abs(null) > NEGLIGIBLE / 10, null * np.copysign(1, null[2]), 0)
+    return null[:3], null[3:]
+
+
+def _from_z(axis: Array) -> Gates:
+    x, y, z = axis
+    sign = -1 if x < 0 else 1
+    gates = Gates()
+    if x or y or z < 0:
+        gates.rotate(RY, 0, np.arctan2(sign * np.hypot(x, y), z))
+    if y:
+        gates.rotate(RZ, 0, np.arctan2(sign * y, abs(x)))
+    return gates

@@ -1,0 +1,245 @@
+"""Choose the cheapest circuit among those that a matrix's structure allows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_flagsynth.decompositions.costs import flag_cost, unitary_cost
+from qiskit_flagsynth.decompositions.diagonal import diagonal_gates
+from qiskit_flagsynth.decompositions.gates import Gates, cheapest
+from qiskit_flagsynth.decompositions.multiplexer import append_multiplexer
+from qiskit_flagsynth.decompositions.peephole import simplify, simplify_if_degenerate
+from qiskit_flagsynth.decompositions.recipe import METHODS, Recipe
+from qiskit_flagsynth.decompositions.shannon import append_flag, append_unitary, small_unitary
+from qiskit_flagsynth.decompositions.structure import factors
+from qiskit_flagsynth.decompositions.structure.clifford import clifford_gates, has_flat_column
+from qiskit_flagsynth.decompositions.structure.controls import (
+    Control,
+    control_blocks,
+    find_controls,
+    in_local_bases,
+)
+from qiskit_flagsynth.decompositions.structure.permutation import permutation_gates
+from qiskit_flagsynth.decompositions.structure.probe import probe
+from qiskit_flagsynth.linalg.arrays import Array, block_diagonal, qubit_count
+from qiskit_flagsynth.linalg.tolerances import vanishes
+
+# Up to here the generic circuit is so quick to build that it always competes.
+_ALWAYS_TRY_GENERIC = 4
+# Up to here a multiplexer is searched as a dense matrix, which finds controls among its targets.
+_LARGEST_DENSE_MULTIPLEXER = 10
+
+
+class _Routed(NamedTuple):
+    """Gates, after which wire ``q`` still has to move to qubit ``order[q]``.
+
+    Leaving the swaps to the end lets those of nested structures cancel.
+    """
+
+    gates: Gates
+    order: list[int]
+
+    @staticmethod
+    def in_place(gates: Gates, matrix: Array) -> _Routed:
+        return _Routed(gates, list(range(qubit_count(len(matrix)))))
+
+    def placed(self, factor: factors.Factor) -> tuple[Gates, dict[int, int]]:
+        """Return the gates on a factor's input wires, and where each of those has to go."""
+        order = self.order + list(range(len(self.order), len(factor.inputs)))
+        moves = {wire: factor.outputs[to] for wire, to in zip(factor.inputs, order, strict=True)}
+        return self.gates.on(factor.inputs), moves
+
+    def finished(self) -> Gates:
+        gates, order = Gates(), self.order.copy()
+        gates.extend(self.gates)
+        for wire in range(len(order)):
+            while (other := order[wire]) != wire:
+                for pair in ((wire, other), (other, wire), (wire, other)):
+                    gates.cx(*pair)
+                order[wire], order[other] = order[other], other
+        return simplify(gates)
+
+
+def unitary_gates(matrix: Array, recipe: Recipe) -> Gates:
+    """Return the cheapest circuit found for a unitary."""
+    if len(matrix) <= 4:
+        generic = small_unitary(matrix)
+        shortened = simplify_if_degenerate(generic)
+        if len(matrix) < 4 or len(shortened.table) == 18:
+            return shortened
+    routed, structured = _search(matrix, recipe)
+    return routed.finished() if structured else routed.gates
+
+
+def structured_gates(matrix: Array, recipe: Recipe) -> Gates | None:
+    """Return the cheapest circuit that structure gives, or None if the unitary has none."""
+    found = [routed.finished() for routed in _structured(matrix, recipe)]
+    return cheapest(found) if found else None
+
+
+def flag_gates(matrix: Array, recipe: Recipe) -> tuple[Gates, Array]:
+    """Return the cheapest flag found for a unitary, and the diagonal that follows it."""
+    entries = np.diagonal(matrix)
+    if vanishes(matrix - np.diag(entries)):
+        return Gates(), entries.copy()
+    qubits, found = qubit_count(len(matrix)), []
+    if qubits > 1 and (whole := structured_gates(matrix, recipe)) is not None:
+        found.append((whole, np.ones(len(matrix), complex)))
+    limit = flag_cost(qubits, recipe.method).cx
+    if not found or qubits <= _ALWAYS_TRY_GENERIC or found[0][0].cost[0] > limit:
+        for variant in _variants(recipe, qubits):
+            gates = Gates()
+            diagonal = append_flag(gates, matrix, variant)
+            found.append((simplify_if_degenerate(gates), diagonal))
+    return min(found, key=lambda pair: pair[0].cost)
+
+
+def multiplexer_gates(blocks: Array, recipe: Recipe) -> Gates:
+    """Return the cheapest circuit found for ``block_diag(*blocks)``."""
+    blocks, qubits = _drop_idle_controls(blocks)
+    if blocks.shape[1] <= 2 < len(qubits) or len(qubits) > _LARGEST_DENSE_MULTIPLEXER:
+        return _multiplexer(blocks, recipe).finished().on(qubits)
+    return unitary_gates(block_diagonal(blocks), recipe).on(qubits)
+
+
+def _variants(recipe: Recipe, qubits: int) -> list[Recipe]:
+    """Pair a numerical recipe with the closed form, which degenerate input can make cheaper."""
+    if not recipe.method.solved or qubits <= 2:
+        return [recipe]
+    return [recipe, replace(recipe, method=METHODS["block_zxz"], advance=Recipe().advance)]
+
+
+def _search(matrix: Array, recipe: Recipe) -> tuple[_Routed, bool]:
+    """Return the cheapest circuit, and whether the matrix has any structure."""
+    qubits = qubit_count(len(matrix))
+    found = list(_structured(matrix, recipe)) if qubits > 1 else []
+    costs = [routed.finished().cost for routed in found]
+    structured = bool(found)
+    beaten = structured and min(costs)[0] <= unitary_cost(qubits, recipe.method).cx
+    variants = _variants(recipe, qubits)
+    if beaten:
+        variants = variants[-1:] if qubits <= _ALWAYS_TRY_GENERIC else []
+    for variant in variants:
+        gates = Gates()
+        append_unitary(gates, matrix, variant)
+        found.append(_Routed.in_place(simplify_if_degenerate(gates), matrix))
+    if len(found) == 1:
+        return found[0], structured
+    costs += [routed.gates.cost for routed in found[len(costs) :]]
+    return found[costs.index(min(costs))], structured
+
+
+def _structured(matrix: Array, recipe: Recipe) -> Iterator[_Routed]:
+    """Yield a circuit for each structure that a unitary on two or more qubits has."""
+    seen = probe(matrix)
+    strengths = factors.influence(seen)
+    parts = factors.split_unitaries(matrix[None], strengths)
+    if parts is not None:
+        yield _joined([_search(part.matrix[0], recipe)[0].placed(part) for part in parts])
+        if all(part.inputs == part.outputs for part in parts):
+            return
+    elif controls := find_controls(matrix, seen):
+        yield from _controlled(matrix, controls, strengths, recipe)
+    if has_flat_column(matrix):
+        for gates in (clifford_gates(matrix, recipe), permutation_gates(matrix, recipe)):
+            if gates is not None:
+                yield _Routed.in_place(gates, matrix)
+
+
+def _joined(parts: list[tuple[Gates, dict[int, int]]]) -> _Routed:
+    gates = Gates()
+    moves: dict[int, int] = {}
+    for part, part_moves in parts:
+        gates.extend(part)
+        moves |= part_moves
+    return _Routed(gates, [moves[wire] for wire in range(len(moves))])
+
+
+def _controlled(
+    matrix: Array, controls: list[Control], strengths: Array, recipe: Recipe
+) -> Iterator[_Routed]:
+    """Yield circuits for a unitary with controls."""
+
+    def framed(routed: _Routed, blocks: factors.Factor, used: list[Control]) -> _Routed:
+        gates, order = _joined([routed.placed(blocks)])
+        return _Routed(in_local_bases(gates, used), order)
+
+    targets = len(strengths) - len(controls)
+    # A control that only adds phases comes off alone, as each of a QFT's does in turn.
+    for control in controls if targets else []:
+        blocks = control_blocks(matrix, [control])
+        if (peeled := _phases_apart(blocks.matrix, recipe)) is not None:
+            yield framed(peeled, blocks, [control])
+            if peeled.gates.cost[0] <= unitary_cost(targets, recipe.method).cx:
+                return
+            break
+    blocks = control_blocks(matrix, controls)
+    among_targets = strengths[np.ix_(blocks.outputs[:targets], blocks.inputs[:targets])]
+    yield framed(_multiplexer(blocks.matrix, recipe), blocks, controls)
+    if (split := _split_targets(blocks.matrix, among_targets, recipe)) is not None:
+        yield framed(split, blocks, controls)
+
+
+def _split_targets(blocks: Array, strengths: Array, recipe: Recipe) -> _Routed | None:
+    """Build a multiplexer of tensor products as two multiplexers."""
+    parts = factors.split_unitaries(blocks, strengths) if len(strengths) > 1 else None
+    if parts is None:
+        return None
+    shared = list(range(len(strengths), len(strengths) + qubit_count(len(blocks))))
+    placed = []
+    for stack, inputs, outputs in parts:
+        routed = _Routed.in_place(multiplexer_gates(stack, recipe), stack[0])
+        placed.append(routed.placed(factors.Factor(stack, inputs + shared, outputs + shared)))
+    return _joined(placed)
+
+
+def _multiplexer(blocks: Array, recipe: Recipe) -> _Routed:
+    """Build a multiplexer. The order returned covers the targets only."""
+    entries = np.diagonal(blocks, axis1=1, axis2=2)
+    if vanishes(blocks - entries[:, :, None] * np.eye(blocks.shape[1])):
+        return _Routed.in_place(diagonal_gates(entries.ravel()), blocks[0])
+    blocks, qubits = _drop_idle_controls(blocks)
+    gates = Gates()
+    append_multiplexer(gates, blocks, recipe)
+    found = [_Routed.in_place(simplify_if_degenerate(gates), blocks[0])]
+    if (peeled := _phases_apart(blocks, recipe)) is not None:
+        found.append(peeled)
+    best = min(found, key=lambda routed: routed.finished().cost) if found[1:] else found[0]
+    return _Routed(best.gates.on(qubits), best.order)
+
+
+def _phases_apart(blocks: Array, recipe: Recipe) -> _Routed | None:
+    """Build blocks that differ by diagonals on one side as one block and one diagonal."""
+    overlaps = blocks * blocks[0].conj()
+    for axis in (1, 2):
+        entries = overlaps.sum(axis=axis, keepdims=True)
+        if not vanishes(blocks[0] * entries - blocks):
+            continue
+        block, order = _search(blocks[0], recipe)[0]
+        diagonal, gates = diagonal_gates(entries.ravel()), Gates()
+        if axis == 1:
+            gates.extend(diagonal)
+        gates.extend(block)
+        if axis == 2:  # The swaps come last, so find each output on the wire that still has it.
+            gates.extend(
+                diagonal, [*np.argsort(order), *range(len(order), qubit_count(entries.size))]
+            )
+        return _Routed(gates, order)
+    return None
+
+
+def _drop_idle_controls(blocks: Array) -> tuple[Array, list[int]]:
+    """Return the blocks without the controls that change nothing, and the qubits still used."""
+    size = blocks.shape[1]
+    targets = qubit_count(size)
+    qubits = list(range(targets + qubit_count(len(blocks))))
+    for control in reversed(range(len(qubits) - targets)):
+        pairs = blocks.reshape(-1, 2, 1 << control, size, size)
+        if vanishes(pairs[:, 0] - pairs[:, 1]):
+            blocks = pairs[:, 0].reshape(-1, size, size)
+            del qubits[targets + control]
+    return blocks, qubits

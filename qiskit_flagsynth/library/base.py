@@ -1,0 +1,206 @@
+"""What all our gates share: laziness, equality, inversion and control.
+
+A gate keeps its arrays out of ``params``. QPY and OpenQASM cannot store complex matrices there,
+but they do store the definition of a gate that has none.
+"""
+
+from __future__ import annotations
+
+import abc
+import hashlib
+import pickle
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from qiskit.circuit import AnnotatedOperation, ControlModifier, Gate, InverseModifier
+from qiskit.circuit.exceptions import CircuitError
+
+from qiskit_flagsynth.decompositions.control import controlled_blocks, controlled_gates
+from qiskit_flagsynth.decompositions.gates import Gates
+from qiskit_flagsynth.decompositions.structure.factors import reorder
+from qiskit_flagsynth.linalg.arrays import Array, adjoint, block_diagonal
+from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE
+from qiskit_flagsynth.synthesis.circuits import to_circuit
+from qiskit_flagsynth.synthesis.inputs import MAX_ENTRIES, integer
+from qiskit_flagsynth.synthesis.job import job
+from qiskit_flagsynth.synthesis.multiplexer import decompose_multiplexer
+from qiskit_flagsynth.synthesis.options import Options
+
+
+class Multiplexed(NamedTuple):
+    """``block_diag(*blocks)``, with its qubit ``i`` on the gate's qubit ``qubits[i]``."""
+
+    blocks: Array
+    qubits: list[int]
+
+
+def frozen(array: Array) -> Array:
+    """Make an array read-only, so that copies of a gate can share it."""
+    array.flags.writeable = False
+    return array
+
+
+class FlagGate(Gate, abc.ABC):
+    """A gate that is synthesised from arrays when its definition is first read."""
+
+    def __init__(
+        self,
+        name: str,
+        num_qubits: int,
+        label: str | None,
+        options: Options | None = None,
+        params: Sequence[Any] = (),
+    ) -> None:
+        super().__init__(name, num_qubits, list(params), label=label)
+        self._options = options or Options()
+
+    @abc.abstractmethod
+    def _data(self) -> Sequence[Any]:
+        """Return what, beside the type and the options, makes two gates equal."""
+
+    def _multiplexed(self) -> Multiplexed | None:
+        """Return the gate's whole operator, unless only its circuit defines that."""
+        return None
+
+    def _decompose(self, options: Options) -> Gates:
+        form = self._multiplexed()
+        if form is None:
+            raise NotImplementedError
+        return decompose_multiplexer(form.blocks.copy(), options).on(form.qubits)
+
+    def _circuit(self, options: Options) -> Any:
+        return to_circuit(self._decompose(options), self.num_qubits)
+
+    def _define(self) -> None:
+        self.definition = self._circuit(self._options)
+
+    def to_matrix(self) -> Array:
+        """Return the gate's matrix, from its arrays and with no synthesis."""
+        form = None if self.is_parameterized() else self._multiplexed()
+        if form is None:
+            raise CircuitError(f"The matrix of {self.name!r} is that of its definition.")
+        order = np.argsort(form.qubits).tolist()
+        return reorder(block_diagonal(form.blocks), order, order)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, FlagGate) or type(self) is not type(other):
+            return False
+        mine, theirs = self._data(), other._data()
+        same_kind = (self._options, len(mine)) == (other._options, len(theirs))
+        return same_kind and all(map(_same, mine, theirs))
+
+    def _fingerprint(self) -> bytes:
+        """Return a key that only gates with the same circuit share."""
+        digest = hashlib.blake2b(repr((type(self), self._options)).encode())
+        for item in self._data():
+            digest.update(item._fingerprint() if isinstance(item, FlagGate) else pickle.dumps(item))
+        return digest.digest()
+
+    def inverse(self, annotated: bool = False) -> Any:
+        """Return the inverse gate, whose own inverse equals this gate."""
+        return AnnotatedOperation(self, InverseModifier()) if annotated else self._inverted()
+
+    def _inverted(self) -> FlagGate:
+        return InverseGate(self)
+
+    def control(
+        self,
+        num_ctrl_qubits: int = 1,
+        label: str | None = None,
+        ctrl_state: int | str | None = None,
+        annotated: bool | None = None,
+    ) -> Any:
+        """Return the gate controlled by new first qubits, built as one multiplexer.
+
+        Args:
+            num_ctrl_qubits: The number of controls.
+            label: A label for drawings.
+            ctrl_state: The controls' active state, as an integer or a string of bits. By default
+                it is all ones.
+            annotated: Return an ``AnnotatedOperation``, which `FlagSynthesis` lowers the same way.
+        """
+        count = integer(num_ctrl_qubits, "num_ctrl_qubits", 0)
+        if not count:
+            return self.copy()
+        modifier = ControlModifier(count, ctrl_state)
+        if annotated:
+            return AnnotatedOperation(self, modifier)
+        return self._controlled(count, modifier.ctrl_state, label)
+
+    def _controlled(self, count: int, state: int, label: str | None) -> FlagGate:
+        return ControlledFlagGate(self, count, state, label)
+
+
+def _same(first: Any, second: Any) -> bool:
+    if not isinstance(first, np.ndarray):
+        return bool(first == second)
+    # Copies of a gate share their arrays. Others differ at most by the rounding of their checks.
+    return first is second or (
+        first.shape == second.shape and bool(np.abs(first - second).max() <= NEGLIGIBLE)
+    )
+
+
+class InverseGate(FlagGate):
+    """The inverse of one of our gates: its circuit, run backwards."""
+
+    def __init__(self, base_gate: FlagGate) -> None:
+        label = base_gate.label and f"{base_gate.label}†"
+        super().__init__(f"{base_gate.name}_dg", base_gate.num_qubits, label, base_gate._options)
+        self.base_gate = base_gate
+
+    def _data(self) -> Sequence[Any]:
+        return [self.base_gate]
+
+    def _multiplexed(self) -> Multiplexed | None:
+        form = self.base_gate._multiplexed()
+        return form and form._replace(blocks=adjoint(form.blocks))
+
+    def _decompose(self, options: Options) -> Gates:
+        return self.base_gate._decompose(options).inverse()
+
+    def _inverted(self) -> FlagGate:
+        return self.base_gate.copy()
+
+
+class ControlledFlagGate(FlagGate):
+    """One of our gates, acting only if the first qubits are in ``ctrl_state``."""
+
+    def __init__(self, base_gate: FlagGate, count: int, state: int, label: str | None) -> None:
+        form = base_gate._multiplexed()
+        entries = (4 if form is None else form.blocks.size) << count
+        if entries > max(MAX_ENTRIES, 2 * entries >> count):
+            raise ValueError(
+                f"With {count} controls the multiplexer has {entries} entries, above the limit "
+                f"of {MAX_ENTRIES}. Use annotated=True to let Qiskit control it gate by gate."
+            )
+        name = controlled_name(base_gate.name, count, state)
+        super().__init__(name, base_gate.num_qubits + count, label, base_gate._options)
+        self.base_gate, self.num_ctrl_qubits, self.ctrl_state = base_gate, count, state
+
+    def _data(self) -> Sequence[Any]:
+        return [self.base_gate, self.num_ctrl_qubits, self.ctrl_state]
+
+    def _placed(self, qubits: Sequence[int]) -> list[int]:
+        return [*(qubit + self.num_ctrl_qubits for qubit in qubits), *range(self.num_ctrl_qubits)]
+
+    def _multiplexed(self) -> Multiplexed | None:
+        form = self.base_gate._multiplexed()
+        if form is None:
+            return None
+        blocks = controlled_blocks(form.blocks, self.num_ctrl_qubits, self.ctrl_state)
+        return Multiplexed(blocks, self._placed(form.qubits))
+
+    def _decompose(self, options: Options) -> Gates:
+        if self.base_gate._multiplexed() is not None:
+            return super()._decompose(options)
+        base, width = self.base_gate._decompose(options), self.base_gate.num_qubits
+        with job(options, 1 << min(width, 6), len(base.table) << self.num_ctrl_qubits) as recipe:
+            gates = controlled_gates(base, width, self.num_ctrl_qubits, self.ctrl_state, recipe)
+        return gates.on(self._placed(range(width)))
+
+
+def controlled_name(name: str, count: int, state: int) -> str:
+    """Name a controlled gate as Qiskit does."""
+    prefix = "c" * count if count <= 2 else f"c{count}"
+    return f"{prefix}{name}" + ("" if state == (1 << count) - 1 else f"_o{state}")

@@ -1,0 +1,37 @@
+"""The flag decomposition as a circuit of our gates."""
+
+from typing import Any
+
+from qiskit import QuantumCircuit
+
+from qiskit_flagsynth.decompositions.multiplexed_flag import flag_angles
+from qiskit_flagsynth.decompositions.structure.factors import others
+from qiskit_flagsynth.library.multiplexer import FlagDiagonalGate
+from qiskit_flagsynth.library.rotation import MultiplexedFlagGate
+from qiskit_flagsynth.linalg.arrays import qubit_count
+from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
+from qiskit_flagsynth.synthesis.inputs import MAX_QUBITS, unitary_matrix
+from qiskit_flagsynth.synthesis.job import job
+from qiskit_flagsynth.synthesis.options import Options
+
+
+def flag_decomposition(
+    matrix: Any, *, atol: float = DEFAULT_ATOL, max_qubits: int = MAX_QUBITS
+) -> QuantumCircuit:
+    """Return ``matrix = Δ · F_{2ⁿ-1} ⋯ F₁`` as a circuit.
+
+    Each ``F`` is a `MultiplexedFlagGate` on one qubit, selected by all the others, and ``Δ`` is a
+    `FlagDiagonalGate`. The arguments and errors are those of `synth_unitary`.
+
+    References:
+        Kottmann, Wierichs, Alonso-Linaje and Killoran, arXiv:2603.20376.
+    """
+    unitary = unitary_matrix(matrix, atol, max_qubits)
+    count = qubit_count(len(unitary))
+    with job(Options(), len(unitary), unitary.size):
+        flags = flag_angles(unitary[None])
+    circuit = QuantumCircuit(count)
+    for target, z, y in zip(flags.targets, flags.z_angles, flags.y_angles, strict=True):
+        circuit.append(MultiplexedFlagGate(z, y), [target, *others([target], count)])
+    circuit.append(FlagDiagonalGate(flags.diagonal), circuit.qubits)
+    return circuit

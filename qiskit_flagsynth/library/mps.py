@@ -1,0 +1,112 @@
+"""A gate that prepares a matrix product state."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from qiskit_flagsynth.decompositions.gates import Gates
+from qiskit_flagsynth.library.base import FlagGate, frozen
+from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.linalg.chain import from_vector
+from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
+from qiskit_flagsynth.synthesis import inputs
+from qiskit_flagsynth.synthesis.mps import checked_chain, decompose_chain
+from qiskit_flagsynth.synthesis.options import Options
+
+
+class MPSPreparation(FlagGate):
+    """``gate |0…0⟩ = Σ A₀[s₀]·A₁[s₁]⋯ |…s₁s₀⟩``, normalised, with site j on qubit j.
+
+    The arguments are those of `synth_mps`, and a ``label`` for drawings.
+    """
+
+    def __init__(
+        self,
+        tensors: Any,
+        *,
+        shape: str = "lpr",
+        method: str = "sdm",
+        max_bond: int | None = None,
+        label: str | None = None,
+        max_gates: int = inputs.MAX_GATES,
+        seed: int = 0,
+        block_qubits: int | None = None,
+    ) -> None:
+        options = Options(method, seed, block_qubits)
+        chain, self._fidelity = checked_chain(tensors, shape, max_bond, max_gates, options)
+        self._tensors = tuple(frozen(tensor) for tensor in chain)
+        super().__init__("mps", len(chain), label, options)
+
+    @property
+    def fidelity(self) -> float:
+        """The squared overlap of the state prepared with the one given; ``max_bond`` lowers it."""
+        return self._fidelity
+
+    @property
+    def tensors(self) -> tuple[Array, ...]:
+        """The state prepared, as read-only right-canonical tensors in the shape ``"lpr"``."""
+        return self._tensors
+
+    @classmethod
+    def from_statevector(
+        cls,
+        vector: Any,
+        *,
+        normalize: bool = False,
+        atol: float = DEFAULT_ATOL,
+        max_qubits: int = inputs.MAX_VECTOR_QUBITS,
+        **options: Any,
+    ) -> MPSPreparation:
+        """Prepare a dense state, given as to `synth_state`. Other options are the constructor's."""
+        return cls(from_vector(inputs.state_vector(vector, atol, max_qubits, normalize)), **options)
+
+    @classmethod
+    def from_quimb(cls, mps: Any, **options: Any) -> MPSPreparation:
+        """Prepare an open quimb ``MatrixProductState``. The options are the constructor's."""
+        if not all(hasattr(mps, name) for name in ("site_ind", "bond", "cyclic")):
+            raise TypeError(f"Expected a quimb MatrixProductState, not a {type(mps).__name__}.")
+        if mps.cyclic:
+            raise ValueError("A periodic MPS is not supported: the chain must be open.")
+        tensors = []
+        for site in range(mps.L):
+            tensor = mps[site]
+            # Neighbours may share several indices, or none.
+            left, right = (
+                sorted(set(tensor.inds) & set(mps[other].inds)) if 0 <= other < mps.L else []
+                for other in (site - 1, site + 1)
+            )
+            data = np.asarray(tensor.transpose(*left, mps.site_ind(site), *right).data)
+            rows = int(np.prod(data.shape[: len(left)]))
+            tensors.append(data.reshape(rows, data.shape[len(left)], -1))
+        return cls(tensors, **options)
+
+    @classmethod
+    def from_tenpy(cls, mps: Any, **options: Any) -> MPSPreparation:
+        """Prepare a finite TeNPy ``MPS``. The options are the constructor's.
+
+        TeNPy reorders a site's basis when it conserves a charge. That is undone here, so ``|0⟩``
+        is the site's first state without charges: spin up for a ``SpinHalfSite``.
+        """
+        if not all(hasattr(mps, name) for name in ("get_B", "sites", "bc")):
+            raise TypeError(f"Expected a TeNPy MPS, not a {type(mps).__name__}.")
+        if mps.bc != "finite":
+            raise ValueError(f"A periodic or infinite MPS is not supported, but bc is {mps.bc!r}.")
+        form = None if any(form is None for form in mps.form) else "B"
+        tensors = (mps.get_B(site, form).transpose(["vL", "p", "vR"]) for site in range(mps.L))
+        pairs = zip(tensors, mps.sites, strict=True)
+        return cls([t.to_ndarray()[:, np.argsort(site.perm)] for t, site in pairs], **options)
+
+    def _data(self) -> Sequence[Any]:
+        return self._tensors
+
+    def _decompose(self, options: Options) -> Gates:
+        return decompose_chain(self._tensors, options)
+
+    def _circuit(self, options: Options) -> QuantumCircuit:
+        circuit = super()._circuit(options)
+        circuit.metadata = {"fidelity": self._fidelity}
+        return circuit

@@ -1,0 +1,1 @@
+"""Private: matrix factorisations. Knows nothing of Qiskit or of gates."""

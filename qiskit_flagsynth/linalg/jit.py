@@ -1,0 +1,113 @@
+"""One source for each kernel: interpreted for the first small jobs, compiled by Numba after.
+
+Both ways must give the same bits, or a degenerate matrix would get different circuits from run
+to run. So kernels use only ``+ - *``, real division and `math`: no complex division or ``abs``,
+no powers, no BLAS and no array arithmetic.
+"""
+
+import functools
+import hashlib
+import threading
+import types
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Work is counted in rotations; the interpreter does a few thousand a second.
+_WORTH_LOADING = 64
+_WORTH_COMPILING_ONE_JOB = 2048
+_WORTH_COMPILING_IN_ALL = 8192
+
+INTERPRET, LOAD, COMPILE = range(3)
+
+
+class _State:
+    """How eager the process is to use compiled code, and what Numba has yet to be told."""
+
+    mode = INTERPRET
+    work = 0
+    lock = threading.RLock()
+    unregistered: list[tuple[Callable[..., Any], Callable[..., Any]]] = []  # noqa: RUF012
+
+
+def expect_work(rotations: int) -> None:
+    """Announce a job, so that kernels are loaded or compiled once that pays."""
+    if _State.mode == COMPILE:
+        return
+    _State.work += rotations
+    if rotations > _WORTH_COMPILING_ONE_JOB or _State.work > _WORTH_COMPILING_IN_ALL:
+        _State.mode = COMPILE
+    elif _State.work > _WORTH_LOADING:
+        _State.mode = LOAD
+
+
+def compiling() -> bool:
+    """Tell whether kernels run compiled from now on."""
+    return _State.mode == COMPILE
+
+
+def helper(function: _Function) -> _Function:
+    """Let kernels call ``function``. Called from Python, it is always interpreted."""
+    _State.unregistered.append((function, function))
+    return function
+
+
+def kernel(function: _Function) -> _Function:
+    """Run ``function`` compiled when that pays. Pass it writable C-ordered arrays only."""
+    by_mode: list[Callable[..., Any] | None] = [function, None, None]
+
+    @functools.wraps(function)
+    def dispatch(*args: Any) -> Any:
+        mode = _State.mode
+        chosen = by_mode[mode]
+        if chosen is None:
+            compiled, on_disk = _dispatcher(function)
+            chosen = by_mode[mode] = compiled if on_disk or mode == COMPILE else function
+        return chosen(*args)
+
+    _State.unregistered.append((dispatch, function))
+    return cast(_Function, dispatch)
+
+
+def compiled_kernel(function: _Function) -> _Function:
+    """Like `kernel`, for one that would be too slow to interpret even once."""
+
+    @functools.wraps(function)
+    def dispatch(*args: Any) -> Any:
+        return _dispatcher(function)[0](*args)
+
+    return cast(_Function, dispatch)
+
+
+@functools.cache
+def _source_digest() -> str:
+    package = Path(__file__).parent.parent
+    sources = (path.read_bytes() for path in sorted(package.rglob("*.py")))
+    kernels = b"".join(text for text in sources if b"linalg.jit" in text or b"ROUNDING =" in text)
+    return hashlib.sha256(kernels).hexdigest()[:12]
+
+
+@functools.cache
+def _dispatcher(function: Callable[..., Any]) -> tuple[Callable[..., Any], bool]:
+    """Return the lazy Numba version of a kernel, and whether its machine code is on disk."""
+    import numba
+    from numba.extending import overload
+
+    with _State.lock:
+        while _State.unregistered:
+            name, source = _State.unregistered.pop()
+            overload(name, strict=False)(_implemented_by(source))
+    # Numba watches only the kernel's own file; the digest also covers the helpers' files.
+    twin = types.FunctionType(function.__code__, function.__globals__)
+    twin.__qualname__ = f"{function.__name__}_{_source_digest()}"
+    try:
+        compiled = numba.njit(cache=True, nogil=True)(twin)
+    except RuntimeError:  # No writable cache directory.
+        return numba.njit(nogil=True)(twin), False
+    return compiled, any(Path(str(compiled.stats.cache_path)).glob(f"*.{twin.__qualname__}-*.nbc"))
+
+
+def _implemented_by(source: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *args, **kwargs: source

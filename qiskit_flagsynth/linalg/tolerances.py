@@ -1,0 +1,46 @@
+"""Every numerical threshold, with its reason."""
+
+import numpy as np
+
+from qiskit_flagsynth.linalg.arrays import Array
+
+#: The default for the accepted defect ``max|A†A - 1|`` of an input.
+DEFAULT_ATOL = 1e-5
+
+#: Iterations stop here: two units in the last place of a number near 1.
+ROUNDING = 4.5e-16
+
+#: An angle, matrix entry or Schmidt coefficient this small is rounding noise.
+NEGLIGIBLE = 2e-14
+
+#: The most that the negligible angles dropped from one circuit may add up to.
+DROP_BUDGET = 4e-12
+
+#: A fast factorisation with a residual above this, times the size over 16, is redone the safe way.
+FAST_RESIDUAL = 3e-14
+
+#: A factorisation with a residual above this has failed.
+FAILED_RESIDUAL = 3e-12
+
+#: The largest distance between a numerically solved block and its target.
+SOLVED = 5e-14
+
+#: A cheap probe this close to a structure earns the full check of `vanishes`.
+SUSPECTED = 1e-9
+
+#: Squares below this have lost digits to underflow.
+UNDERFLOW = 1e-200
+
+
+def structure_tolerance(dimension: int) -> float:
+    """Return how far a column may be from a structure that it is said to have.
+
+    It grows from 7 to 10 qubits, as the rounding error in users' matrices does.
+    """
+    return 2e-13 * min(max(1.0, dimension / 64), 16.0)
+
+
+def vanishes(difference: Array) -> bool:
+    """Tell whether every column of a matrix, or of a stack of them, is rounding noise."""
+    squares = (difference.real**2 + difference.imag**2).sum(axis=-2)
+    return bool(np.sqrt(squares.max()) <= structure_tolerance(difference.shape[-2]))

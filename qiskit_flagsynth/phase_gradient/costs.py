@@ -1,0 +1,165 @@
+"""Toffoli and qubit counts of phase gradient circuits, and the choice of QROM rows."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple
+
+from qiskit_flagsynth.linalg.arrays import qubit_count
+
+
+class Shape(NamedTuple):
+    """What a lookup's cost depends on; see `Word` for ``wide`` and ``retiring`` words."""
+
+    address_bits: int
+    words: int
+    wide: int = 0
+    retiring: int = 0
+
+
+class Workload(NamedTuple):
+    """The lookups of a circuit, and its sign corrections by their number of qubits."""
+
+    lookups: Counter[Shape]
+    corrections: Counter[int]
+
+    @property
+    def main_bits(self) -> int:
+        """The address bits of the largest lookups of rotations, for which ``rows`` is meant."""
+        flags = [shape.address_bits for shape in self.lookups if shape.words > 1]
+        return max(flags or [shape.address_bits for shape in self.lookups], default=0)
+
+    @property
+    def adders(self) -> int:
+        """The number of rounded rotations and diagonals."""
+        return sum(shape.words * count for shape, count in self.lookups.items())
+
+
+def unitary_workload(qubits: int) -> Workload:
+    """Return 2ⁿ - 1 multiplexed flags and one diagonal."""
+    lookups = Counter({Shape(qubits - 1, 2): 2**qubits - 1, Shape(qubits, 1, wide=1): 1})
+    return Workload(lookups, Counter([qubits]))
+
+
+def mps_workload(registers: Sequence[int]) -> Workload:
+    """Return the lookups of a chain whose bonds, both ends included, have these qubits."""
+    lookups = Counter([Shape(0, 1), Shape(0, 1, retiring=1)])
+    for (before, after), count in Counter(pairwise(registers)).items():
+        lookups[Shape(after, 2)] += count * (2 ** min(before, after) - 1)
+        if after < before:
+            lookups[Shape(before, 1, retiring=1)] += count
+            lookups[Shape(after, 2)] += count
+        else:
+            lookups[Shape(before, 2, retiring=1)] += count
+        if after > before:
+            lookups[Shape(before, 2)] += count * (2**before - 1)
+            lookups[Shape(after, 1)] += count
+    lookups[Shape(0, 2, retiring=1)] -= 1  # No site comes before the first.
+    return Workload(+lookups, Counter())
+
+
+def _select_toffolis(address_bits: int) -> int:
+    return max(2**address_bits - 2, 0)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The choices that fix a circuit's cost: precision, QROM rows and way of uncomputing."""
+
+    workload: Workload
+    bits: int
+    rows: int
+    measured: bool
+
+    def width(self, shape: Shape) -> int:
+        """Return the bits in one row of a lookup."""
+        return shape.words * (self.bits - 1) + shape.wide + shape.retiring * self.measured
+
+    def rows_for(self, shape: Shape) -> int:
+        """Return a lookup's rows: ``rows`` for the main ones, and the best that fits for others."""
+        if shape.words > 1 and shape.address_bits == self.workload.main_bits:
+            return self.rows
+        most = min(self.rows * 2 // shape.words, 2**shape.address_bits)
+        choices = (2**power for power in range(most.bit_length()))
+        return min(choices, key=lambda rows: self._qrom_toffolis(shape, rows))
+
+    def _qrom_toffolis(self, shape: Shape, rows: int) -> int:
+        select = _select_toffolis(shape.address_bits - qubit_count(rows))
+        swaps = (rows - 1) * self.width(shape)
+        return select + swaps if self.measured else 4 * select + 2 * swaps
+
+    @property
+    def data_qubits(self) -> int:
+        """The qubits that words are loaded into."""
+        return max((self.rows_for(s) * self.width(s) for s in self.workload.lookups), default=0)
+
+    def one_hot_bits(self, qubits: int) -> int:
+        """Return how many qubits of a sign correction are spread over the idle data qubits."""
+        return min(qubits // 2, self.data_qubits.bit_length() - 1)
+
+    @property
+    def scratch_qubits(self) -> int:
+        """The qubits for temporary ANDs, which adders and Select share."""
+        depths = [s.address_bits - qubit_count(self.rows_for(s)) for s in self.workload.lookups]
+        depths += [qubits - self.one_hot_bits(qubits) for qubits in self._corrections]
+        return max(self.bits - 2, max(depths, default=0) - 1)
+
+    @property
+    def extra_qubits(self) -> int:
+        """All qubits beside the system's."""
+        return self.bits + self.data_qubits + self.scratch_qubits
+
+    @property
+    def _corrections(self) -> Counter[int]:
+        return self.workload.corrections if self.measured else Counter()
+
+    @property
+    def toffolis(self) -> int:
+        """The Toffoli gates of the whole circuit."""
+        total = self.workload.adders * (self.bits - 2) * (1 if self.measured else 2)
+        for shape, count in self.workload.lookups.items():
+            total += count * self._qrom_toffolis(shape, self.rows_for(shape))
+        for qubits, count in self._corrections.items():
+            low = self.one_hot_bits(qubits)
+            total += count * (_select_toffolis(low) + _select_toffolis(qubits - low))
+        return total
+
+    @property
+    def size(self) -> int:
+        """Roughly, the gates and classical operations that building the circuit takes."""
+        return sum(
+            count
+            * self.width(shape)
+            * (10 + (1 + self.rows_for(shape)) * 2**shape.address_bits // 2)
+            for shape, count in self.workload.lookups.items()
+        )
+
+    def alternatives(self) -> list[Plan]:
+        """Return the plan with each possible number of rows."""
+        return [replace(self, rows=2**power) for power in range(self.workload.main_bits + 1)]
+
+
+def berry_unitary_toffolis(qubits: int, bits: int, rows: int) -> int:
+    """Return the cost of Berry et al.'s unitary synthesis, as arXiv:2603.20376 gives it."""
+    flags = 2**qubits * _published_flag(qubits, bits, rows)
+    return flags + _published_diagonal(qubits, bits, rows) + (2**qubits - 1) * max(qubits - 2, 0)
+
+
+def berry_site_toffolis(register: int, bits: int, rows: int) -> int:
+    """Return the cost of Berry et al.'s MPS site for a bond of ``register`` qubits."""
+    rows = min(rows, 2**register)
+    flags = 2**register * _published_flag(register + 1, bits, rows)
+    increments = (2**register - 1) * max(register - 2, 0)
+    rotation = 2**register // rows + rows * bits - 2
+    return flags + _published_diagonal(register + 1, bits, rows) + increments + rotation
+
+
+def _published_flag(qubits: int, bits: int, rows: int) -> int:
+    return 2**qubits // (2 * rows) + 2 * rows * bits - 5
+
+
+def _published_diagonal(qubits: int, bits: int, rows: int) -> int:
+    return _published_flag(qubits, bits, rows) + 2 ** (qubits // 2) + 2 ** (qubits - qubits // 2)

@@ -1,0 +1,95 @@
+"""SelectSwap table lookup (Low, Kliuchnikov and Schaeffer, arXiv:1812.00954)."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from qiskit.circuit import Clbit, Qubit
+
+from qiskit_flagsynth.linalg.arrays import Array, qubit_count
+from qiskit_flagsynth.phase_gradient.writer import Writer
+
+
+class Flip(NamedTuple):
+    """Columns of a table that are inverted at each address whose classical bit is set."""
+
+    columns: range
+    conditions: Sequence[Clbit]
+
+
+class Qrom(NamedTuple):
+    """A table of bits, one line an address, and the qubits that load it.
+
+    The high address bits select as many lines as there are ``rows``, and the low ones swap the
+    right line into ``rows[0]``. The other rows are left holding the other lines.
+    """
+
+    table: Array
+    flips: Sequence[Flip]
+    address: Sequence[Qubit]
+    rows: Sequence[Sequence[Qubit]]
+    scratch: Sequence[Qubit]
+
+    def load(self, out: Writer) -> None:
+        """Load the addressed line, for at most 2ᵏ/rows + (rows - 1)·width - 2 Toffoli gates."""
+        self._select(out)
+        self._swap(out, list(self._swaps()))
+
+    def unload(self, out: Writer) -> None:
+        """Undo `load` without measuring."""
+        self._swap(out, list(self._swaps())[::-1])
+        self._select(out)
+
+    def contents(self) -> Array:
+        """Return, for each address and row, which line `load` leaves there."""
+        addresses = np.arange(len(self.table))
+        lines = (addresses - addresses % len(self.rows))[:, None] + np.arange(len(self.rows))
+        for bit, low, high in self._swaps():
+            active = addresses >> bit & 1 == 1
+            lines[active, low], lines[active, high] = lines[active, high], lines[active, low]
+        return lines
+
+    def _select(self, out: Writer) -> None:
+        high = self.address[qubit_count(len(self.rows)) :]
+        for value, control in each_value(out, high, self.scratch):
+            for line, row in enumerate(self.rows, value * len(self.rows)):
+                out.fan_out(
+                    "x", control, [row[i] for i in np.flatnonzero(self.table[line]).tolist()]
+                )
+                for columns, conditions in self.flips:
+                    out.fan_out("x", control, [row[i] for i in columns], conditions[line])
+
+    def _swaps(self) -> Iterator[tuple[int, int, int]]:
+        for bit in reversed(range(qubit_count(len(self.rows)))):
+            for low in range(1 << bit):
+                yield bit, low, low + (1 << bit)
+
+    def _swap(self, out: Writer, swaps: list[tuple[int, int, int]]) -> None:
+        for bit, low, high in swaps:
+            for pair in zip(self.rows[low], self.rows[high], strict=True):
+                out.gate("cswap", self.address[bit], *pair)
+
+
+def each_value(
+    out: Writer, qubits: Sequence[Qubit], scratch: Sequence[Qubit], control: Qubit | None = None
+) -> Iterator[tuple[int, Qubit | None]]:
+    """Yield each value of ``qubits``, with a qubit that is then set only for that value.
+
+    This is unary iteration (Babbush et al., arXiv:1805.03662), in 2ᵏ - 2 temporary ANDs.
+    """
+    if not qubits:
+        yield 0, control
+        return
+    *rest, top = qubits
+    line, spare = (top, scratch) if control is None else (scratch[0], scratch[1:])
+    out.gate("x", top)
+    if control is not None:
+        out.compute_and(control, top, line)
+    yield from each_value(out, rest, spare, line)
+    out.gate("x", top)
+    if control is not None:
+        out.gate("cx", control, line)
+    for value, leaf in each_value(out, rest, spare, line):
+        yield value + (1 << len(rest)), leaf
+    if control is not None:
+        out.uncompute_and(control, top, line)

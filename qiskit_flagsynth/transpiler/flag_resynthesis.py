@@ -1,0 +1,85 @@
+"""The pass that replaces blocks of a circuit by cheaper ones."""
+
+from qiskit import QuantumCircuit
+from qiskit.circuit import Gate, Qubit
+from qiskit.converters import circuit_to_dag
+from qiskit.dagcircuit import DAGCircuit, DAGOpNode
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Operator
+from qiskit.transpiler import TransformationPass
+from qiskit.transpiler.passes import CollectMultiQBlocks
+from qiskit.transpiler.passes.utils.control_flow import trivial_recurse
+
+from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
+from qiskit_flagsynth.synthesis.circuits import to_circuit
+from qiskit_flagsynth.synthesis.inputs import MAX_QUBITS, integer, unitary_matrix
+from qiskit_flagsynth.synthesis.options import Options
+from qiskit_flagsynth.synthesis.resources import count_resources
+from qiskit_flagsynth.synthesis.unitary import decompose_unitary
+from qiskit_flagsynth.transpiler.flag_synthesis import FlagSynthesis
+
+_CX_IN_A_TOFFOLI = 6
+
+
+class FlagResynthesis(TransformationPass):
+    """Collect blocks of gates, and replace each one only where synthesis is cheaper.
+
+    Cheaper means fewer CX gates, or as many and fewer gates in all. Run it before routing: a new
+    block may join any two of its qubits.
+
+    Args:
+        max_qubits: The most qubits in a block.
+        method: As in `synth_unitary`, and so are ``seed`` and ``block_qubits``.
+    """
+
+    def __init__(
+        self,
+        max_qubits: int = 3,
+        method: str = "sdm",
+        *,
+        seed: int = 0,
+        block_qubits: int | None = None,
+    ) -> None:
+        super().__init__()
+        self._max_qubits = integer(max_qubits, "max_qubits", 1)
+        if max_qubits > MAX_QUBITS:
+            raise ValueError(f"max_qubits must be at most {MAX_QUBITS}, not {max_qubits}.")
+        self._options = Options(method, seed, block_qubits)
+        self._lowering = FlagSynthesis(method, seed=seed, block_qubits=block_qubits)
+
+    @trivial_recurse
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        """Return the circuit with every block that got cheaper replaced."""
+        collector = CollectMultiQBlocks(self._max_qubits)
+        collector.run(dag)
+        for nodes in collector.property_set["block_list"]:
+            qubits = sorted(
+                {q for node in nodes for q in node.qargs}, key=lambda q: dag.find_bit(q).index
+            )
+            cheaper = self._cheaper(nodes, qubits) if 0 < len(qubits) <= self._max_qubits else None
+            if cheaper is not None:
+                positions = {qubit: index for index, qubit in enumerate(qubits)}
+                holder = Gate("block", len(qubits), [])
+                node = dag.replace_block_with_op(nodes, holder, positions, cycle_check=False)
+                dag.substitute_node_with_dag(node, circuit_to_dag(cheaper))
+        return dag
+
+    def _cheaper(self, nodes: list[DAGOpNode], qubits: list[Qubit]) -> QuantumCircuit | None:
+        block = QuantumCircuit(qubits)
+        for node in nodes:
+            block.append(node.op, node.qargs, copy=False)
+        try:
+            matrix = Operator(block)
+            # A matrix gate in the block costs what we would make of it alone.
+            standard = all(node.is_standard_gate() for node in nodes)
+            old = _cost(block if standard else self._lowering(block))
+        except (QiskitError, ValueError):  # An opaque gate has no matrix, or no cost.
+            return None
+        unitary = unitary_matrix(matrix, DEFAULT_ATOL, self._max_qubits)
+        new = to_circuit(decompose_unitary(unitary, self._options), len(qubits))
+        return new if _cost(new) < old else None
+
+
+def _cost(circuit: QuantumCircuit) -> tuple[int, int]:
+    counts = count_resources(circuit)
+    return (counts.cx or 0) + _CX_IN_A_TOFFOLI * counts.toffoli, circuit.size()

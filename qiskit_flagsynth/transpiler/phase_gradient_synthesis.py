@@ -1,0 +1,137 @@
+"""The pass that lowers a whole circuit onto one phase gradient register."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from qiskit import QuantumCircuit
+from qiskit.circuit import BreakLoopOp, CircuitInstruction, ContinueLoopOp
+from qiskit.converters import circuit_to_dag, dag_to_circuit
+from qiskit.dagcircuit import DAGCircuit
+from qiskit.transpiler import TransformationPass
+
+from qiskit_flagsynth.library.base import FlagGate
+from qiskit_flagsynth.library.rotation import RotationsGate
+from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
+from qiskit_flagsynth.phase_gradient.costs import Shape, Workload
+from qiskit_flagsynth.phase_gradient.gradient import gradient_state
+from qiskit_flagsynth.phase_gradient.machine import Machine
+from qiskit_flagsynth.phase_gradient.program import Lookup, Program, Word, multiplexer_program
+from qiskit_flagsynth.synthesis.inputs import MAX_QUBITS
+from qiskit_flagsynth.synthesis.job import job
+from qiskit_flagsynth.synthesis.options import Options
+from qiskit_flagsynth.synthesis.phase_gradient import (
+    MAX_OPERATIONS,
+    check_settings,
+    check_size,
+    make_plan,
+)
+from qiskit_flagsynth.synthesis.qiskit_internals import append_unchecked
+from qiskit_flagsynth.transpiler.exposure import Exposer
+
+
+class PhaseGradientSynthesis(TransformationPass):
+    """Lower unitaries, multiplexers, multiplexed rotations and flags, and diagonals.
+
+    They are found wherever `FlagSynthesis` finds them, and all share one ``gradient`` register and
+    one ``work`` register, which are added after the circuit's own. Isometries, state preparations
+    and standard gates stay as they are.
+
+    The arguments are those of `synth_phase_gradient`. ``rows`` is for the largest lookups.
+    """
+
+    def __init__(
+        self,
+        bits: int,
+        *,
+        rows: int | None = None,
+        uncompute: str = "measure",
+        prepare_gradient: bool = True,
+        atol: float = DEFAULT_ATOL,
+        max_gates: int = MAX_OPERATIONS,
+    ) -> None:
+        super().__init__()
+        check_settings(bits, rows, uncompute)
+        self._bits, self._rows, self._uncompute = bits, rows, uncompute
+        self._prepare, self._max_gates = prepare_gradient, max_gates
+        self._exposer = Exposer(atol, MAX_QUBITS, preparations=False)
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        """Return the lowered circuit, or the same one if there is nothing to lower."""
+        circuit = self._exposer.circuit(dag_to_circuit(dag, copy_operations=False))
+        if circuit is None:
+            return dag
+        workload = Workload(Counter(), Counter())
+        for gate in _gates(circuit):
+            shapes = _shapes(gate)
+            workload.lookups.update(shapes)
+            workload.corrections[max(shape.address_bits for shape in shapes)] += 1
+        plan = make_plan(workload, self._bits, self._rows, self._uncompute)
+        names = [register.name for register in (*circuit.qregs, *circuit.cregs)]
+        machine = Machine(check_size(plan, self._max_gates), names)
+        state = gradient_state(self._bits) if self._prepare else QuantumCircuit(self._bits)
+        result = _lowered(circuit, machine)
+        result.compose(state, machine.gradient, front=True, inplace=True)
+        result.compose(state.inverse(), machine.gradient, inplace=True)
+        return circuit_to_dag(result, copy_operations=False)
+
+
+def _gates(circuit: QuantumCircuit) -> Iterator[FlagGate]:
+    for instruction in circuit.data:
+        if instruction.is_control_flow():
+            for block in instruction.operation.blocks:
+                yield from _gates(block)
+        elif _is_lowered(instruction):
+            yield instruction.operation
+
+
+def _is_lowered(instruction: CircuitInstruction) -> bool:
+    gate = instruction.operation
+    if isinstance(gate, RotationsGate) and gate.is_parameterized():
+        raise ValueError(f"{gate.name!r} has unbound parameters, but a QROM holds numbers.")
+    return isinstance(gate, FlagGate) and gate._multiplexed() is not None
+
+
+def _shapes(gate: FlagGate) -> Counter[Shape]:
+    """Return the shapes of a gate's lookups, before any heavy work."""
+    form = gate._multiplexed()
+    if isinstance(gate, RotationsGate) or form is None:
+        return Counter(lookup.shape for lookup in _program(gate).lookups)
+    flags = Counter({Shape(gate.num_qubits - 1, 2): form.blocks.shape[1] - 1})
+    return flags + Counter([Shape(gate.num_qubits, 1, wide=1)])
+
+
+def _program(gate: FlagGate) -> Program:
+    form = gate._multiplexed()
+    if form is None:
+        raise TypeError(f"{gate.name!r} has no phase gradient circuit.")
+    if isinstance(gate, RotationsGate):
+        target, *address = form.qubits
+        return Program([Lookup(address, [Word(a, axis, target) for axis, a in gate._layers()])])
+    with job(Options(), form.blocks.shape[1], form.blocks.size // 4):
+        return multiplexer_program(form.blocks.copy(), form.qubits)
+
+
+def _lowered(circuit: QuantumCircuit, machine: Machine) -> QuantumCircuit:
+    """Return a circuit or block with the machine's registers added and our gates run on them."""
+    result = circuit.copy_empty_like()
+    for register in (*machine.qregs, *machine.cregs):
+        result.add_register(register)
+    qubits, clbits = result.qubits[circuit.num_qubits :], result.clbits[circuit.num_clbits :]
+    for item in circuit.data:
+        operation = item.operation
+        if _is_lowered(item):
+            out, phase = machine.run(_program(operation), item.qubits)
+            append_unchecked(result, out.instructions)
+            result.global_phase += phase
+            continue
+        if item.is_control_flow():
+            operation = operation.replace_blocks(_lowered(b, machine) for b in operation.blocks)
+        elif isinstance(operation, BreakLoopOp | ContinueLoopOp):
+            operation = type(operation)(
+                len(item.qubits) + len(qubits), len(item.clbits) + len(clbits)
+            )
+        else:
+            append_unchecked(result, [item])
+            continue
+        result.append(operation, [*item.qubits, *qubits], [*item.clbits, *clbits], copy=False)
+    return result

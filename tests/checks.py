@@ -1,0 +1,77 @@
+"""Comparisons with independent truth: Qiskit's Operator, and Aer."""
+
+import os
+import subprocess
+import sys
+import textwrap
+
+import numpy as np
+from hypothesis import strategies as st
+from qiskit.quantum_info import Operator
+from qiskit_aer import AerSimulator
+
+from tests.families import FAMILIES, PERTURBATIONS, member
+
+ACCURACY = 1e-11
+BASIS = ["cx", "ry", "rz"]
+CLOSED_FORM = ["sdm", "recursive_flag", "recursive_csd", "block_zxz"]
+
+
+def counts(circuit):
+    ops = circuit.count_ops()
+    assert set(ops) <= set(BASIS)
+    return ops.get("cx", 0), ops.get("ry", 0) + ops.get("rz", 0)
+
+
+def cx(circuit):
+    return counts(circuit)[0]
+
+
+def close(actual, expected, accuracy=ACCURACY):
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=accuracy)
+
+
+def aer_unitary(circuit):
+    counts(circuit)
+    circuit = circuit.copy()
+    circuit.save_unitary()
+    result = AerSimulator(method="unitary", zero_threshold=0).run(circuit).result()
+    return np.asarray(result.get_unitary())
+
+
+def aer_state(circuit):
+    counts(circuit)
+    circuit = circuit.copy()
+    circuit.save_statevector()
+    result = AerSimulator(method="statevector", zero_threshold=0).run(circuit).result()
+    return np.asarray(result.get_statevector())
+
+
+def operator(circuit):
+    """Qiskit's Operator, or Aer's where that would be slow."""
+    return Operator(circuit).data if len(circuit) < 500 else aer_unitary(circuit)
+
+
+def implements(circuit, matrix, accuracy=ACCURACY):
+    """Assert that a circuit of cx, ry and rz has these first columns."""
+    counts(circuit)
+    close(operator(circuit)[:, : np.shape(matrix)[1]], matrix, accuracy)
+
+
+def degenerate_unitaries(least=1, most=4):
+    return st.builds(
+        member,
+        st.sampled_from(list(FAMILIES)),
+        st.integers(least, most),
+        st.integers(0, 2**32),
+        st.just(0.0) | st.sampled_from(PERTURBATIONS),
+    )
+
+
+def run_python(code, **environment):
+    """Run code in a new process, and return what it prints."""
+    command = [sys.executable, "-c", textwrap.dedent(code)]
+    env = os.environ | {key: str(value) for key, value in environment.items()}
+    done = subprocess.run(command, env=env, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    return done.stdout

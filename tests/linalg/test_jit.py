@@ -1,0 +1,64 @@
+"""First use, in processes of their own."""
+
+import hashlib
+
+from qiskit_flagsynth import synth_unitary
+from tests import families
+from tests.checks import run_python
+from tests.families import FAMILIES, member
+
+TRANSPILE = """
+    import sys
+    from qiskit import QuantumCircuit, transpile
+    from qiskit.quantum_info import random_unitary
+    circuit = QuantumCircuit({qubits})
+    circuit.unitary(random_unitary(2**{qubits}, seed=0), circuit.qubits)
+    result = transpile(circuit, basis_gates=["cx", "u"], unitary_synthesis_method="{method}")
+"""
+
+
+def test_a_transpile_that_does_not_use_us_loads_only_the_plugin_classes():
+    code = TRANSPILE.format(qubits=3, method="default")
+    code += """
+    print("numba" in sys.modules, sorted(name for name in sys.modules if "flagsynth." in name))
+    """
+    expected = "False ['qiskit_flagsynth.transpiler', 'qiskit_flagsynth.transpiler.plugins']"
+    assert run_python(code).strip() == expected
+
+
+def test_five_qubits_compile_nothing_in_a_fresh_environment(tmp_path):
+    code = TRANSPILE.format(qubits=5, method="flag") + "    print(result.count_ops()['cx'])"
+    assert run_python(code, NUMBA_CACHE_DIR=tmp_path).strip() == "432"
+    assert not list(tmp_path.rglob("*.nbc"))
+
+
+def test_a_kernel_is_cached_on_disk_and_works_with_nowhere_to_cache(tmp_path):
+    code = """
+    import numba.core.caching, numpy as np, os
+    from qiskit_flagsynth.decompositions.peephole import _has_zero_rotation as kernel
+    from qiskit_flagsynth.linalg import jit
+    if os.environ["READ_ONLY"] == "1":
+        def refuse(self):
+            raise PermissionError
+        numba.core.caching._CacheLocator.ensure_cache_path = refuse
+    jit.expect_work(10**6)
+    print(jit._dispatcher(kernel.__wrapped__)[1], kernel(np.array([[0.0, -1, 0]])))
+    """
+    runs = [run_python(code, NUMBA_CACHE_DIR=tmp_path, READ_ONLY=flag) for flag in (1, 0, 0)]
+    assert [run.split() for run in runs] == [["False", "True"], ["False", "True"], ["True", "True"]]
+
+
+def digest():
+    """A hash of the circuits for one member of each family."""
+    state = hashlib.sha256()
+    for index, family in enumerate(FAMILIES):
+        circuit = synth_unitary(member(family, 2 + index % 3, index, 1e-13 * (index % 2)))
+        gates = [(item.name, item.params, [q._index for q in item.qubits]) for item in circuit.data]
+        state.update(repr((gates, circuit.global_phase)).encode())
+    return state.hexdigest()
+
+
+def test_interpreted_and_compiled_kernels_give_the_same_bits():
+    root = families.__file__.removesuffix("tests/families.py")
+    code = "from tests.linalg.test_jit import digest; print(digest())"
+    assert run_python(code, NUMBA_DISABLE_JIT=1, PYTHONPATH=root).strip() == digest()
