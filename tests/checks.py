@@ -35,7 +35,7 @@ def aer_unitary(circuit):
     counts(circuit)
     circuit = circuit.copy()
     circuit.save_unitary()
-    result = AerSimulator(method="unitary", zero_threshold=0).run(circuit).result()
+    result = AerSimulator(method="unitary", zero_threshold=0.0).run(circuit).result()
     return np.asarray(result.get_unitary())
 
 
@@ -43,7 +43,7 @@ def aer_state(circuit):
     counts(circuit)
     circuit = circuit.copy()
     circuit.save_statevector()
-    result = AerSimulator(method="statevector", zero_threshold=0).run(circuit).result()
+    result = AerSimulator(method="statevector", zero_threshold=0.0).run(circuit).result()
     return np.asarray(result.get_statevector())
 
 

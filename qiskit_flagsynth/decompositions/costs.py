@@ -70,8 +70,8 @@ def unitary_cost(qubits: int, method: Method) -> Cost:
 def site_cost(before: int, after: int, method: Method) -> Cost:
     """Return the cost of an MPS site between bond registers with these numbers of qubits."""
     if after < before:
-        if before == 2:
-            return Cost(3, 12)
+        if before <= 2:
+            return Cost(3, 12) if before == 2 else Cost(0, 3)
         return 3 * flag_cost(after, method) + _shannon_rotations(before)
     if method.solved and 2 <= before < method.leaf_qubits:
         cost = Cost(4**before // 2, 2 * 4**before)

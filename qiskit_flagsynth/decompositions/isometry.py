@@ -14,6 +14,7 @@ from qiskit_flagsynth.decompositions.multiplexed_flag import multiplexed_flag
 from qiskit_flagsynth.decompositions.peephole import simplify_if_degenerate
 from qiskit_flagsynth.decompositions.recipe import Recipe
 from qiskit_flagsynth.decompositions.shannon import Chain, append_links, shannon_step
+from qiskit_flagsynth.decompositions.structure.columns import column_gates
 from qiskit_flagsynth.decompositions.structure.search import (
     flag_gates,
     structured_gates,
@@ -42,7 +43,7 @@ def isometry_gates(matrix: Array, recipe: Recipe) -> Gates:
     if _is_sparse(matrix) and rows <= _LARGEST_COMPLETION:
         whole = structured_gates(_padded(matrix, rows), recipe)
         found += [] if whole is None else [whole]
-    best = cheapest(found)
+    best = column_gates(matrix, cheapest(found))
     return brick_wall.improve_isometry(best, matrix, recipe) if recipe.method.solved else best
 
 

@@ -85,9 +85,13 @@ def _copying_site(gates: Gates, isometry: Array) -> Array | None:
 
 def _shrinking_site(gates: Gates, unitary: Array, recipe: Recipe) -> Array:
     """Append a site whose physical qubit leaves the bond register; return its gauge."""
-    if len(unitary) != 4:
+    if len(unitary) > 4:
         return append_links(gates, shannon_step(unitary), recipe)
-    whole = small_unitary(unitary)  # Its last six rows are three on qubit 0, then three on qubit 1.
+    whole = small_unitary(unitary)
+    if len(unitary) == 2:
+        gates.extend(whole)
+        return np.ones((1, 1), complex)
+    # The last six rows are three rotations of qubit 0, which are gauge, and three of qubit 1.
     gates.add(np.delete(whole.table, slice(-6, -3), axis=0))
     return Gates(whole.table[-6:-3], whole.phase).apply(np.eye(2))
 

@@ -8,6 +8,7 @@ from qiskit_flagsynth.decompositions.isometry import isometry_flag
 from qiskit_flagsynth.decompositions.mps import mps_gates
 from qiskit_flagsynth.decompositions.peephole import simplify_if_degenerate
 from qiskit_flagsynth.decompositions.recipe import Recipe
+from qiskit_flagsynth.decompositions.structure.columns import column_gates
 from qiskit_flagsynth.decompositions.structure.factors import split_state
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.chain import canonical, from_vector
@@ -30,7 +31,7 @@ def state_gates(vector: Array, recipe: Recipe) -> Gates:
     copied = qubit_count(len(chain[low]))
     if copied and (qubits <= _LARGEST_SCHMIDT or copied < low):
         found.append(_schmidt_gates(vector, low, copied, recipe))
-    best = cheapest(found)
+    best = column_gates(vector[:, None], cheapest(found))
     if recipe.method.solved:
         return brick_wall.improve_isometry(best, vector[:, None], recipe)
     return best

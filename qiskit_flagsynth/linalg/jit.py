@@ -7,6 +7,7 @@ no powers, no BLAS and no array arithmetic.
 
 import functools
 import hashlib
+import os
 import threading
 import types
 from collections.abc import Callable
@@ -95,6 +96,8 @@ def _dispatcher(function: Callable[..., Any]) -> tuple[Callable[..., Any], bool]
     import numba
     from numba.extending import overload
 
+    if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
+        return function, False
     with _State.lock:
         while _State.unregistered:
             name, source = _State.unregistered.pop()

@@ -40,15 +40,16 @@ class Machine:
         if plan.measured:
             # A lookup's signs depend on its address and on at most one target.
             widest = max(shape.address_bits + (shape.words > 1) for shape in plan.workload.lookups)
+            # Aer crashes on a stored bit above the highest measured one, so the signs come first.
             self.cregs = [
-                ClassicalRegister(plan.data_qubits, free("outcome")),
                 ClassicalRegister(BANKS << widest, free("sign")),
+                ClassicalRegister(plan.data_qubits, free("outcome")),
             ]
 
     def run(self, program: Program, system: Sequence[Qubit]) -> tuple[Writer, float]:
         """Return the instructions and the global phase of a program on these qubits."""
-        out = Writer(self.cregs[0][0] if self.cregs else None)
-        signs = Signs(out, self.cregs[1][:]) if self.cregs else None
+        out = Writer(self.cregs[1][0] if self.cregs else None)
+        signs = Signs(out, self.cregs[0][:]) if self.cregs else None
         for lookup in program.lookups:
             self._look_up(out, signs, lookup, system)
         if signs is not None and signs.num_qubits:
@@ -86,7 +87,7 @@ class Machine:
         if signs is None:
             qrom.unload(out)
         else:
-            signs.measure_away(qrom, self.cregs[0][:])
+            signs.measure_away(qrom, self.cregs[1][:])
 
     def _table(self, lookup: Lookup) -> tuple[Array, list[range]]:
         """Return the bits of each address, and where each word's are.

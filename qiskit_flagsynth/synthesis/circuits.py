@@ -75,6 +75,6 @@ def _append_through_c(add_gate: Any, circuit: Any, codes: Array, table: Array) -
         target, kind, angle[0] = table[row, 0], table[row, 1], table[row, 2]
         qubits[0], qubits[1] = kind if kind >= 0.0 else target, target
         code = codes[0 if kind == RZ else 1 if kind == RY else 2]
-        failures += add_gate(circuit, code, qubits.ctypes.data, angle.ctypes.data) != 0
+        failures += add_gate(circuit, int(code), qubits.ctypes.data, angle.ctypes.data) != 0
     # Reading the buffers here keeps Numba from freeing them before the last call.
     return failures if qubits.size + angle.size else 0

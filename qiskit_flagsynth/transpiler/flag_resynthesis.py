@@ -1,7 +1,10 @@
 """The pass that replaces blocks of a circuit by cheaper ones."""
 
+from itertools import groupby
+
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate, Qubit
+from qiskit.circuit.library import UnitaryGate
 from qiskit.converters import circuit_to_dag
 from qiskit.dagcircuit import DAGCircuit, DAGOpNode
 from qiskit.exceptions import QiskitError
@@ -10,6 +13,7 @@ from qiskit.transpiler import TransformationPass
 from qiskit.transpiler.passes import CollectMultiQBlocks
 from qiskit.transpiler.passes.utils.control_flow import trivial_recurse
 
+from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
 from qiskit_flagsynth.synthesis.circuits import to_circuit
 from qiskit_flagsynth.synthesis.inputs import MAX_QUBITS, integer, unitary_matrix
@@ -52,7 +56,8 @@ class FlagResynthesis(TransformationPass):
         """Return the circuit with every block that got cheaper replaced."""
         collector = CollectMultiQBlocks(self._max_qubits)
         collector.run(dag)
-        for nodes in collector.property_set["block_list"]:
+        runs = (groupby(block, _is_opaque) for block in collector.property_set["block_list"])
+        for nodes in [list(run) for block in runs for opaque, run in block if not opaque]:
             qubits = sorted(
                 {q for node in nodes for q in node.qargs}, key=lambda q: dag.find_bit(q).index
             )
@@ -73,11 +78,16 @@ class FlagResynthesis(TransformationPass):
             # A matrix gate in the block costs what we would make of it alone.
             standard = all(node.is_standard_gate() for node in nodes)
             old = _cost(block if standard else self._lowering(block))
-        except (QiskitError, ValueError):  # An opaque gate has no matrix, or no cost.
+        except (QiskitError, ValueError):  # A definition holds an opaque gate.
             return None
         unitary = unitary_matrix(matrix, DEFAULT_ATOL, self._max_qubits)
         new = to_circuit(decompose_unitary(unitary, self._options), len(qubits))
         return new if _cost(new) < old else None
+
+
+def _is_opaque(node: DAGOpNode) -> bool:
+    ours = node.is_standard_gate() or isinstance(node.op, FlagGate | UnitaryGate)
+    return not ours and node.op.definition is None
 
 
 def _cost(circuit: QuantumCircuit) -> tuple[int, int]:

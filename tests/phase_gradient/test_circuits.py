@@ -214,7 +214,7 @@ def test_estimates_pick_rows_under_a_budget_and_bits_from_an_error():
         (lambda: fs.PhaseGradientSynthesis(0), "bits"),
         (lambda: fs.estimate_unitary(5, method="berry"), "either bits or error"),
         (lambda: fs.estimate_unitary(5, method="sdm", bits=4), "do not apply"),
-        (lambda: fs.estimate_unitary(5, bits=16, max_qubits=20), "at least 67 qubits"),
+        (lambda: fs.estimate_unitary(5, bits=16, max_qubits=20), "at least 65 qubits"),
         (lambda: fs.estimate_unitary(5, error=0), "positive"),
         (lambda: fs.estimate_mps([2, 0]), "Bond 1"),
     ],

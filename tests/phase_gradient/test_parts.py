@@ -88,9 +88,9 @@ def test_measuring_a_qrom_away_and_correcting_its_signs(rows, one_hot):
     signs = Signs(out, clbits[:])
     qrom.load(out)
     signs.measure_away(qrom, outcomes[:])
-    before = count_resources(written(out, *registers, outcomes, clbits)).toffoli
+    before = count_resources(written(out, *registers, clbits, outcomes)).toffoli
     signs.correct(registers[1][:one_hot], registers[2][:])
-    circuit = written(out, *registers, outcomes, clbits)
+    circuit = written(out, *registers, clbits, outcomes)
     assert count_resources(circuit).toffoli - before <= 16 / one_hot + one_hot - 2
     for state in final_states(circuit, haar_state(4)):
         close(state, padded(haar_state(4), circuit))

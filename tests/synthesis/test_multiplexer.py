@@ -64,7 +64,7 @@ def test_a_wide_diagonal_with_few_terms():
     ("controls", "targets"), [(0, 2), (1, 0), (3, 0), (1, 1), (4, 1), (2, 2), (2, 4)]
 )
 def test_multiplexers(controls, targets, method):
-    blocks = [haar(targets, seed) * np.exp(1j * seed**2) for seed in range(2**controls)]
+    blocks = [haar(targets, seed) * np.exp(1j * seed**2.5) for seed in range(2**controls)]
     circuit = synth_multiplexer(blocks, method=method)
     implements(circuit, block_diag(*blocks))
     if method == "sdm":

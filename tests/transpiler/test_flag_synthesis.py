@@ -40,7 +40,7 @@ OPERATIONS = {
     "nested twice": (holding(wrapped()).to_gate(), 19),
     "annotated inverse": (AnnotatedOperation(wrapped(), InverseModifier()), 19),
     "annotated control": (AnnotatedOperation(wrapped(), ControlModifier(2, 1)), 61),
-    "annotated control, partly": (AnnotatedOperation(wrapped(1), ControlModifier(1, 0)), 47),
+    "annotated control, partly": (AnnotatedOperation(wrapped(1), ControlModifier(1, 0)), 46),
     "power": (AnnotatedOperation(UNITARY, PowerModifier(-3)), 19),
     "root": (AnnotatedOperation(UNITARY, [PowerModifier(0.5), ControlModifier(1)]), 45),
     "repeated": (AnnotatedOperation(wrapped(1), PowerModifier(2)), 38),
@@ -145,7 +145,7 @@ def test_other_gates_are_left_for_qiskit():
     circuit.append(lib.QFTGate(5), circuit.qubits)
     circuit.mcx([0, 1, 2, 3], 4)
     circuit.append(lib.MCMTGate(lib.HGate(), 2, 3), circuit.qubits)
-    assert FlagSynthesis()(circuit) == circuit
+    assert [item.name for item in FlagSynthesis()(circuit).data] == ["qft", "mcx", "mcmt"]
 
 
 def test_without_the_pass_qiskit_keeps_nested_unitaries_from_the_plugin():

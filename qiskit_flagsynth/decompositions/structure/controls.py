@@ -7,7 +7,7 @@ import numpy as np
 from qiskit_flagsynth.decompositions.gates import RY, RZ, Gates
 from qiskit_flagsynth.decompositions.structure.factors import Factor, aligned, others, reorder
 from qiskit_flagsynth.decompositions.structure.probe import Probe
-from qiskit_flagsynth.linalg.arrays import Array, adjoint, apply_local, qubit_count
+from qiskit_flagsynth.linalg.arrays import Array, adjoint, apply_local, gather_qubits, qubit_count
 from qiskit_flagsynth.linalg.tolerances import (
     NEGLIGIBLE,
     SUSPECTED,
@@ -63,6 +63,24 @@ def in_local_bases(gates: Gates, controls: list[Control]) -> Gates:
     for control in controls:
         result.extend(control.leave, [control.input])
     return result
+
+
+def needed_controls(blocks: Array) -> tuple[Array, list[int]]:
+    """Return a multiplexer without its idle controls, and which qubits it then acts on.
+
+    Controls that switch everything else off go on top, where they come off together.
+    """
+    size, targets = blocks.shape[1], qubit_count(blocks.shape[1])
+    controls, switches = [], []
+    for control in reversed(range(qubit_count(len(blocks)))):
+        low, high = blocks.reshape(-1, 2, 1 << control, size, size).swapaxes(0, 1)
+        if vanishes(low - high):
+            blocks = low.reshape(-1, size, size)
+            continue
+        controls.insert(0, targets + control)
+        switches.insert(0, size > 1 and any(vanishes(half - half[0, 0]) for half in (low, high)))
+    order = np.argsort(switches, kind="stable").tolist()
+    return gather_qubits(blocks, order), [*range(targets), *(controls[i] for i in order)]
 
 
 def _in_control_basis(matrix: Array, controls: list[Control]) -> Factor:

@@ -22,6 +22,7 @@ from qiskit_flagsynth.decompositions.structure.controls import (
     control_blocks,
     find_controls,
     in_local_bases,
+    needed_controls,
 )
 from qiskit_flagsynth.decompositions.structure.permutation import permutation_gates
 from qiskit_flagsynth.decompositions.structure.probe import probe
@@ -100,7 +101,7 @@ def flag_gates(matrix: Array, recipe: Recipe) -> tuple[Gates, Array]:
 
 def multiplexer_gates(blocks: Array, recipe: Recipe) -> Gates:
     """Return the cheapest circuit found for ``block_diag(*blocks)``."""
-    blocks, qubits = _drop_idle_controls(blocks)
+    blocks, qubits = needed_controls(blocks)
     if blocks.shape[1] <= 2 < len(qubits) or len(qubits) > _LARGEST_DENSE_MULTIPLEXER:
         return _multiplexer(blocks, recipe).finished().on(qubits)
     return unitary_gates(block_diagonal(blocks), recipe).on(qubits)
@@ -202,7 +203,7 @@ def _multiplexer(blocks: Array, recipe: Recipe) -> _Routed:
     entries = np.diagonal(blocks, axis1=1, axis2=2)
     if vanishes(blocks - entries[:, :, None] * np.eye(blocks.shape[1])):
         return _Routed.in_place(diagonal_gates(entries.ravel()), blocks[0])
-    blocks, qubits = _drop_idle_controls(blocks)
+    blocks, qubits = needed_controls(blocks)
     gates = Gates()
     append_multiplexer(gates, blocks, recipe)
     found = [_Routed.in_place(simplify_if_degenerate(gates), blocks[0])]
@@ -230,16 +231,3 @@ def _phases_apart(blocks: Array, recipe: Recipe) -> _Routed | None:
             )
         return _Routed(gates, order)
     return None
-
-
-def _drop_idle_controls(blocks: Array) -> tuple[Array, list[int]]:
-    """Return the blocks without the controls that change nothing, and the qubits still used."""
-    size = blocks.shape[1]
-    targets = qubit_count(size)
-    qubits = list(range(targets + qubit_count(len(blocks))))
-    for control in reversed(range(len(qubits) - targets)):
-        pairs = blocks.reshape(-1, 2, 1 << control, size, size)
-        if vanishes(pairs[:, 0] - pairs[:, 1]):
-            blocks = pairs[:, 0].reshape(-1, size, size)
-            del qubits[targets + control]
-    return blocks, qubits
