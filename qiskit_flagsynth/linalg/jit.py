@@ -21,6 +21,8 @@ _WORTH_LOADING = 64
 _WORTH_COMPILING_ONE_JOB = 2048
 _WORTH_COMPILING_IN_ALL = 8192
 
+_DISABLED = os.environ.get("NUMBA_DISABLE_JIT", "0") != "0"
+
 INTERPRET, LOAD, COMPILE = range(3)
 
 
@@ -46,7 +48,7 @@ def expect_work(rotations: int) -> None:
 
 def compiling() -> bool:
     """Tell whether kernels run compiled from now on."""
-    return _State.mode == COMPILE
+    return _State.mode == COMPILE and not _DISABLED
 
 
 def helper(function: _Function) -> _Function:
@@ -96,7 +98,7 @@ def _dispatcher(function: Callable[..., Any]) -> tuple[Callable[..., Any], bool]
     import numba
     from numba.extending import overload
 
-    if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
+    if _DISABLED:
         return function, False
     with _State.lock:
         while _State.unregistered:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from qiskit_flagsynth.linalg.arrays import Array
-from qiskit_flagsynth.linalg.jit import helper
+from qiskit_flagsynth.linalg.jit import helper, kernel
 from qiskit_flagsynth.linalg.tolerances import FAILED_RESIDUAL, UNDERFLOW
 
 
@@ -77,6 +77,20 @@ def product(left: Array, right: Array) -> Array:
                 total += left[i, k] * right[k, j]
             result[i, j] = total
     return result
+
+
+@kernel
+def defect(matrix: Array) -> float:
+    """Return ``max|A†A - 1|``, or NaN if an entry is not finite."""
+    gram, worst = product(dagger(matrix), matrix), 0.0
+    for i in range(gram.shape[0]):
+        gram[i, i] -= 1.0
+        for j in range(i + 1):
+            size = square(gram[i, j])
+            if size != size:
+                return size
+            worst = max(worst, size)
+    return math.sqrt(worst)
 
 
 @helper

@@ -12,6 +12,7 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator, Statevector
 
 from qiskit_flagsynth.linalg.arrays import Array, adjoint, nearest_isometry, qubit_count, rescaled
+from qiskit_flagsynth.linalg.small import defect
 from qiskit_flagsynth.linalg.tolerances import ROUNDING
 
 #: The default limit on a unitary's qubits; its circuit has 25 million gates.
@@ -22,6 +23,10 @@ MAX_VECTOR_QUBITS = 23
 MAX_ENTRIES = 4**MAX_QUBITS
 #: The default limit on the gates of an MPS circuit.
 MAX_GATES = 30_000_000
+
+# A defect this small is rounding error, which no projection would remove.
+_EXACT = 8 * ROUNDING
+_SMALL = ((2, 2), (4, 4), (8, 8))
 
 
 def integer(value: Any, name: str, least: int) -> int:
@@ -115,16 +120,16 @@ def _nearest(stack: Array, atol: Any, complaint: str) -> Array:
         with np.errstate(all="ignore"):
             excess = adjoint(stack) @ stack
         excess.reshape(-1, columns * columns)[:, :: columns + 1] -= 1
-        defect = np.abs(excess).max()
-        if step == 0 and not defect <= atol:
-            raise ValueError(f"{complaint} = {defect:.3g}, which is above atol={atol:g}.")
-        if defect <= 4 * ROUNDING:
+        worst = np.abs(excess).max()
+        if step == 0 and not worst <= atol:
+            raise ValueError(f"{complaint} = {worst:.3g}, which is above atol={atol:g}.")
+        if worst <= _EXACT:
             break
-        if defect * columns > 0.01:
+        if worst * columns > 0.01:
             return nearest_isometry(stack)
         # Newton's step toward the polar factor keeps exact zeros, which an SVD would not.
         stack = stack - 0.5 * (stack @ excess)
-        if (defect * columns) ** 2 <= ROUNDING:
+        if (worst * columns) ** 2 <= ROUNDING:
             break
     return stack
 
@@ -139,6 +144,13 @@ def unitary_matrix(value: Any, atol: float, max_qubits: int) -> Array:
         raise ValueError(f"The matrix must be square, but its shape is {matrix.shape}.")
     _power_of_two(len(matrix), "The matrix's dimension", 2)
     return _nearest(matrix, atol, "The matrix is not unitary: its defect max|A†A - 1|")
+
+
+def is_small_and_exact(value: Any) -> bool:
+    """Tell, in a microsecond or two, whether `unitary_matrix` would return just a copy."""
+    if type(value) is not np.ndarray or value.shape not in _SMALL or value.dtype != complex:
+        return False
+    return defect(np.array(value, order="C")) <= _EXACT / 2
 
 
 def isometry_matrix(value: Any, atol: float, max_entries: int) -> Array:

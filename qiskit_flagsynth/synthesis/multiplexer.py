@@ -15,10 +15,9 @@ from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.jit import expect_work
 from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
 from qiskit_flagsynth.synthesis import inputs
-from qiskit_flagsynth.synthesis.circuits import instructions, to_circuit
+from qiskit_flagsynth.synthesis.circuits import to_circuit
 from qiskit_flagsynth.synthesis.job import job
 from qiskit_flagsynth.synthesis.options import Options
-from qiskit_flagsynth.synthesis.qiskit_internals import append_unchecked
 
 
 def synth_multiplexed_rotation(
@@ -95,12 +94,8 @@ def rotation_circuit(layers: Sequence[tuple[str, Array]], target: int) -> Quantu
         tables = [tables[0][:-1], tables[1][-2::-1]]
     table = np.vstack(tables)
     gates = Gates(table).on([*others([target], count), target])
-    if table.dtype != object:
-        expect_work(len(table) // 32)
-        return to_circuit(simplify_if_degenerate(gates), count)
-    circuit = QuantumCircuit(count)
-    append_unchecked(circuit, instructions(gates.table, circuit.qubits))
-    return circuit
+    expect_work(len(table) // 32)
+    return to_circuit(gates if table.dtype == object else simplify_if_degenerate(gates), count)
 
 
 def _rotation_table(axis: str, angles: Array) -> Array:

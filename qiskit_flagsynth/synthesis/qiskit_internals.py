@@ -6,16 +6,12 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit._accelerate.circuit import StandardGate
-from qiskit.circuit import CircuitInstruction, EquivalenceLibrary, Qubit
+from qiskit.circuit import CircuitInstruction, EquivalenceLibrary
 
-RZ_GATE, RY_GATE, CX_GATE = StandardGate.RZ, StandardGate.RY, StandardGate.CX
-
-
-def standard(
-    gate: Any, qubits: tuple[Qubit, ...], params: tuple[Any, ...] = ()
-) -> CircuitInstruction:
-    """Return an instruction for a standard gate without building the gate's Python object."""
-    return CircuitInstruction.from_standard(gate, qubits, params)
+#: The enumeration of standard gates.
+STANDARD = StandardGate
+#: Makes an instruction from one of those, its qubits and its parameters, with no Python gate.
+standard = CircuitInstruction.from_standard
 
 
 def circuit_data(circuit: QuantumCircuit) -> Any:

@@ -3,18 +3,17 @@
 import hashlib
 from typing import Any
 
-import numpy as np
-from qiskit.converters import circuit_to_dag
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler.passes.synthesis.default_unitary_synth_plugin import DefaultUnitarySynthesis
 
+from qiskit_flagsynth.decompositions.gates import Gates
 from qiskit_flagsynth.linalg.arrays import qubit_count
 from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
-from qiskit_flagsynth.synthesis.circuits import to_circuit
-from qiskit_flagsynth.synthesis.inputs import MAX_QUBITS, unitary_matrix
+from qiskit_flagsynth.synthesis.circuits import to_dag
+from qiskit_flagsynth.synthesis.inputs import MAX_QUBITS, is_small_and_exact, unitary_matrix
 from qiskit_flagsynth.synthesis.options import Options, checked_config
 from qiskit_flagsynth.synthesis.unitary import decompose_unitary
-from qiskit_flagsynth.transpiler.basis import counts_in_cx, teach_running_translators
+from qiskit_flagsynth.transpiler.basis import counts_in_cx, rebasing_for, teach_running_translators
 
 # Results are forgotten once they hold this many gates, which is about 100 MB.
 _REMEMBERED_GATES = 1 << 20
@@ -27,10 +26,12 @@ class Session:
         self._config = checked_config(options.get("config"))
         self._basis = options.get("basis_gates")
         settings = dict(self._config)
+        self._default_checks = settings.keys().isdisjoint(["atol", "max_qubits"])
         self._atol = settings.pop("atol", DEFAULT_ATOL)
         self._max_qubits = settings.pop("max_qubits", MAX_QUBITS)
         self._options = Options(**settings)
         self._counts_in_cx = counts_in_cx(self._basis or ())
+        self._rebase = rebasing_for(self._basis or ())
         self._known: dict[bytes, DAGCircuit] = {}
         self._gates = 0
         teach_running_translators(self._basis or ())
@@ -42,18 +43,23 @@ class Session:
 
     def synthesize(self, unitary: Any, options: dict[str, Any]) -> DAGCircuit:
         """Return the circuit for a matrix."""
-        matrix = unitary_matrix(unitary, self._atol, self._max_qubits)
+        if self._default_checks and is_small_and_exact(unitary):
+            matrix = unitary.copy()
+        else:
+            matrix = unitary_matrix(unitary, self._atol, self._max_qubits)
         if len(matrix) == 4 and not self._counts_in_cx:
             # One RZZ or iSWAP can do the work of two CX gates, and Qiskit knows how.
             native = DefaultUnitarySynthesis().run(matrix, **options)
             if native is not None:
                 return native
-        key = hashlib.blake2b(np.ascontiguousarray(matrix).data).digest()
+        key = hashlib.blake2b(matrix.data).digest()
         if key not in self._known:
             if self._gates > _REMEMBERED_GATES:
                 self._known, self._gates = {}, 0
             gates = decompose_unitary(matrix, self._options)
-            circuit = to_circuit(gates, qubit_count(len(matrix)))
-            self._known[key] = circuit_to_dag(circuit, copy_operations=False)
-            self._gates += len(circuit)
+            if self._rebase is not None:
+                table, phase = self._rebase(gates.table)
+                gates = Gates(table, gates.phase + phase)
+            self._known[key] = to_dag(gates, qubit_count(len(matrix)))
+            self._gates += len(gates.table)
         return self._known[key]

@@ -118,7 +118,7 @@ def test_flag_decomposition(matrix):
 
 def test_both_ways_of_building_a_circuit_agree(monkeypatch):
     fast = synth_unitary(haar(5))
-    monkeypatch.setattr(circuits, "_c_api", lambda: None)
+    monkeypatch.setattr(circuits, "_c_append", lambda: None)
     assert synth_unitary(haar(5)) == fast
 
 

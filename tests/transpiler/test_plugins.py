@@ -58,6 +58,13 @@ def test_ordinary_gates_beside_the_unitary(hook, level):
     implements(result, Operator(circuit).data)
 
 
+@pytest.mark.parametrize("gates", [["u"], ["rz", "sx"], ["rx", "rz"], ["p", "sx"], ["ry", "rx"]])
+def test_other_one_qubit_bases_keep_the_global_phase(gates):
+    for matrix in (haar(1), haar(4), qft(3)):
+        options = {"basis_gates": ["cx", *gates], "optimization_level": 0}
+        close(Operator(transpile(holding(matrix), **options, **HOOKS["plugin"])).data, matrix)
+
+
 def test_other_transpiles_are_not_affected():
     other = QuantumCircuit(1)
     other.u(1, 2, 3, 0)

@@ -71,7 +71,8 @@ def needed_controls(blocks: Array) -> tuple[Array, list[int]]:
     Controls that switch everything else off go on top, where they come off together.
     """
     size, targets = blocks.shape[1], qubit_count(blocks.shape[1])
-    controls, switches = [], []
+    controls: list[int] = []
+    switches: list[bool] = []
     for control in reversed(range(qubit_count(len(blocks)))):
         low, high = blocks.reshape(-1, 2, 1 << control, size, size).swapaxes(0, 1)
         if vanishes(low - high):
