@@ -28,7 +28,7 @@ def append_flag(gates: Gates, matrix: Array, recipe: Recipe) -> Array | None:
     """Append a wall for a flag, and return its diagonal."""
     limit = flag_cost(qubit_count(len(matrix)), _CLOSED_FORM).cx
     gauge = _append(gates, matrix, Gauge.DIAGONAL, recipe, limit)
-    return None if gauge is None else gauge.ravel().conj()
+    return None if gauge is None else gauge.conj()
 
 
 def append_site(gates: Gates, isometry: Array, recipe: Recipe) -> Array | None:
@@ -50,7 +50,7 @@ def improve_isometry(known: Gates, isometry: Array, recipe: Recipe) -> Gates:
 def _append_exact(gates: Gates, target: Array, recipe: Recipe, limit: int) -> bool:
     gauge = _append(gates, target, Gauge.PHASE, recipe, limit)
     if gauge is not None:
-        gates.phase -= float(np.angle(gauge[0, 0]))
+        gates.phase -= float(np.angle(gauge[0]))
     return gauge is not None
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from qiskit_flagsynth.decompositions.gates import RY, RZ
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.jit import compiled_kernel, helper
+from qiskit_flagsynth.linalg.small import direction, square
 
 _ROOT_HALF = math.sqrt(0.5)
 
@@ -79,3 +80,38 @@ def multiply_out(table: Array, angles: Array, factors: Array) -> Array:
         for k in range(size):
             matrix[i, k] = complex(parts[i, 0, k], parts[i, 1, k])
     return matrix
+
+
+@compiled_kernel
+def compare(matrix: Array, target: Array, each_row: bool) -> tuple[Array, float, Array]:
+    """Return the best phases for the target's rows, the squared distance left, and a residual.
+
+    The rows share one phase unless ``each_row``. The residual is the Hermitian ``K`` for which
+    ``matrix · (1 - iK)`` is nearest to the target, stored as above.
+    """
+    size, columns = target.shape
+    phases, total = np.zeros(size, np.complex128), 0.0j
+    for i in range(size):
+        for k in range(columns):
+            phases[i] += matrix[i, k] * target[i, k].conjugate()
+        total += phases[i]
+    cost, pulled, error = (
+        0.0,
+        np.zeros((size, size), np.complex128),
+        np.empty(columns, np.complex128),
+    )
+    for i in range(size):
+        phases[i] = direction(phases[i] if each_row else total)
+        for k in range(columns):
+            error[k] = phases[i] * target[i, k] - matrix[i, k]
+            cost += square(error[k])
+        for j in range(size):
+            weight = matrix[i, j].conjugate() * (0.5 if j < columns else 1.0)
+            for k in range(columns):
+                pulled[j, k] += weight * error[k]
+    residual = np.empty(size * size)
+    for j in range(size):
+        for k in range(size):
+            entry = pulled[j, k] - pulled[k, j].conjugate()
+            residual[j * size + k] = entry.real - entry.imag
+    return phases, cost, residual

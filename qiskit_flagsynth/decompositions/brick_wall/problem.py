@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_flagsynth.decompositions.brick_wall.jacobian import multiply_out
-from qiskit_flagsynth.linalg.arrays import Array, adjoint, nearest_isometry, unit
+from qiskit_flagsynth.decompositions.brick_wall.jacobian import compare, multiply_out
+from qiskit_flagsynth.linalg.arrays import Array, adjoint, nearest_isometry
 
 
 class Gauge(enum.Enum):
@@ -43,10 +43,10 @@ class Problem:
     """Least squares for one target. Residuals and derivatives are in the circuit's input frame."""
 
     def __init__(self, target: Array, gauge: Gauge) -> None:
-        self.target, self.gauge = target, gauge
+        self.target, self.gauge = np.array(target, complex, order="C"), gauge
         size, columns = target.shape
         self._generators = _generators(gauge, size)
-        self._no_factors = np.empty((2, 0, size, size))
+        self._factors = self._no_factors = np.empty((2, 0, size, size))
         # An entry beside the leading block is once in the cost, but twice in a Hermitian matrix.
         seen = np.arange(size) < columns
         weights = np.sqrt((seen[:, None] + 1.0 * seen).ravel() / 2)
@@ -57,31 +57,24 @@ class Problem:
     def at(self, table: Array, angles: Array) -> Point:
         """Evaluate a circuit."""
         matrix = multiply_out(table, angles, self._no_factors)
-        size, columns = self.target.shape
-        built = matrix[:, :columns]
+        target, register = self.target, None
         if self.gauge is Gauge.REGISTER:
-            halves = self.target.reshape(2, size // 2, columns)
-            gauge = nearest_isometry((built.reshape(halves.shape) @ adjoint(halves)).sum(axis=0))
-            error = (gauge @ halves).reshape(size, columns) - built
-        else:
-            overlaps = built * self.target.conj()
-            gauge = unit(overlaps.sum(1 if self.gauge is Gauge.DIAGONAL else None, keepdims=True))
-            error = gauge * self.target - built
-        pulled = matrix.conj().T @ error
-        if columns < size:
-            pulled[columns:] *= 2
-            pulled = np.hstack([pulled, np.zeros((size, size - columns))])
-        # This is the Hermitian K of pulled ≈ iK, with the sign that a rotation's -σ/2 brings.
-        twice = pulled.imag + pulled.real
-        residual = self._coordinates((pulled.real - pulled.imag - twice.T).ravel() / 2)
-        return Point(angles, gauge, float(np.vdot(error, error).real), residual)
+            halves = target.reshape(2, len(target) // 2, -1)
+            built = matrix[:, : target.shape[1]].reshape(halves.shape)
+            register = nearest_isometry((built @ adjoint(halves)).sum(axis=0))
+            target = (register @ halves).reshape(target.shape)
+        phases, cost, residual = compare(matrix, target, self.gauge is Gauge.DIAGONAL)
+        gauge = phases if register is None else phases[0] * register
+        return Point(angles, gauge, cost, self._coordinates(residual))
 
     def jacobian(self, table: Array, angles: Array) -> Array:
         """Return one row for each angle, without the part that the gauge can follow."""
         size = len(self.target)
-        factors = np.empty((2, len(angles), size, size))
-        matrix = multiply_out(table, angles, factors)
-        rows = self._coordinates((factors[0].swapaxes(1, 2) @ factors[1]).reshape(len(angles), -1))
+        if self._factors.shape[1] != len(angles):  # Fresh pages for each step would cost more.
+            self._factors = np.empty((2, len(angles), size, size))
+        matrix = multiply_out(table, angles, self._factors)
+        products = self._factors[0].swapaxes(1, 2) @ self._factors[1]
+        rows = self._coordinates(products.reshape(len(angles), -1))
         free = matrix.conj().T @ self._generators @ matrix
         free = self._coordinates((free.real + free.imag).reshape(len(free), -1))
         dual = free if self._kept is None else np.linalg.solve(free @ free.T, free)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_flagsynth.decompositions.brick_wall.problem import Gauge, Point, Problem
+from qiskit_flagsynth.decompositions.brick_wall.pruning import prunings
 from qiskit_flagsynth.decompositions.brick_wall.template import least_wall, wall
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.tolerances import SOLVED
@@ -14,13 +15,14 @@ _STARTS = {5: (3, 2)}
 _DEFAULT_STARTS = (20, 3)
 _MAX_STEPS = 500
 _CORRECTIONS = 4
-_PRUNINGS = 4
 # A descent is given up when this many steps have not cut the cost by a tenth.
-_PATIENCE = 20
+_PATIENCE = 10
+# Larger blocks crawl for longer before they converge, and get a step for this many angles.
+_ANGLES_PER_STEP = 10
 # Below this cost a solution is near enough to be pruned.
 _NEAR = 1e-10
 # Above this damping, single precision is enough for the normal equations, and twice as fast.
-_SINGLE_PRECISION = 1e-4
+_SINGLE_PRECISION = 1e-6
 
 
 class Solution(NamedTuple):
@@ -40,54 +42,20 @@ def solve(target: Array, gauge: Gauge, seed: int, fewer_than: int) -> Solution |
             table = wall(target.shape, gauge, bricks, offsets[start % len(offsets)])
             angles = rng.uniform(-np.pi, np.pi, np.count_nonzero(table[:, 1] < 0))
             point = _descend(problem, table, angles, _NEAR)
-            if point.cost <= _NEAR and (solution := _finish(problem, table, point.angles, rng)):
+            if point.cost <= _NEAR and (solution := _finish(problem, table, point.angles)):
                 return solution
     return None
 
 
-def _wrapped(angles: Array) -> Array:
-    return (angles + np.pi) % (2 * np.pi) - np.pi
-
-
-def _finish(
-    problem: Problem, table: Array, angles: Array, rng: np.random.Generator
-) -> Solution | None:
-    """Remove the rotations beyond the parameter count, and converge fully.
-
-    Whole bricks bring a few angles too many. That makes the first descent easier, and leaves a
-    family of solutions, along which the angles nearest to zero can be moved there.
-    """
-    angles, rotations = _wrapped(angles), np.flatnonzero(table[:, 1] < 0)
-    spare = len(angles) - problem.freedom
-    family = np.empty((len(angles), 0))
-    if spare:
-        rows = problem.jacobian(table, angles)
-        family = np.linalg.eigh(rows @ rows.T)[1][:, :spare]
-    for attempt in range(_PRUNINGS if spare else 1):
-        moved, removed = _zero_angles(
-            angles, family, np.exp(attempt * rng.normal(size=len(angles)))
-        )
-        shorter = np.delete(table, rotations[removed], axis=0)
-        point = _descend(problem, shorter, np.delete(moved, removed), SOLVED**2)
+def _finish(problem: Problem, table: Array, angles: Array) -> Solution | None:
+    """Remove the rotations beyond the parameter count, and converge fully."""
+    for shorter in prunings(problem, table, angles):
+        rotations = shorter[:, 1] < 0
+        point = _descend(problem, shorter, shorter[rotations, 2], SOLVED**2)
         if point.cost <= SOLVED**2:
-            shorter[shorter[:, 1] < 0, 2] = point.angles
+            shorter[rotations, 2] = point.angles
             return Solution(shorter, point.gauge)
     return None
-
-
-def _zero_angles(angles: Array, family: Array, bias: Array) -> tuple[Array, list[int]]:
-    """Move along the columns of ``family`` until as many angles are zero as it has columns."""
-    removed: list[int] = []
-    for _ in range(family.shape[1]):
-        speeds = np.linalg.norm(family, axis=1)
-        distances = np.abs(angles) * bias / (speeds + SOLVED)
-        distances[removed] = np.inf
-        nearest = int(np.argmin(distances))
-        heading = family[nearest] / speeds[nearest]
-        angles = angles - family @ heading * (angles[nearest] / speeds[nearest])
-        family = family - np.outer(family @ heading, heading)
-        removed.append(nearest)
-    return angles, removed
 
 
 def _descend(problem: Problem, table: Array, angles: Array, goal: float) -> Point:
@@ -96,9 +64,10 @@ def _descend(problem: Problem, table: Array, angles: Array, goal: float) -> Poin
 
     point, damping, rows = problem.at(table, angles), 1.0, None
     costs: list[float] = []
+    patience = max(_PATIENCE, len(angles) // _ANGLES_PER_STEP)
     while point.cost > goal and len(costs) < _MAX_STEPS:
         costs.append(point.cost)
-        if len(costs) > _PATIENCE and point.cost > 0.9 * costs[-_PATIENCE]:
+        if len(costs) > patience and point.cost > 0.9 * costs[-patience]:
             break
         if rows is None:
             rows = problem.jacobian(table, point.angles)
