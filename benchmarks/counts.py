@@ -1,0 +1,107 @@
+"""Gate counts, which do not depend on the machine."""
+
+import functools
+
+import numpy as np
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit.library import CCXGate, QFTGate, XGate
+from qiskit.quantum_info import Operator, random_clifford
+from qiskit.transpiler import CouplingMap
+from scipy.linalg import block_diag
+
+from benchmarks.measure import IBM_BASIS, at_its_best, cx, haar, holding
+from qiskit_flagsynth import count_resources, synth_flag, synth_unitary
+
+METHODS = ["sdm", "recursive_flag", "recursive_csd", "block_zxz", "brick_wall"]
+
+
+@functools.cache
+def built(method, qubits):
+    found = count_resources(synth_unitary(haar(qubits), method=method))
+    return found.cx, found.rotations
+
+
+def methods():
+    def row(name, count):
+        return {"CX / rotations": name} | {
+            f"n = {n}": "{} / {}".format(*count(n)) for n in range(3, 8)
+        }
+
+    def flag(qubits):
+        found = count_resources(synth_flag(haar(qubits))[0])
+        return found.cx, found.rotations
+
+    for method in METHODS:
+        yield row(f"`{method}`", functools.partial(built, method))
+    yield row("Lower bound", lambda n: (-((3 * n + 1 - 4**n) // 4), 4**n - 1))
+    yield row("`sdm` flag", flag)
+
+
+def _trotter_step(qubits):
+    circuit = QuantumCircuit(qubits)
+    for qubit in range(qubits - 1):
+        circuit.rzz(0.2, qubit, qubit + 1)
+    circuit.rx(0.14, circuit.qubits)
+    return circuit
+
+
+def structure():
+    def multiplexer(controls, targets):
+        blocks = [haar(targets, seed) for seed in range(2**controls)]
+        return Operator(block_diag(*blocks)).reverse_qargs().data
+
+    cases = {
+        "Toffoli": CCXGate(),
+        "X with 5 controls": XGate().control(5),
+        "X with 8 controls": XGate().control(8),
+        "QFT on 6 qubits": QFTGate(6),
+        "Ising Trotter step on 6 qubits": _trotter_step(6).to_gate(),
+        "Clifford on 6 qubits": random_clifford(6, seed=0).to_circuit().to_gate(),
+        "Permutation of 64 states": np.eye(64)[np.random.default_rng(0).permutation(64)],
+        "Product of two 3-qubit gates": np.kron(haar(3), haar(3, 1)),
+        "1 control on 5 targets": multiplexer(1, 5),
+        "3 controls on 3 targets": multiplexer(3, 3),
+        "4 controls on 2 targets": multiplexer(4, 2),
+    }
+    for name, case in cases.items():
+        matrix = Operator(case).data
+        named = None
+        if not isinstance(case, np.ndarray):
+            named = cx(transpile(holding(case), basis_gates=IBM_BASIS, optimization_level=1))
+        yield {
+            "Matrix": name,
+            "CX": cx(synth_unitary(matrix)),
+            "Qiskit, from the matrix": at_its_best(holding(matrix))[0],
+            "Qiskit, from the gate": named,
+        }
+
+
+def routing():
+    maps = {"line": CouplingMap.from_line, "heavy-hex": lambda _: CouplingMap.from_heavy_hex(3)}
+    for (name, make), qubits in ((item, qubits) for item in maps.items() for qubits in range(3, 7)):
+
+        def routed(circuit, coupling=make(qubits)):  # noqa: B008
+            options = {"basis_gates": IBM_BASIS, "coupling_map": coupling, "optimization_level": 2}
+            return min(cx(transpile(circuit, seed_transpiler=seed, **options)) for seed in range(3))
+
+        row = {"Map": name, "Qubits": qubits, "Qiskit": routed(holding(haar(qubits)))}
+        yield row | {f"`{method}`": routed(_circuit(method, qubits)) for method in METHODS}
+
+
+@functools.cache
+def _circuit(method, qubits):
+    return synth_unitary(haar(qubits), method=method)
+
+
+def clifford_t():
+    for qubits in range(2, 6):
+
+        def t_count(qubits=qubits, **options):
+            basis = ["cx", "h", "s", "sdg", "t", "tdg", "x", "z"]
+            circuit = transpile(
+                holding(haar(qubits)), basis_gates=basis, optimization_level=2, **options
+            )
+            return count_resources(circuit).t
+
+        ours, theirs = t_count(unitary_synthesis_method="flag"), t_count()
+        yield {"Qubits": qubits, "T": ours, "Qiskit": theirs, "Saved": f"{1 - ours / theirs:.1%}"}

@@ -1,0 +1,120 @@
+"""How every figure is measured."""
+
+import importlib.util
+import multiprocessing
+import os
+import signal
+import time
+from pathlib import Path
+
+import numpy as np
+from qiskit import QuantumCircuit, transpile
+from qiskit_aer import AerSimulator
+from scipy.stats import unitary_group
+
+BASIS = ["cx", "ry", "rz"]
+IBM_BASIS = ["cx", "rz", "sx", "x"]
+
+
+def installed(module):
+    return importlib.util.find_spec(module) is not None
+
+
+def haar(qubits, seed=0):
+    return unitary_group.rvs(2**qubits, random_state=seed)
+
+
+def gaussian(*shape, seed=0):
+    return np.random.default_rng(seed).normal(size=(*shape, 2)) @ [1, 1j]
+
+
+def random_state(qubits):
+    vector = gaussian(2**qubits)
+    return vector / np.linalg.norm(vector)
+
+
+def random_mps(sites, bond):
+    sizes = [min(bond, 2**j, 2 ** (sites - j)) for j in range(sites + 1)]
+    return [gaussian(sizes[j], 2, sizes[j + 1], seed=j) for j in range(sites)]
+
+
+def holding(operation):
+    """A circuit of one gate, or of one matrix as Qiskit's UnitaryGate."""
+    if isinstance(operation, np.ndarray):
+        circuit = QuantumCircuit(len(operation).bit_length() - 1)
+        circuit.unitary(operation, circuit.qubits)
+        return circuit
+    circuit = QuantumCircuit(operation.num_qubits)
+    circuit.append(operation, circuit.qubits)
+    return circuit
+
+
+def timed(function, *args, **kwargs):
+    start = time.perf_counter()
+    result = function(*args, **kwargs)
+    return result, time.perf_counter() - start
+
+
+def race(*functions, seconds=6.0):
+    """Each function's best time, taking turns for some seconds and at least twice."""
+    rounds, start = [], time.perf_counter()
+    while len(rounds) < 2 or time.perf_counter() - start < seconds:
+        rounds.append([timed(function)[1] for function in functions])
+    return np.min(rounds, axis=0)
+
+
+def _report(pipe, function, args):
+    os.setsid()
+    result = function(*args)
+    status = Path("/proc/self/status").read_text()
+    pipe.send((result, int(status.split("VmHWM:")[1].split()[0]) / 1024))
+
+
+def isolated(function, *args, timeout=None):
+    """The result and the peak memory in MB of a call in a new process, or None on a timeout."""
+    context = multiprocessing.get_context("spawn")
+    receiver, sender = context.Pipe(duplex=False)
+    process = context.Process(target=_report, args=(sender, function, args))
+    process.start()
+    sender.close()
+    try:
+        return receiver.recv() if receiver.poll(timeout) else None
+    finally:
+        os.killpg(process.pid, signal.SIGKILL)
+        process.join()
+
+
+def cx(circuit):
+    return circuit.count_ops().get("cx", 0)
+
+
+def at_its_best(circuit):
+    """A peer's CX gates and non-Clifford angles after Qiskit's optimization level 2."""
+    result = transpile(circuit, basis_gates=IBM_BASIS, optimization_level=2, seed_transpiler=0)
+    angles = np.array([item.params[0] for item in result.data if item.name == "rz"], float)
+    return cx(result), int(np.count_nonzero(np.abs(np.sin(2 * angles)) > 1e-9))
+
+
+def error(circuit, matrix, up_to_phase=False):
+    """The 2-norm of (circuit - matrix) times a random unit vector, on Aer."""
+    state = random_state(circuit.num_qubits)
+    run = QuantumCircuit(circuit.num_qubits)
+    run.set_statevector(state)
+    run.compose(transpile(circuit, basis_gates=[*BASIS, "u"], optimization_level=0), inplace=True)
+    phase, run.global_phase = run.global_phase, 0
+    run.save_statevector()
+    simulator = AerSimulator(method="statevector", fusion_enable=False)
+    found = np.asarray(simulator.run(run).result().get_statevector())
+    if up_to_phase:
+        phase = np.angle(np.vdot(found, matrix @ state))
+    return f"{np.linalg.norm(found * np.exp(1j * phase) - matrix @ state):.0e}"
+
+
+def markdown(rows):
+    def cell(value):
+        if isinstance(value, float):
+            return f"{value:.0f}" if value >= 100 else f"{value:.3g}"
+        return "–" if value is None else str(value)
+
+    lines = [list(rows[0]), ["---"] * len(rows[0]), *(map(cell, row.values()) for row in rows)]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
