@@ -37,10 +37,11 @@ def methods():
     yield row("`sdm` flag", flag)
 
 
-def _trotter_step(qubits):
+def _trotter_step(qubits, couplings):
     circuit = QuantumCircuit(qubits)
-    for qubit in range(qubits - 1):
-        circuit.rzz(0.2, qubit, qubit + 1)
+    for qubit in [*range(0, qubits - 1, 2), *range(1, qubits - 1, 2)]:
+        for coupling in couplings:
+            getattr(circuit, coupling)(0.2, qubit, qubit + 1)
     circuit.rx(0.14, circuit.qubits)
     return circuit
 
@@ -50,12 +51,15 @@ def structure():
         blocks = [haar(targets, seed) for seed in range(2**controls)]
         return Operator(block_diag(*blocks)).reverse_qargs().data
 
+    heisenberg = _trotter_step(6, ["rxx", "ryy", "rzz"])
     cases = {
         "Toffoli": CCXGate(),
         "X with 5 controls": XGate().control(5),
         "X with 8 controls": XGate().control(8),
         "QFT on 6 qubits": QFTGate(6),
-        "Ising Trotter step on 6 qubits": _trotter_step(6).to_gate(),
+        "Ising Trotter step on 6 qubits": _trotter_step(6, ["rzz"]).to_gate(),
+        "Heisenberg Trotter step on 6 qubits": heisenberg.to_gate(),
+        "Two such steps": heisenberg.compose(heisenberg).to_gate(),
         "Clifford on 6 qubits": random_clifford(6, seed=0).to_circuit().to_gate(),
         "Permutation of 64 states": np.eye(64)[np.random.default_rng(0).permutation(64)],
         "Product of two 3-qubit gates": np.kron(haar(3), haar(3, 1)),
@@ -67,7 +71,7 @@ def structure():
         matrix = Operator(case).data
         named = None
         if not isinstance(case, np.ndarray):
-            named = cx(transpile(holding(case), basis_gates=IBM_BASIS, optimization_level=1))
+            named = cx(transpile(holding(case), basis_gates=IBM_BASIS, optimization_level=2))
         yield {
             "Matrix": name,
             "CX": cx(synth_unitary(matrix)),

@@ -93,6 +93,23 @@ def _shallow_circuit(n, rng):
     return Operator(circuit).data
 
 
+def brickwork(qubits, layers, rng):
+    """Layers of random two-qubit gates on a line."""
+    rng, circuit = np.random.default_rng(rng), QuantumCircuit(qubits)
+    for layer in range(layers):
+        for qubit in range(layer % 2, qubits - 1, 2):
+            circuit.unitary(haar(2, rng), [qubit, qubit + 1])
+    return Operator(circuit).data
+
+
+def heisenberg_step(qubits, time):
+    circuit = QuantumCircuit(qubits)
+    for qubit in [*range(0, qubits - 1, 2), *range(1, qubits - 1, 2)]:
+        for rotate in (circuit.rxx, circuit.ryy, circuit.rzz):
+            rotate(time, qubit, qubit + 1)
+    return Operator(circuit).data
+
+
 def _few_eigenvalues(n, rng):
     basis = haar(n, rng)
     return (basis * rng.choice([1, -1, 1j], 2**n)) @ basis.conj().T
@@ -125,6 +142,8 @@ FAMILIES = {
     "ising": _ising,
     "pauli rotation": _pauli_rotation,
     "shallow circuit": _shallow_circuit,
+    "brickwork": lambda n, rng: placed(brickwork(n, rng.integers(1, 5), rng), rng.permutation(n)),
+    "trotter step": lambda n, rng: heisenberg_step(n, 10.0 ** -rng.integers(13)),
     "few eigenvalues": _few_eigenvalues,
     "subspace": _subspace,
 }

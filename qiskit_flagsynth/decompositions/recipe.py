@@ -42,3 +42,9 @@ class Recipe:
     clifford: Callable[[Array], Gates] | None = None
     #: Told about each batch of parameters that is finished.
     advance: Callable[[int], object] = _ignore
+
+    def variants(self) -> list["Recipe"]:
+        """Pair a numerical recipe with the closed form, which degenerate input can make cheaper."""
+        if not self.method.solved:
+            return [self]
+        return [self, Recipe(METHODS["block_zxz"], clifford=self.clifford)]

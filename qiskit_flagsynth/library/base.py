@@ -133,8 +133,8 @@ class FlagGate(Gate, abc.ABC):
 
 
 def _same(first: Any, second: Any) -> bool:
-    if not isinstance(first, np.ndarray):
-        return bool(first == second)
+    if not isinstance(first, np.ndarray) or not isinstance(second, np.ndarray):
+        return type(first) is type(second) and bool(first == second)
     # Copies of a gate share their arrays. Others differ at most by the rounding of their checks.
     return first is second or (
         first.shape == second.shape and bool(np.abs(first - second).max() <= NEGLIGIBLE)
@@ -144,60 +144,68 @@ def _same(first: Any, second: Any) -> bool:
 class InverseGate(FlagGate):
     """The inverse of one of our gates: its circuit, run backwards."""
 
-    def __init__(self, base_gate: FlagGate) -> None:
-        label = base_gate.label and f"{base_gate.label}†"
-        super().__init__(f"{base_gate.name}_dg", base_gate.num_qubits, label, base_gate._options)
-        self.base_gate = base_gate
+    def __init__(self, base: FlagGate) -> None:
+        label = base.label and f"{base.label}†"
+        super().__init__(f"{base.name}_dg", base.num_qubits, label, base._options)
+        self._base = base
 
     def _data(self) -> Sequence[Any]:
-        return [self.base_gate]
+        return [self._base]
 
     def _multiplexed(self) -> Multiplexed | None:
-        form = self.base_gate._multiplexed()
+        form = self._base._multiplexed()
         return form and form._replace(blocks=adjoint(form.blocks))
 
     def _decompose(self, options: Options) -> Gates:
-        return self.base_gate._decompose(options).inverse()
+        return self._base._decompose(options).inverse()
 
     def _inverted(self) -> FlagGate:
-        return self.base_gate.copy()
+        return self._base.copy()
 
 
 class ControlledFlagGate(FlagGate):
-    """One of our gates, acting only if the first qubits are in ``ctrl_state``."""
+    """One of our gates, acting only if the first ``count`` qubits are in ``state``.
 
-    def __init__(self, base_gate: FlagGate, count: int, state: int, label: str | None) -> None:
-        form = base_gate._multiplexed()
-        entries = (4 if form is None else form.blocks.size) << count
-        if entries > max(MAX_ENTRIES, 2 * entries >> count):
-            raise ValueError(
-                f"With {count} controls the multiplexer has {entries} entries, above the limit "
-                f"of {MAX_ENTRIES}. Use annotated=True to let Qiskit control it gate by gate."
-            )
-        name = controlled_name(base_gate.name, count, state)
-        super().__init__(name, base_gate.num_qubits + count, label, base_gate._options)
-        self.base_gate, self.num_ctrl_qubits, self.ctrl_state = base_gate, count, state
+    It has no ``base_gate`` attribute, as Qiskit's drawers would then draw that in its place.
+    """
+
+    def __init__(self, base: FlagGate, count: int, state: int, label: str | None) -> None:
+        form = base._multiplexed()
+        check_control_size(4 if form is None else form.blocks.size, count)
+        name = controlled_name(base.name, count, state)
+        label = label or (base.label and controlled_name(f"-{base.label}", count, state))
+        super().__init__(name, base.num_qubits + count, label, base._options)
+        self._base, self._count, self._state = base, count, state
 
     def _data(self) -> Sequence[Any]:
-        return [self.base_gate, self.num_ctrl_qubits, self.ctrl_state]
+        return [self._base, self._count, self._state]
 
     def _placed(self, qubits: Sequence[int]) -> list[int]:
-        return [*(qubit + self.num_ctrl_qubits for qubit in qubits), *range(self.num_ctrl_qubits)]
+        return [*(qubit + self._count for qubit in qubits), *range(self._count)]
 
     def _multiplexed(self) -> Multiplexed | None:
-        form = self.base_gate._multiplexed()
+        form = self._base._multiplexed()
         if form is None:
             return None
-        blocks = controlled_blocks(form.blocks, self.num_ctrl_qubits, self.ctrl_state)
+        blocks = controlled_blocks(form.blocks, self._count, self._state)
         return Multiplexed(blocks, self._placed(form.qubits))
 
     def _decompose(self, options: Options) -> Gates:
-        if self.base_gate._multiplexed() is not None:
+        if self._base._multiplexed() is not None:
             return super()._decompose(options)
-        base, width = self.base_gate._decompose(options), self.base_gate.num_qubits
-        with job(options, 1 << min(width, 6), len(base.table) << self.num_ctrl_qubits) as recipe:
-            gates = controlled_gates(base, width, self.num_ctrl_qubits, self.ctrl_state, recipe)
+        base, width = self._base._decompose(options), self._base.num_qubits
+        with job(options, 1 << min(width, 6), len(base.table) << self._count) as recipe:
+            gates = controlled_gates(base, width, self._count, self._state, recipe)
         return gates.on(self._placed(range(width)))
+
+
+def check_control_size(entries: int, count: int) -> None:
+    """Refuse several controls that would make a multiplexer of so many entries too large."""
+    if count > 1 and entries << count > MAX_ENTRIES:
+        raise ValueError(
+            f"With {count} controls the multiplexer has {entries << count} entries, above the "
+            f"limit of {MAX_ENTRIES}. Use annotated=True to let Qiskit control it gate by gate."
+        )
 
 
 def controlled_name(name: str, count: int, state: int) -> str:

@@ -44,8 +44,13 @@ class MultiplexerGate(_BlockGate):
     ) -> None:
         options = Options(method, seed, block_qubits)
         super().__init__(
-            "mux", inputs.multiplexer_blocks(blocks, atol, max_entries), label, options
+            "flag_multiplexer", inputs.multiplexer_blocks(blocks, atol, max_entries), label, options
         )
+
+    @property
+    def blocks(self) -> Array:
+        """The stack of blocks, read-only."""
+        return self._blocks
 
 
 class FlagDiagonalGate(_BlockGate):

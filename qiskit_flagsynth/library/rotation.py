@@ -1,4 +1,4 @@
-"""Gates for multiplexed rotations and multiplexed flags. Their angles are their ``params``."""
+"""Gates for multiplexed rotations and multiplexed flags."""
 
 from __future__ import annotations
 
@@ -7,12 +7,19 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
+from qiskit.circuit import ParameterExpression
 from qiskit.quantum_info import Pauli
 
 from qiskit_flagsynth.decompositions.structure.factors import others
-from qiskit_flagsynth.library.base import FlagGate, Multiplexed, controlled_name
+from qiskit_flagsynth.library.base import (
+    FlagGate,
+    Multiplexed,
+    check_control_size,
+    controlled_name,
+    frozen,
+)
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
-from qiskit_flagsynth.synthesis.inputs import MAX_VECTOR_QUBITS, rotation_angles, within_limit
+from qiskit_flagsynth.synthesis.inputs import MAX_VECTOR_QUBITS, rotation_angles
 from qiskit_flagsynth.synthesis.multiplexer import rotation_axis, rotation_circuit
 from qiskit_flagsynth.synthesis.options import Options
 
@@ -22,23 +29,39 @@ _PAULIS = {axis: Pauli(axis.upper()).to_matrix() for axis in "xyz"}
 class RotationsGate(FlagGate):
     """Rotations of one qubit about each axis in turn, multiplexed by all the other qubits.
 
-    Inverses and controlled versions are of the same form, so symbolic angles survive both.
+    Inverses and controlled versions are of the same form, so symbolic angles survive both. Only
+    those are in ``params``, which keeps drawings short.
     """
 
     def __init__(self, name: str, axes: str, angles: Sequence[Array], label: str | None) -> None:
-        self._axes, self._target = axes, 0
-        params = np.concatenate(angles).tolist()
-        super().__init__(name, qubit_count(len(angles[0])) + 1, label, params=params)
+        super().__init__(name, qubit_count(len(angles[0])) + 1, label)
+        self._target = 0
+        self._set_angles(axes, np.array(angles))
+
+    def _set_angles(self, axes: str, table: Array) -> None:
+        """Take one row of angles for each axis."""
+        symbolic = np.zeros(table.shape, bool)
+        if table.dtype == object:
+            symbolic.flat[:] = [isinstance(angle, ParameterExpression) for angle in table.flat]
+        self._axes, self._symbolic = axes, frozen(symbolic)
+        self._numbers = frozen(np.where(symbolic, 0.0, table).astype(float))
+        self.params = table[symbolic].tolist()
+
+    def _table(self) -> Array:
+        if not self.params:
+            return self._numbers
+        table = self._numbers.astype(object)
+        table[self._symbolic] = self.params
+        return table
 
     def _layers(self) -> list[tuple[str, Array]]:
         """Return each axis with its angles, in time order."""
-        size = len(self.params) // len(self._axes)
-        parts = (self.params[start : start + size] for start in range(0, len(self.params), size))
-        angles = (rotation_angles(part, "angles", self.num_qubits) for part in parts)
+        angles = (rotation_angles(row, "angles", self.num_qubits) for row in self._table())
         return list(zip(self._axes, angles, strict=True))
 
     def _data(self) -> Sequence[Any]:
-        return [self._axes, self._target, self.params]
+        rows = (row.tolist() if row.dtype == object else row for _, row in self._layers())
+        return [self._axes, self._target, *rows]
 
     def _multiplexed(self) -> Multiplexed:
         blocks = np.eye(2, dtype=complex)
@@ -50,14 +73,11 @@ class RotationsGate(FlagGate):
     def _circuit(self, options: Options) -> QuantumCircuit:
         return rotation_circuit(self._layers(), self._target)
 
-    def _changed(self, name: str, axes: str, angles: Array, label: str | None) -> RotationsGate:
+    def _changed(self, name: str, axes: str, table: Array, label: str | None) -> RotationsGate:
         gate = self.copy(name)
-        gate._axes, gate.num_qubits = axes, qubit_count(angles.shape[1]) + 1
-        gate.params, gate.definition, gate.label = angles.ravel().tolist(), None, label
+        gate._set_angles(axes, table)
+        gate.num_qubits, gate.definition, gate.label = qubit_count(table.shape[1]) + 1, None, label
         return gate
-
-    def _table(self) -> Array:
-        return np.array(self.params, object).reshape(len(self._axes), -1)
 
     def _inverted(self) -> FlagGate:
         name = self.name
@@ -66,14 +86,11 @@ class RotationsGate(FlagGate):
         return self._changed(name, self._axes[::-1], -self._table()[::-1], None)
 
     def _controlled(self, count: int, state: int, label: str | None) -> FlagGate:
-        qubits = self.num_qubits + count
-        if count > 1:
-            within_limit(
-                qubits, MAX_VECTOR_QUBITS, "The controlled gate has {} qubits", "max_qubits"
-            )
-        angles = np.full((len(self._axes), 1 << (qubits - 1)), 0.0, object)
-        angles[:, state :: 1 << count] = self._table()
-        gate = self._changed(controlled_name(self.name, count, state), self._axes, angles, label)
+        old = self._table()
+        check_control_size(old.size, count)
+        table = np.zeros((len(old), old.shape[1] << count), old.dtype)
+        table[:, state :: 1 << count] = old
+        gate = self._changed(controlled_name(self.name, count, state), self._axes, table, label)
         gate._target += count
         return gate
 
@@ -97,6 +114,16 @@ class MultiplexedRotationGate(RotationsGate):
         super().__init__(
             f"mux_r{axis}", axis, [rotation_angles(angles, "angles", max_qubits)], label
         )
+
+    @property
+    def angles(self) -> Array:
+        """One angle for each state of the selecting qubits."""
+        return self._layers()[0][1]
+
+    @property
+    def axis(self) -> str:
+        """The axis, in lower case."""
+        return self._axes
 
 
 class MultiplexedFlagGate(RotationsGate):
@@ -122,3 +149,13 @@ class MultiplexedFlagGate(RotationsGate):
         if len(z) != len(y):
             raise ValueError(f"z_angles and y_angles differ in length: {len(z)} and {len(y)}.")
         super().__init__("mux_flag", "zy", [z, y], label)
+
+    @property
+    def z_angles(self) -> Array:
+        """One RZ angle for each state of the selecting qubits."""
+        return dict(self._layers())["z"]
+
+    @property
+    def y_angles(self) -> Array:
+        """One RY angle for each state of the selecting qubits."""
+        return dict(self._layers())["y"]

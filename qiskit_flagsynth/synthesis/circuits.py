@@ -6,6 +6,7 @@ from typing import Any
 
 from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.circuit import CircuitInstruction, Qubit
+from qiskit.circuit.library import CXGate, RYGate, RZGate, SXGate, UGate
 from qiskit.converters import circuit_to_dag
 from qiskit.dagcircuit import DAGCircuit
 
@@ -13,10 +14,19 @@ from qiskit_flagsynth.decompositions.gates import RY, RZ, Gates
 from qiskit_flagsynth.decompositions.rebase import SX, U
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.jit import compiling
-from qiskit_flagsynth.synthesis.qiskit_internals import STANDARD, append_unchecked, standard
+from qiskit_flagsynth.synthesis.qiskit_internals import append_unchecked, gate_code, standard
 
 # Ctrl-C is noticed between calls.
 _GATES_PER_CALL = 1 << 18
+
+_CX = gate_code(CXGate)
+# Each kind's gate, and its number of angles.
+_ONE_QUBIT = {
+    RZ: (gate_code(RZGate), 1),
+    RY: (gate_code(RYGate), 1),
+    U: (gate_code(UGate), 3),
+    SX: (gate_code(SXGate), 0),
+}
 
 
 def to_circuit(gates: Gates, qubits: int) -> QuantumCircuit:
@@ -58,14 +68,12 @@ def _empty_dag(qubits: int) -> DAGCircuit:
 
 def _instructions(table: Array, qubits: Sequence[Qubit]) -> Iterator[CircuitInstruction]:
     singles = [(qubit,) for qubit in qubits]
-    cx = STANDARD.CX
-    gates = {RZ: (STANDARD.RZ, 1), RY: (STANDARD.RY, 1), U: (STANDARD.U, 3), SX: (STANDARD.SX, 0)}
     targets, kinds = table[:, :2].T.astype(int).tolist()
     for target, kind, angles in zip(targets, kinds, table[:, 2:].tolist(), strict=True):
         if kind >= 0:
-            yield standard(cx, (qubits[kind], qubits[target]), ())
+            yield standard(_CX, (qubits[kind], qubits[target]), ())
         else:
-            gate, count = gates[kind]
+            gate, count = _ONE_QUBIT[kind]
             yield standard(gate, singles[target], angles[:count])
 
 

@@ -11,7 +11,7 @@ from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
 from qiskit_flagsynth.synthesis import inputs
 from qiskit_flagsynth.synthesis.circuits import to_circuit
-from qiskit_flagsynth.synthesis.job import job
+from qiskit_flagsynth.synthesis.job import run
 from qiskit_flagsynth.synthesis.options import Options
 
 
@@ -72,8 +72,6 @@ def synth_state(
 def decompose_isometry(isometry: Array, options: Options) -> Gates:
     """Return the gates of a checked isometry, which may be one column."""
     rows, columns = isometry.shape
-    size = columns if columns > 1 else 1 << qubit_count(rows) // 2
-    with job(options, size, columns * (2 * rows - columns)) as recipe:
-        if columns == 1:
-            return state_gates(isometry[:, 0], recipe)
-        return isometry_gates(isometry, recipe)
+    if columns == 1:
+        return run(state_gates, isometry[:, 0], options, 1 << qubit_count(rows) // 2, 2 * rows)
+    return run(isometry_gates, isometry, options, columns, columns * (2 * rows - columns))

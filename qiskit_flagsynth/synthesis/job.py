@@ -3,11 +3,12 @@
 import contextlib
 import functools
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
+from qiskit_flagsynth.decompositions.gates import Gates, cheapest
 from qiskit_flagsynth.decompositions.recipe import Recipe
 from qiskit_flagsynth.exceptions import SynthesisError
 from qiskit_flagsynth.linalg.arrays import qubit_count
@@ -78,3 +79,12 @@ def job(options: Options, size: int, entries: int) -> Iterator[Recipe]:
 
             yield Recipe(method, options.seed, clifford_circuit, advance)
             advance(entries)
+
+
+def run(
+    decompose: Callable[[Any, Recipe], Gates], given: Any, options: Options, size: int, entries: int
+) -> Gates:
+    """Decompose something in a `job`, and return the cheapest of the method's variants."""
+    with job(options, size, entries) as recipe:
+        found = [decompose(given, variant) for variant in recipe.variants()]
+    return cheapest(found) if found[1:] else found[0]

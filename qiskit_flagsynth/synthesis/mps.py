@@ -11,7 +11,7 @@ from qiskit_flagsynth.decompositions.mps import mps_gates, register_sizes
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.synthesis.circuits import to_circuit
 from qiskit_flagsynth.synthesis.inputs import MAX_GATES
-from qiskit_flagsynth.synthesis.job import job
+from qiskit_flagsynth.synthesis.job import run
 from qiskit_flagsynth.synthesis.mps_inputs import Chain, read_chain
 from qiskit_flagsynth.synthesis.options import Options
 
@@ -71,5 +71,4 @@ def decompose_chain(tensors: Sequence[Array], options: Options) -> Gates:
     """Return the gates of a canonical chain."""
     registers = register_sizes(tensors)
     rotations = mps_cost(registers, options.method_for(max(registers))).rotations
-    with job(options, 1 << max(registers), rotations) as recipe:
-        return mps_gates(tensors, recipe)
+    return run(mps_gates, tensors, options, 1 << max(registers), rotations)

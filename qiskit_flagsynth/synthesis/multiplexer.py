@@ -16,7 +16,7 @@ from qiskit_flagsynth.linalg.jit import expect_work
 from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
 from qiskit_flagsynth.synthesis import inputs
 from qiskit_flagsynth.synthesis.circuits import to_circuit
-from qiskit_flagsynth.synthesis.job import job
+from qiskit_flagsynth.synthesis.job import run
 from qiskit_flagsynth.synthesis.options import Options
 
 
@@ -77,8 +77,7 @@ def synth_diagonal(
 
 def decompose_multiplexer(blocks: Array, options: Options) -> Gates:
     """Return the gates of checked blocks, which may be 1x1."""
-    with job(options, blocks.shape[1], blocks.size) as recipe:
-        return multiplexer_gates(blocks, recipe)
+    return run(multiplexer_gates, blocks, options, blocks.shape[1], blocks.size)
 
 
 def rotation_axis(axis: Any) -> str:

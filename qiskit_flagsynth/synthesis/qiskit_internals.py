@@ -5,13 +5,15 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit._accelerate.circuit import StandardGate
 from qiskit.circuit import CircuitInstruction, EquivalenceLibrary
 
-#: The enumeration of standard gates.
-STANDARD = StandardGate
-#: Makes an instruction from one of those, its qubits and its parameters, with no Python gate.
+#: Makes an instruction from a `gate_code`, qubits and parameters, with no Python gate object.
 standard = CircuitInstruction.from_standard
+
+
+def gate_code(gate: Any) -> Any:
+    """Return the code by which Qiskit's Rust side knows a standard gate class."""
+    return gate._standard_gate
 
 
 def circuit_data(circuit: QuantumCircuit) -> Any:

@@ -10,7 +10,7 @@ from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
 from qiskit_flagsynth.synthesis.circuits import to_circuit
 from qiskit_flagsynth.synthesis.inputs import MAX_QUBITS, unitary_matrix
-from qiskit_flagsynth.synthesis.job import job
+from qiskit_flagsynth.synthesis.job import job, run
 from qiskit_flagsynth.synthesis.options import Options
 
 
@@ -73,11 +73,11 @@ def synth_flag(
     options = Options(method, seed, block_qubits, progress)
     unitary = unitary_matrix(matrix, atol, max_qubits)
     with job(options, len(unitary), unitary.size) as recipe:
-        gates, diagonal = flag_gates(unitary, recipe)
+        found = (flag_gates(unitary, variant) for variant in recipe.variants())
+        gates, diagonal = min(found, key=lambda pair: pair[0].cost)
     return to_circuit(gates, qubit_count(len(unitary))), diagonal
 
 
 def decompose_unitary(unitary: Array, options: Options) -> Gates:
     """Return the gates of a checked unitary."""
-    with job(options, len(unitary), unitary.size) as recipe:
-        return unitary_gates(unitary, recipe)
+    return run(unitary_gates, unitary, options, len(unitary), unitary.size)

@@ -3,11 +3,13 @@
 import hashlib
 from typing import Any
 
+from qiskit.circuit import Qubit
+from qiskit.circuit.library import UnitaryGate
 from qiskit.dagcircuit import DAGCircuit
-from qiskit.transpiler.passes.synthesis.default_unitary_synth_plugin import DefaultUnitarySynthesis
+from qiskit.transpiler.passes import UnitarySynthesis
 
 from qiskit_flagsynth.decompositions.gates import Gates
-from qiskit_flagsynth.linalg.arrays import qubit_count
+from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
 from qiskit_flagsynth.synthesis.circuits import to_dag
 from qiskit_flagsynth.synthesis.inputs import MAX_QUBITS, is_small_and_exact, unitary_matrix
@@ -34,6 +36,7 @@ class Session:
         self._rebase = rebasing_for(self._basis or ())
         self._known: dict[bytes, DAGCircuit] = {}
         self._gates = 0
+        self._default_pass: UnitarySynthesis | None = None
         teach_running_translators(self._basis or ())
 
     def serves(self, options: dict[str, Any]) -> bool:
@@ -49,9 +52,7 @@ class Session:
             matrix = unitary_matrix(unitary, self._atol, self._max_qubits)
         if len(matrix) == 4 and not self._counts_in_cx:
             # One RZZ or iSWAP can do the work of two CX gates, and Qiskit knows how.
-            native = DefaultUnitarySynthesis().run(matrix, **options)
-            if native is not None:
-                return native
+            return self._by_default_method(matrix, options)
         key = hashlib.blake2b(matrix.data).digest()
         if key not in self._known:
             if self._gates > _REMEMBERED_GATES:
@@ -63,3 +64,21 @@ class Session:
             self._known[key] = to_dag(gates, qubit_count(len(matrix)))
             self._gates += len(gates.table)
         return self._known[key]
+
+    def _by_default_method(self, matrix: Array, options: dict[str, Any]) -> DAGCircuit:
+        """Run Qiskit's own pass on a two-qubit block, in its place among the target's qubits."""
+        coupling_map, places = options.get("coupling_map", (None, [0, 1]))
+        if self._default_pass is None:
+            shared = {
+                key: options.get(key) for key in ("target", "natural_direction", "pulse_optimize")
+            }
+            self._default_pass = UnitarySynthesis(self._basis, coupling_map=coupling_map, **shared)
+        wide, narrow = DAGCircuit(), DAGCircuit()
+        wide.add_qubits([Qubit() for _ in range(max(places) + 1)])
+        narrow.add_qubits([wide.qubits[place] for place in places])
+        wide.apply_operation_back(UnitaryGate(matrix, check_input=False), narrow.qubits)
+        wide = self._default_pass.run(wide)
+        narrow.global_phase = wide.global_phase
+        for node in wide.topological_op_nodes():
+            narrow.apply_operation_back(node.op, node.qargs)
+        return narrow

@@ -26,7 +26,7 @@ from tests.checks import (
     implements,
     operator,
 )
-from tests.families import dense, haar, haar_state, qft, random_mps
+from tests.families import dense, haar, haar_state, member, qft, random_mps
 
 
 @pytest.mark.parametrize(
@@ -89,7 +89,19 @@ def test_degenerate_input_is_right_and_no_dearer_than_block_zxz(matrix):
     assert cx(circuit) <= cx(synth_unitary(matrix, method="block_zxz"))
 
 
+@pytest.mark.parametrize("weight", [0, 1e-12, 1e-7, 1e-3])
+def test_sites_with_a_bond_state_that_is_hardly_used(weight):
+    tensors = [t * [1, 1, 1, weight][: t.shape[2]] for t in random_mps([2, 4, 4, 4, 4, 2])]
+    circuit = synth_mps(tensors, method="brick_wall")
+    close(aer_state(circuit), dense(tensors))
+    assert cx(circuit) <= cx(synth_mps(tensors, method="block_zxz"))
+
+
 def test_structure_keeps_its_savings():
+    shallow = member("shallow circuit", 4, 0)
+    assert cx(synth_unitary(shallow, method="brick_wall")) <= cx(
+        synth_unitary(shallow, method="block_zxz")
+    )
     assert cx(synth_unitary(qft(5), method="brick_wall")) == cx(synth_unitary(qft(5)))
 
 

@@ -8,7 +8,16 @@ from scipy.linalg import block_diag
 
 from qiskit_flagsynth import count_resources, synth_flag, synth_unitary
 from tests.checks import CLOSED_FORM, close, counts, cx, implements, operator
-from tests.families import controlled, evolution, haar, local, placed, qft
+from tests.families import (
+    brickwork,
+    controlled,
+    evolution,
+    haar,
+    heisenberg_step,
+    local,
+    placed,
+    qft,
+)
 
 
 def multiplexer(controls, targets):
@@ -54,6 +63,10 @@ MOST_CX = {
     "three controls on one gate": (controlled(haar(3), 3), 93),
     "controlled product": (controlled(np.kron(haar(2), haar(2, 1)), 1), 18),
     "powers of one gate": (block_diag(*[np.linalg.matrix_power(haar(2), k) for k in range(8)]), 33),
+    "heisenberg step": (heisenberg_step(7, 0.1), 18),
+    "short heisenberg step": (heisenberg_step(5, 1e-6), 12),
+    "two layers, shuffled": (placed(brickwork(6, 2, 0), [3, 0, 5, 1, 4, 2]), 15),
+    "three layers": (brickwork(6, 3, 0), 190),
     "qft": (qft(6), 39),
     "inverse qft": (qft(5).conj(), 26),
     "any permutation": (np.eye(32)[np.random.default_rng(0).permutation(32)], 9 * 15 + 30),
@@ -66,8 +79,7 @@ def test_structure_is_found(name, method):
     matrix, most = MOST_CX[name]
     circuit = synth_unitary(matrix, method=method)
     implements(circuit, matrix)
-    assert cx(circuit) <= most or (method.startswith("recursive") and len(matrix) > 8)
-    assert cx(circuit) <= 1.4 * most
+    assert cx(circuit) <= most
 
 
 def test_small_is_not_zero():
@@ -100,7 +112,9 @@ def test_an_affine_map_with_phases():
 
 
 @pytest.mark.parametrize("distance", [1e-14, 1e-13, 1e-12, 1e-11, 1e-10, 1e-9, 1e-6])
-@pytest.mark.parametrize("name", ["toffoli", "interleaved factors", "qubit cycle", "inverse qft"])
+@pytest.mark.parametrize(
+    "name", ["toffoli", "interleaved factors", "qubit cycle", "inverse qft", "three layers"]
+)
 def test_almost_having_a_structure_is_not_having_it(name, distance):
     matrix = MOST_CX[name][0]
     matrix = matrix @ evolution(len(matrix).bit_length() - 1, distance, 0)

@@ -160,6 +160,15 @@ def test_symbolic_angles_can_be_bound_late(variant):
         close(matrix_of(late.assign_parameters(angles(0) + angles(9))), expected)
 
 
+def test_drawings_are_short_and_show_inversion_and_control():
+    gate = fs.FlagUnitaryGate(haar(1), label="U")
+    for changed, text in ((gate.inverse(), "U†"), (gate.control(), "c-U")):
+        assert text in str(holding(changed).draw("text"))
+    wide = fs.MultiplexedFlagGate(range(64), np.ones(64))
+    assert max(map(len, str(holding(wide).draw("text")).splitlines())) < 30
+    assert (wide.z_angles[5], wide.inverse().y_angles[5]) == (5, -1)
+
+
 def test_changing_an_array_later_does_not_change_the_gate():
     matrix = haar(2)
     gate = fs.FlagUnitaryGate(matrix, label="U")

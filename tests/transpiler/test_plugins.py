@@ -158,6 +158,16 @@ def test_small_unitaries_cost_no_more_than_without_us(hook, level, gate):
 
 
 @each_hook
+def test_a_target_with_rzz_gets_the_right_operator_on_the_right_qubits(hook):
+    circuit = QuantumCircuit(3)
+    circuit.unitary(haar(2), [2, 0])
+    circuit.unitary(np.diag([1, 1j, 1, -1]), [1, 2])
+    result = transpile(circuit, basis_gates=["rzz", "rz", "sx"], optimization_level=1, **hook)
+    assert result.count_ops()["rzz"] == 4
+    close(Operator(result).data, Operator(circuit).data)
+
+
+@each_hook
 def test_approximation_degree_acts_on_two_qubit_blocks_from_level_two(hook):
     circuit = holding(evolution(2, 1e-2, 0))
     options = {"basis_gates": ["cx", "rz", "sx"], "approximation_degree": 0.9, **hook}

@@ -8,6 +8,7 @@ import numpy as np
 
 from qiskit_flagsynth.decompositions.brick_wall.jacobian import compare, multiply_out
 from qiskit_flagsynth.linalg.arrays import Array, adjoint, nearest_isometry
+from qiskit_flagsynth.linalg.tolerances import SOLVED
 
 
 class Gauge(enum.Enum):
@@ -77,7 +78,9 @@ class Problem:
         rows = self._coordinates(products.reshape(len(angles), -1))
         free = matrix.conj().T @ self._generators @ matrix
         free = self._coordinates((free.real + free.imag).reshape(len(free), -1))
-        dual = free if self._kept is None else np.linalg.solve(free @ free.T, free)
+        dual = free
+        if self._kept is not None:  # On a padded bond, part of the gauge moves nothing.
+            dual = np.linalg.solve(free @ free.T + SOLVED * np.eye(len(free)), free)
         rows -= (rows @ free.T) @ dual
         return rows
 

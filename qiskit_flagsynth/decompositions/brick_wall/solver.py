@@ -21,6 +21,9 @@ _PATIENCE = 10
 _ANGLES_PER_STEP = 10
 # Below this cost a solution is near enough to be pruned.
 _NEAR = 1e-10
+# Near a symmetric target, every descent stalls below this cost, so a few such are enough.
+_STALLED = 1e-9
+_NEAR_MISSES = 4
 # Above this damping, single precision is enough for the normal equations, and twice as fast.
 _SINGLE_PRECISION = 1e-6
 
@@ -38,12 +41,16 @@ def solve(target: Array, gauge: Gauge, seed: int, fewer_than: int) -> Solution |
     least, offsets = least_wall(target.shape, gauge)
     budget = _STARTS.get(qubit_count(target.shape[1]), _DEFAULT_STARTS)
     for bricks, starts in zip(range(least, fewer_than), budget, strict=False):
+        near_misses = 0
         for start in range(starts):
             table = wall(target.shape, gauge, bricks, offsets[start % len(offsets)])
             angles = rng.uniform(-np.pi, np.pi, np.count_nonzero(table[:, 1] < 0))
             point = _descend(problem, table, angles, _NEAR)
             if point.cost <= _NEAR and (solution := _finish(problem, table, point.angles)):
                 return solution
+            near_misses += point.cost <= _STALLED
+            if near_misses == _NEAR_MISSES:
+                break
     return None
 
 

@@ -24,6 +24,7 @@ from qiskit_flagsynth.decompositions.structure.controls import (
     in_local_bases,
     needed_controls,
 )
+from qiskit_flagsynth.decompositions.structure.light_cone import narrowest_cuts, split_in_time
 from qiskit_flagsynth.decompositions.structure.permutation import permutation_gates
 from qiskit_flagsynth.decompositions.structure.probe import probe
 from qiskit_flagsynth.linalg.arrays import Array, block_diagonal, qubit_count
@@ -92,7 +93,7 @@ def flag_gates(matrix: Array, recipe: Recipe) -> tuple[Gates, Array]:
         found.append((whole, np.ones(len(matrix), complex)))
     limit = flag_cost(qubits, recipe.method).cx
     if not found or qubits <= _ALWAYS_TRY_GENERIC or found[0][0].cost[0] > limit:
-        for variant in _variants(recipe, qubits):
+        for variant in recipe.variants():
             gates = Gates()
             diagonal = append_flag(gates, matrix, variant)
             found.append((simplify_if_degenerate(gates), diagonal))
@@ -103,25 +104,23 @@ def multiplexer_gates(blocks: Array, recipe: Recipe) -> Gates:
     """Return the cheapest circuit found for ``block_diag(*blocks)``."""
     blocks, qubits = needed_controls(blocks)
     if blocks.shape[1] <= 2 < len(qubits) or len(qubits) > _LARGEST_DENSE_MULTIPLEXER:
-        return _multiplexer(blocks, recipe).finished().on(qubits)
+        return _multiplexer(blocks, _for_parts(recipe)).finished().on(qubits)
     return unitary_gates(block_diagonal(blocks), recipe).on(qubits)
 
 
-def _variants(recipe: Recipe, qubits: int) -> list[Recipe]:
-    """Pair a numerical recipe with the closed form, which degenerate input can make cheaper."""
-    if not recipe.method.solved or qubits <= 2:
-        return [recipe]
-    return [recipe, replace(recipe, method=METHODS["block_zxz"], advance=Recipe().advance)]
+def _for_parts(recipe: Recipe) -> Recipe:
+    """Build a structure's parts by sdm in place of csd: as many rotations, and fewer CX gates."""
+    return replace(recipe, method=METHODS["sdm"]) if recipe.method.csd_base else recipe
 
 
 def _search(matrix: Array, recipe: Recipe) -> tuple[_Routed, bool]:
     """Return the cheapest circuit, and whether the matrix has any structure."""
     qubits = qubit_count(len(matrix))
-    found = list(_structured(matrix, recipe)) if qubits > 1 else []
+    found = _structured(matrix, recipe) if qubits > 1 else []
     costs = [routed.finished().cost for routed in found]
     structured = bool(found)
     beaten = structured and min(costs)[0] <= unitary_cost(qubits, recipe.method).cx
-    variants = _variants(recipe, qubits)
+    variants = recipe.variants()
     if beaten:
         variants = variants[-1:] if qubits <= _ALWAYS_TRY_GENERIC else []
     for variant in variants:
@@ -134,21 +133,31 @@ def _search(matrix: Array, recipe: Recipe) -> tuple[_Routed, bool]:
     return found[costs.index(min(costs))], structured
 
 
-def _structured(matrix: Array, recipe: Recipe) -> Iterator[_Routed]:
-    """Yield a circuit for each structure that a unitary on two or more qubits has."""
-    seen = probe(matrix)
+def _structured(matrix: Array, recipe: Recipe) -> list[_Routed]:
+    """Return a circuit for each structure that a unitary on two or more qubits has."""
+    seen, found, recipe = probe(matrix), [], _for_parts(recipe)
     strengths = factors.influence(seen)
     parts = factors.split_unitaries(matrix[None], strengths)
     if parts is not None:
-        yield _joined([_search(part.matrix[0], recipe)[0].placed(part) for part in parts])
+        found.append(_joined([_search(part.matrix[0], recipe)[0].placed(part) for part in parts]))
         if all(part.inputs == part.outputs for part in parts):
-            return
+            return found
     elif controls := find_controls(matrix, seen):
-        yield from _controlled(matrix, controls, strengths, recipe)
+        found += _controlled(matrix, controls, strengths, recipe)
     if has_flat_column(matrix):
-        for gates in (clifford_gates(matrix, recipe), permutation_gates(matrix, recipe)):
-            if gates is not None:
-                yield _Routed.in_place(gates, matrix)
+        whole = clifford_gates(matrix, recipe), permutation_gates(matrix, recipe)
+        found += [_Routed.in_place(gates, matrix) for gates in whole if gates is not None]
+    for late, early in narrowest_cuts(strengths) if parts is None else []:
+        # Two gates that share these qubits will hardly cost less than one generic gate on them.
+        floor = unitary_cost(len(strengths) - len(late + early), recipe.method).cx
+        if any(routed.gates.cost[0] <= floor for routed in found):
+            break
+        if (halves := split_in_time(matrix, late, early)) is not None:
+            gates = Gates()
+            for half in halves:
+                gates.extend(unitary_gates(half.matrix, recipe), half.inputs)
+            return [*found, _Routed.in_place(gates, matrix)]
+    return found
 
 
 def _joined(parts: list[tuple[Gates, dict[int, int]]]) -> _Routed:

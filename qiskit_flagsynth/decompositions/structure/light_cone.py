@@ -1,0 +1,55 @@
+"""Unitaries of shallow circuits, such as Trotter steps, in which some qubits never meet.
+
+If some inputs have no influence on some outputs, the unitary is one gate that leaves out those
+inputs followed by one that leaves out those outputs (Eggeling, Schlingemann and Werner,
+arXiv:quant-ph/0104027).
+"""
+
+import numpy as np
+
+from qiskit_flagsynth.decompositions.structure.factors import Factor, others, reorder
+from qiskit_flagsynth.linalg.arrays import Array, adjoint, nearest_isometry
+from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE, SUSPECTED, vanishes
+
+
+def narrowest_cuts(strengths: Array) -> list[tuple[list[int], list[int]]]:
+    """Return inputs, and outputs that they seem not to reach, given the `influence` of each.
+
+    Together they cover as many qubits as possible, as the two gates share the others in an
+    arbitrary basis, which hides further structure.
+    """
+    count, cuts = len(strengths), []
+    if strengths.min() > SUSPECTED:
+        return []
+    inputs = np.arange(1, 1 << count)[:, None] >> np.arange(count) & 1 == 1
+    for threshold in (SUSPECTED, NEGLIGIBLE):
+        unreached = ~(inputs @ (strengths > threshold).T | inputs)
+        late, early = inputs.sum(axis=1), unreached.sum(axis=1)
+        best = np.argmax((early > 0) * ((late + early) * count + np.minimum(late, early)))
+        cut = np.flatnonzero(inputs[best]).tolist(), np.flatnonzero(unreached[best]).tolist()
+        if early[best] and cut not in cuts:
+            cuts.append(cut)
+    return cuts
+
+
+def split_in_time(matrix: Array, late: list[int], early: list[int]) -> tuple[Factor, Factor] | None:
+    """Return a gate that avoids the ``late`` qubits, then one that avoids the ``early`` ones."""
+    import scipy.linalg
+
+    shared = others(late + early, len(matrix).bit_length() - 1)
+    order = early + shared + late
+    x, m, y = (1 << len(qubits) for qubits in (late, shared, early))
+    # With the second gate's indices as rows and the first's as columns, the rank is m.
+    shaped = reorder(matrix, order, order).reshape(x * m, y, x, m * y).swapaxes(1, 2)
+    table = shaped.reshape(x * m * x, y * m * y)
+    # Pivoting picks whole rows, which keeps more of the first gate's zeros than an SVD would.
+    rows = adjoint(scipy.linalg.qr(adjoint(table), mode="economic", pivoting=True)[0][:, :m])
+    first = nearest_isometry(rows.reshape(m * y, m * y))
+    second = table @ adjoint(first.reshape(m, -1)) / y**2
+    second = nearest_isometry(second.reshape(x * m, x * m))
+    error = (second.reshape(-1, m) @ first.reshape(m, -1) - table).reshape(x * m, x, y, m * y)
+    if not vanishes(error.swapaxes(1, 2).reshape(matrix.shape)):
+        return None
+    return Factor(first, early + shared, early + shared), Factor(
+        second, shared + late, shared + late
+    )
