@@ -26,10 +26,10 @@ print(time.perf_counter() - start)
 """
 
 
-def _many(count, qubits):
+def _many(count, qubits, repeated=False):
     circuit, rng = QuantumCircuit(8), np.random.default_rng(0)
     for _ in range(count):
-        circuit.unitary(haar(qubits, rng), rng.permutation(8)[:qubits].tolist())
+        circuit.unitary(haar(qubits, 0 if repeated else rng), rng.permutation(8)[:qubits].tolist())
     return circuit
 
 
@@ -38,6 +38,7 @@ def whole_transpiles():
         "One 9-qubit unitary": (holding(haar(9)), [0]),
         "1000 three-qubit unitaries": (_many(1000, 3), [0, 1, 2]),
         "5000 two-qubit unitaries": (_many(5000, 2), [0, 1, 2]),
+        "One two-qubit unitary 5000 times": (_many(5000, 2, repeated=True), [0]),
     }
     for name, (circuit, levels) in cases.items():
         for basis, level in (

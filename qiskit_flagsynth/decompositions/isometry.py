@@ -98,10 +98,13 @@ def _undo_qubit_by_qubit(gates: Gates, matrix: Array, recipe: Recipe) -> Array:
     blocks = adjoint(blocks)
     for fresh, (angles, right) in enumerate(reversed(steps), len(register)):
         flag, turn = Gates(), Gates()
-        diagonal = multiplexed_flag(flag, blocks).reshape(-1, 2, columns).swapaxes(1, 2)
-        diagonal = multiplexed_flag(turn, ry_blocks(-angles) * diagonal.reshape(-1, 1, 2))
+        diagonal = (
+            multiplexed_flag(flag, blocks, recipe.for_parts())
+            .reshape(-1, 2, columns)
+            .swapaxes(1, 2)
+        )
+        diagonal = multiplexed_flag(turn, ry_blocks(-angles) * diagonal.reshape(-1, 1, 2), recipe)
         gates.extend(flag, [*register, *range(fresh, top)])
         gates.extend(turn, [fresh, *register, *range(fresh + 1, top)])
         blocks = adjoint(right) * diagonal[::2].reshape(-1, 1, columns)
-        recipe.advance(2 * blocks.size)
     return blocks[0]

@@ -10,6 +10,7 @@ import numpy as np
 
 from qiskit_flagsynth.decompositions.gates import Gates
 from qiskit_flagsynth.decompositions.one_qubit import absorb, put_multiplexed_flag
+from qiskit_flagsynth.decompositions.recipe import Recipe
 from qiskit_flagsynth.decompositions.two_qubit import put_two_qubit_flag
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.csd import cosine_sine
@@ -19,6 +20,7 @@ from qiskit_flagsynth.linalg.small import cis, direction
 
 # A kernel cannot be interrupted, so it gets about this many matrix entries at a time.
 _ENTRIES_PER_CALL = 1 << 16
+_PLAIN = Recipe()
 
 
 class _Tree(NamedTuple):
@@ -55,18 +57,20 @@ def _grow_tree(blocks: Array, leaf_size: int) -> _Tree:
     return _Tree(np.ascontiguousarray(leaves), angles)
 
 
-def multiplexed_flag(gates: Gates, blocks: Array, base_qubits: int = 2) -> Array:
+def multiplexed_flag(gates: Gates, blocks: Array, recipe: Recipe = _PLAIN) -> Array:
     """Append a flag of ``block_diag(*blocks)``, and return the diagonal that is left.
 
-    The recursion stops at blocks on ``base_qubits`` qubits: 1, or 2 for fewer CX gates.
+    The recursion stops at two-qubit blocks, unless the recipe's method stops at one qubit.
     """
     if blocks.shape[1] == 1:
         return blocks.ravel()
-    leaves, angles = _grow_tree(blocks, 1 << base_qubits)
+    leaves, angles = _grow_tree(blocks, 1 << (recipe.method.csd_base or 2))
     diagonal = np.ones(blocks.shape[0] * blocks.shape[1], complex)
     step = max(_ENTRIES_PER_CALL // leaves[0].size, 1)
     for start in range(0, len(leaves), step):
-        gates.add(_sweep(leaves, angles, diagonal, start, min(start + step, len(leaves))))
+        table = _sweep(leaves, angles, diagonal, start, min(start + step, len(leaves)))
+        gates.add(table)
+        recipe.advance(2 * len(table) // 3)
     return diagonal
 
 

@@ -50,8 +50,7 @@ def _append_multiplexed_flag(gates: Gates, blocks: Array, recipe: Recipe) -> Arr
     if recipe.method.leaf_qubits and split < multiplexed_flag_cost(controls, targets).cx:
         rest = _append_first_half(gates, blocks, recipe)
         return np.tile(_append_multiplexed_flag(gates, rest, recipe), count // len(rest))
-    recipe.advance(blocks.size)
-    return multiplexed_flag(gates, blocks)
+    return multiplexed_flag(gates, blocks, recipe)
 
 
 def _top_controls(blocks: Array) -> list[_Shared]:

@@ -44,7 +44,7 @@ def put_entangler(table: Array, row: int, control: int, target: int) -> int:
 @helper
 def put_euler(table: Array, row: int, target: int, gate: Array) -> tuple[int, float]:
     """Write a gate as RZ, RY, RZ; return the next row and the global phase."""
-    row, d0, d1 = put_flag(table, row, target, gate, row < 0)
+    row, d0, d1 = put_flag(table, row, target, gate, False)
     z = argument(d1 * d0.conjugate())
     return put(table, row, float(target), RZ, z), argument(d0) + 0.5 * z
 
@@ -53,8 +53,7 @@ def put_euler(table: Array, row: int, target: int, gate: Array) -> tuple[int, fl
 def one_qubit_unitary(gate: Array) -> tuple[Array, float]:
     """Return the table and the global phase of a one-qubit gate."""
     table = np.empty((3, 3))
-    start = table.shape[0] - 3
-    return table, put_euler(table, start, start, gate)[1]
+    return table, put_euler(table, 0, 0, gate)[1]
 
 
 @helper
@@ -81,7 +80,7 @@ def put_multiplexed_flag(
                 idle |= size
         row, d0, d1 = put_flag(table, row, target, blocks[start], after_cx)
         diagonal[start, 0], diagonal[start, 1] = d0, d1
-        level = 0
+        level = 0  # Finish each node that this leaf ends: its other half gets R times the diagonal.
         while size < count and (start & size or idle & size):
             done, start = start, start & ~size
             for j in range(size):
@@ -92,9 +91,7 @@ def put_multiplexed_flag(
         if size == count:
             return row, diagonal
         control = lowest + level
-        row = put_entangler(
-            table, row, control + 1 if lowest <= target <= control else control, target
-        )
+        row = put_entangler(table, row, control + (lowest <= target <= control), target)
         after_cx = True
         for j in range(start, start + size):
             absorb(blocks[j + size], diagonal[j, 0], diagonal[j, 1])
@@ -122,20 +119,18 @@ def _pair_blocks(blocks: Array, outer: Array, start: int, half: int) -> bool:
 
     If every ``K₁·K₀†`` is diagonal, store those instead and return False: the control is idle.
     """
-    zero = 0 * half
-    one = zero + 1
     needed = False
     for low in range(start, start + half):
-        if square(_ratio(blocks, low, low + half, one, zero)) > NEGLIGIBLE * NEGLIGIBLE:
+        if square(_ratio(blocks, low, low + half, 1, 0)) > NEGLIGIBLE * NEGLIGIBLE:
             needed = True
             break
     for j in range(half):
         low, high = start + j, start + half + j
-        x00, x11 = _ratio(blocks, low, high, zero, zero), _ratio(blocks, low, high, one, one)
+        x00, x11 = _ratio(blocks, low, high, 0, 0), _ratio(blocks, low, high, 1, 1)
         if not needed:
             outer[half + j, 0], outer[half + j, 1] = direction(x00), direction(x11)
             continue
-        x01, x10 = _ratio(blocks, low, high, zero, one), _ratio(blocks, low, high, one, zero)
+        x01, x10 = _ratio(blocks, low, high, 0, 1), _ratio(blocks, low, high, 1, 0)
         # This R makes K₁·K₀†·R Hermitian and traceless, so that it equals u·Z·u†.
         size = math.sqrt(square(x00))
         r0 = direction(x00).conjugate() if size > 0.1 * NEGLIGIBLE else 1.0 + 0.0j

@@ -1,7 +1,7 @@
 """The methods, and the options that travel down a decomposition."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from qiskit_flagsynth.decompositions.gates import Gates
@@ -42,6 +42,10 @@ class Recipe:
     clifford: Callable[[Array], Gates] | None = None
     #: Told about each batch of parameters that is finished.
     advance: Callable[[int], object] = _ignore
+
+    def for_parts(self) -> "Recipe":
+        """Build the parts of a larger job by sdm in place of csd, which only has more CX gates."""
+        return replace(self, method=METHODS["sdm"]) if self.method.csd_base else self
 
     def variants(self) -> list["Recipe"]:
         """Pair a numerical recipe with the closed form, which degenerate input can make cheaper."""

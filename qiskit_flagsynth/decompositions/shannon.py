@@ -44,8 +44,7 @@ def append_flag(gates: Gates, matrix: Array, recipe: Recipe) -> Array:
     """Append a flag of ``matrix``, and return its diagonal."""
     method, qubits = recipe.method, qubit_count(len(matrix))
     if qubits <= 2 or method.csd_base:
-        recipe.advance(matrix.size)
-        return multiplexed_flag(gates, matrix[None], method.csd_base or 2)
+        return multiplexed_flag(gates, matrix[None], recipe)
     if method.solved and (diagonal := brick_wall.append_flag(gates, matrix, recipe)) is not None:
         return diagonal
     if method.leaf_qubits and qubits > 3:
@@ -122,6 +121,4 @@ def _append_selective_flag(gates: Gates, matrix: Array, recipe: Recipe) -> Array
     ]
     blocks = left @ append_links(gates, Chain(links, middle.left), recipe)
     blocks[1, :, len(angles) // 2 :] *= -1  # The CZ that the RY multiplexer dropped.
-    diagonal = multiplexed_flag(gates, blocks)
-    recipe.advance(blocks.size)
-    return diagonal
+    return multiplexed_flag(gates, blocks, recipe)

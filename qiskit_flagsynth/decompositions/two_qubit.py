@@ -28,8 +28,7 @@ def two_qubit_unitary(gate: Array) -> tuple[Array, float]:
     a, b, c, basis = weyl(to_magic(gate))
     table, factors = np.empty((18, 3)), np.empty((2, 2, 2), np.complex128)
     split_local(first_local(basis), factors)
-    low, high = 0, 1
-    row = 0
+    row, low, high = 0, 0, 1
     if abs(c) <= NEGLIGIBLE and abs(abs(a) - 0.25 * math.pi) <= NEGLIGIBLE:
         # exp(iπ XX/4) is a CX after H on the control. An RZ commutes with the control and an RX
         # with the target, so two rotations on each wire are enough before it.

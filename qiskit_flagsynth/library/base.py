@@ -21,8 +21,9 @@ from qiskit_flagsynth.decompositions.gates import Gates
 from qiskit_flagsynth.decompositions.structure.factors import reorder
 from qiskit_flagsynth.linalg.arrays import Array, adjoint, block_diagonal
 from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE
+from qiskit_flagsynth.synthesis.arguments import integer
 from qiskit_flagsynth.synthesis.circuits import to_circuit
-from qiskit_flagsynth.synthesis.inputs import MAX_ENTRIES, integer
+from qiskit_flagsynth.synthesis.inputs import MAX_ENTRIES
 from qiskit_flagsynth.synthesis.job import job
 from qiskit_flagsynth.synthesis.multiplexer import decompose_multiplexer
 from qiskit_flagsynth.synthesis.options import Options

@@ -11,7 +11,7 @@ from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
 from qiskit_flagsynth.synthesis.inputs import MAX_QUBITS, unitary_matrix
 from qiskit_flagsynth.synthesis.options import Options
-from qiskit_flagsynth.synthesis.unitary import decompose_unitary
+from qiskit_flagsynth.synthesis.sturdy import sturdy_unitary
 
 
 class FlagUnitaryGate(FlagGate):
@@ -45,4 +45,4 @@ class FlagUnitaryGate(FlagGate):
         return Multiplexed(self._matrix[None], list(range(self.num_qubits)))
 
     def _decompose(self, options: Options) -> Gates:
-        return decompose_unitary(self._matrix.copy(), options)
+        return sturdy_unitary(self._matrix.copy(), options)

@@ -36,7 +36,7 @@ def jacobi_csd(stack: Array) -> tuple[Array, Array, Array]:
             for i in range(rows):
                 work[j, i] = stack[index, i, j]
         _orthogonalise(work)
-        cosines = _normalise(work, left[index, 0], 0 * half)
+        cosines = _normalise(work, left[index, 0], 0)
         sines = _normalise(work, left[index, 1], half)
         for j in range(half):
             angles[index, j] = 2.0 * math.atan2(sines[j], cosines[j])
@@ -70,7 +70,7 @@ def _orthogonalise(work: Array) -> None:
         for p in range(half - 1):
             for q in range(p + 1, half):
                 # The halves' Gram matrices sum to 1, and the shorter half has more digits.
-                first, second, overlap = _gram(work, p, q, 0 * half)
+                first, second, overlap = _gram(work, p, q, 0)
                 if first + second > 1.0:
                     first, second, overlap = _gram(work, p, q, half)
                 size = square(overlap)

@@ -13,7 +13,7 @@ from qiskit_flagsynth.linalg.arrays import qubit_count
 from qiskit_flagsynth.linalg.chain import least_bonds
 from qiskit_flagsynth.phase_gradient import costs
 from qiskit_flagsynth.phase_gradient.costs import Plan, Workload
-from qiskit_flagsynth.synthesis.inputs import choice, integer, within_limit
+from qiskit_flagsynth.synthesis.arguments import choice, integer, within_limit
 from qiskit_flagsynth.synthesis.options import Options
 from qiskit_flagsynth.synthesis.phase_gradient import allowed_plans, check_settings
 from qiskit_flagsynth.synthesis.resources import Resources

@@ -14,6 +14,7 @@ from qiskit.quantum_info import Operator, Statevector
 from qiskit_flagsynth.linalg.arrays import Array, adjoint, nearest_isometry, qubit_count, rescaled
 from qiskit_flagsynth.linalg.small import defect
 from qiskit_flagsynth.linalg.tolerances import ROUNDING
+from qiskit_flagsynth.synthesis.arguments import within_limit
 
 #: The default limit on a unitary's qubits; its circuit has 25 million gates.
 MAX_QUBITS = 12
@@ -27,28 +28,6 @@ MAX_GATES = 30_000_000
 # A defect this small is rounding error, which no projection would remove.
 _EXACT = 8 * ROUNDING
 _SMALL = ((2, 2), (4, 4), (8, 8))
-
-
-def integer(value: Any, name: str, least: int) -> int:
-    """Return an integer argument that is at least ``least``."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(f"{name} must be an integer, not {value!r}.")
-    if value < least:
-        raise ValueError(f"{name} must be at least {least}, not {value}.")
-    return int(value)
-
-
-def choice(value: Any, name: str, valid: Any) -> str:
-    """Return a string argument that is one of ``valid``."""
-    if not isinstance(value, str) or value not in valid:
-        raise ValueError(f"Unknown {name} {value!r}. Valid ones: {', '.join(map(repr, valid))}.")
-    return value
-
-
-def within_limit(size: int, limit: Any, what: str, name: str) -> None:
-    """Refuse a job whose ``size`` is above the caller's limit, which is the argument ``name``."""
-    if size > integer(limit, name, 1):
-        raise ValueError(f"{what.format(size)}, above {name}={limit}. Raise {name} to go on.")
 
 
 def shape_of(value: Any) -> tuple[int, ...]:

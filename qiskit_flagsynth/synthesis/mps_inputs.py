@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.chain import canonical, least_bonds
-from qiskit_flagsynth.synthesis.inputs import complex_array, integer, shape_of, within_limit
+from qiskit_flagsynth.synthesis.arguments import integer, within_limit
+from qiskit_flagsynth.synthesis.inputs import complex_array, shape_of
 from qiskit_flagsynth.synthesis.job import numerics
 
 

@@ -15,6 +15,7 @@ from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.jit import expect_work
 from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
 from qiskit_flagsynth.synthesis import inputs
+from qiskit_flagsynth.synthesis.arguments import choice
 from qiskit_flagsynth.synthesis.circuits import to_circuit
 from qiskit_flagsynth.synthesis.job import run
 from qiskit_flagsynth.synthesis.options import Options
@@ -82,7 +83,7 @@ def decompose_multiplexer(blocks: Array, options: Options) -> Gates:
 
 def rotation_axis(axis: Any) -> str:
     """Return a checked axis in lower case."""
-    return inputs.choice(axis.lower() if isinstance(axis, str) else axis, "axis", ["x", "y", "z"])
+    return choice(axis.lower() if isinstance(axis, str) else axis, "axis", ["x", "y", "z"])
 
 
 def rotation_circuit(layers: Sequence[tuple[str, Array]], target: int) -> QuantumCircuit:

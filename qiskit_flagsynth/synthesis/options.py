@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from qiskit_flagsynth.decompositions.recipe import METHODS, Method
-from qiskit_flagsynth.synthesis.inputs import choice, integer
+from qiskit_flagsynth.synthesis.arguments import choice, integer
 
 # From here on, four-qubit blocks take minutes, so the default block has three qubits.
 _MANY_BLOCKS = 7

@@ -14,6 +14,7 @@ from qiskit_flagsynth.phase_gradient.gradient import gradient_state
 from qiskit_flagsynth.phase_gradient.machine import Machine
 from qiskit_flagsynth.phase_gradient.program import Program, mps_program, multiplexer_program
 from qiskit_flagsynth.synthesis import inputs
+from qiskit_flagsynth.synthesis.arguments import choice, integer, within_limit
 from qiskit_flagsynth.synthesis.job import job
 from qiskit_flagsynth.synthesis.mps_inputs import read_chain
 from qiskit_flagsynth.synthesis.options import Options
@@ -106,13 +107,13 @@ def synth_mps_phase_gradient(
 
 def check_settings(bits: int, rows: int | None, uncompute: str, building: bool = True) -> None:
     """Check the arguments that do not depend on the job."""
-    if inputs.integer(bits, "bits", 2) > _MAX_BITS and building:
+    if integer(bits, "bits", 2) > _MAX_BITS and building:
         raise ValueError(
             f"bits must be at most {_MAX_BITS}, the precision of an angle, not {bits}."
         )
-    if rows is not None and inputs.integer(rows, "rows", 1) & (rows - 1):
+    if rows is not None and integer(rows, "rows", 1) & (rows - 1):
         raise ValueError(f"rows must be a power of two, not {rows}.")
-    inputs.choice(uncompute, "uncompute", ["measure", "unitary"])
+    choice(uncompute, "uncompute", ["measure", "unitary"])
 
 
 def allowed_plans(workload: Workload, bits: int, rows: int | None, uncompute: str) -> list[Plan]:
@@ -133,7 +134,7 @@ def make_plan(workload: Workload, bits: int, rows: int | None, uncompute: str) -
 def check_size(plan: Plan, max_gates: int) -> Plan:
     """Return the plan, unless its circuit is too large to build."""
     what = "The circuit needs about {} operations (the estimate functions count without building)"
-    inputs.within_limit(plan.size, max_gates, what, "max_gates")
+    within_limit(plan.size, max_gates, what, "max_gates")
     return plan
 
 

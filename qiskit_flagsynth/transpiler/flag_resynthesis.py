@@ -15,8 +15,9 @@ from qiskit.transpiler.passes.utils.control_flow import trivial_recurse
 
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
+from qiskit_flagsynth.synthesis.arguments import integer
 from qiskit_flagsynth.synthesis.circuits import to_circuit
-from qiskit_flagsynth.synthesis.inputs import MAX_QUBITS, integer, unitary_matrix
+from qiskit_flagsynth.synthesis.inputs import MAX_QUBITS, unitary_matrix
 from qiskit_flagsynth.synthesis.options import Options
 from qiskit_flagsynth.synthesis.resources import count_resources
 from qiskit_flagsynth.synthesis.unitary import decompose_unitary

@@ -8,7 +8,8 @@ from qiskit.transpiler import TransformationPass
 
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
-from qiskit_flagsynth.synthesis.inputs import MAX_QUBITS, integer
+from qiskit_flagsynth.synthesis.arguments import integer
+from qiskit_flagsynth.synthesis.inputs import MAX_QUBITS
 from qiskit_flagsynth.synthesis.options import Options
 from qiskit_flagsynth.transpiler.exposure import Exposer, substituted
 

@@ -14,7 +14,7 @@ from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
 from qiskit_flagsynth.synthesis.circuits import to_dag
 from qiskit_flagsynth.synthesis.inputs import MAX_QUBITS, is_small_and_exact, unitary_matrix
 from qiskit_flagsynth.synthesis.options import Options, checked_config
-from qiskit_flagsynth.synthesis.unitary import decompose_unitary
+from qiskit_flagsynth.synthesis.sturdy import sturdy_unitary
 from qiskit_flagsynth.transpiler.basis import counts_in_cx, rebasing_for, teach_running_translators
 
 # Results are forgotten once they hold this many gates, which is about 100 MB.
@@ -57,7 +57,7 @@ class Session:
         if key not in self._known:
             if self._gates > _REMEMBERED_GATES:
                 self._known, self._gates = {}, 0
-            gates = decompose_unitary(matrix, self._options)
+            gates = sturdy_unitary(matrix, self._options)
             if self._rebase is not None:
                 table, phase = self._rebase(gates.table)
                 gates = Gates(table, gates.phase + phase)

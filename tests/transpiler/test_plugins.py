@@ -7,7 +7,7 @@ from qiskit.quantum_info import Operator
 from qiskit.transpiler import CouplingMap, TranspilerError, generate_preset_pass_manager
 from qiskit.transpiler.preset_passmanagers import builtin_plugins
 
-from qiskit_flagsynth import FlagSynthesisPlugin
+from qiskit_flagsynth import FlagSynthesisPlugin, synth_unitary
 from qiskit_flagsynth.transpiler import session
 from tests.checks import BASIS, close, counts, cx, implements, run_python
 from tests.families import evolution, haar, qft
@@ -34,6 +34,18 @@ def test_counts_and_accuracy_survive_every_level(hook, level, qubits, expected):
     result = transpile(holding(haar(qubits)), basis_gates=BASIS, optimization_level=level, **hook)
     assert counts(result) == (expected, 4**qubits - 1)
     implements(result, haar(qubits))
+
+
+@each_hook
+def test_an_angle_that_is_tiny_by_chance_is_avoided(hook):
+    circuit = synth_unitary(haar(3))
+    last = circuit[-1]
+    circuit.data[-1] = last.replace(params=[1e-6])
+    matrix = Operator(circuit).data
+    assert min(abs(p) for item in synth_unitary(matrix).data for p in item.params) < 2e-6
+    result = transpile(holding(matrix), basis_gates=BASIS, optimization_level=3, **hook)
+    assert counts(result) == (19, 63)
+    implements(result, matrix)
 
 
 @each_hook
@@ -102,8 +114,8 @@ def test_the_plugin_alone_follows_a_changed_config():
 
 
 def test_a_repeated_matrix_is_synthesised_once(monkeypatch):
-    calls, decompose = [], session.decompose_unitary
-    monkeypatch.setattr(session, "decompose_unitary", lambda *a: calls.append(a) or decompose(*a))
+    calls, decompose = [], session.sturdy_unitary
+    monkeypatch.setattr(session, "sturdy_unitary", lambda *a: calls.append(a) or decompose(*a))
     circuit = QuantumCircuit(4)
     for index in range(6):
         circuit.unitary(haar(3, index % 2), np.roll(range(4), index)[:3].tolist())

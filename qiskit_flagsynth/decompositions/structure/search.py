@@ -1,10 +1,6 @@
 """Choose the cheapest circuit among those that a matrix's structure allows."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +8,8 @@ from qiskit_flagsynth.decompositions.costs import flag_cost, unitary_cost
 from qiskit_flagsynth.decompositions.diagonal import diagonal_gates
 from qiskit_flagsynth.decompositions.gates import Gates, cheapest
 from qiskit_flagsynth.decompositions.multiplexer import append_multiplexer
-from qiskit_flagsynth.decompositions.peephole import simplify, simplify_if_degenerate
-from qiskit_flagsynth.decompositions.recipe import METHODS, Recipe
+from qiskit_flagsynth.decompositions.peephole import simplify_if_degenerate
+from qiskit_flagsynth.decompositions.recipe import Recipe
 from qiskit_flagsynth.decompositions.shannon import append_flag, append_unitary, small_unitary
 from qiskit_flagsynth.decompositions.structure import factors
 from qiskit_flagsynth.decompositions.structure.clifford import clifford_gates, has_flat_column
@@ -27,6 +23,7 @@ from qiskit_flagsynth.decompositions.structure.controls import (
 from qiskit_flagsynth.decompositions.structure.light_cone import narrowest_cuts, split_in_time
 from qiskit_flagsynth.decompositions.structure.permutation import permutation_gates
 from qiskit_flagsynth.decompositions.structure.probe import probe
+from qiskit_flagsynth.decompositions.structure.routed import Routed, joined
 from qiskit_flagsynth.linalg.arrays import Array, block_diagonal, qubit_count
 from qiskit_flagsynth.linalg.tolerances import vanishes
 
@@ -34,36 +31,6 @@ from qiskit_flagsynth.linalg.tolerances import vanishes
 _ALWAYS_TRY_GENERIC = 4
 # Up to here a multiplexer is searched as a dense matrix, which finds controls among its targets.
 _LARGEST_DENSE_MULTIPLEXER = 10
-
-
-class _Routed(NamedTuple):
-    """Gates, after which wire ``q`` still has to move to qubit ``order[q]``.
-
-    Leaving the swaps to the end lets those of nested structures cancel.
-    """
-
-    gates: Gates
-    order: list[int]
-
-    @staticmethod
-    def in_place(gates: Gates, matrix: Array) -> _Routed:
-        return _Routed(gates, list(range(qubit_count(len(matrix)))))
-
-    def placed(self, factor: factors.Factor) -> tuple[Gates, dict[int, int]]:
-        """Return the gates on a factor's input wires, and where each of those has to go."""
-        order = self.order + list(range(len(self.order), len(factor.inputs)))
-        moves = {wire: factor.outputs[to] for wire, to in zip(factor.inputs, order, strict=True)}
-        return self.gates.on(factor.inputs), moves
-
-    def finished(self) -> Gates:
-        gates, order = Gates(), self.order.copy()
-        gates.extend(self.gates)
-        for wire in range(len(order)):
-            while (other := order[wire]) != wire:
-                for pair in ((wire, other), (other, wire), (wire, other)):
-                    gates.cx(*pair)
-                order[wire], order[other] = order[other], other
-        return simplify(gates)
 
 
 def unitary_gates(matrix: Array, recipe: Recipe) -> Gates:
@@ -104,16 +71,11 @@ def multiplexer_gates(blocks: Array, recipe: Recipe) -> Gates:
     """Return the cheapest circuit found for ``block_diag(*blocks)``."""
     blocks, qubits = needed_controls(blocks)
     if blocks.shape[1] <= 2 < len(qubits) or len(qubits) > _LARGEST_DENSE_MULTIPLEXER:
-        return _multiplexer(blocks, _for_parts(recipe)).finished().on(qubits)
+        return _multiplexer(blocks, recipe.for_parts()).finished().on(qubits)
     return unitary_gates(block_diagonal(blocks), recipe).on(qubits)
 
 
-def _for_parts(recipe: Recipe) -> Recipe:
-    """Build a structure's parts by sdm in place of csd: as many rotations, and fewer CX gates."""
-    return replace(recipe, method=METHODS["sdm"]) if recipe.method.csd_base else recipe
-
-
-def _search(matrix: Array, recipe: Recipe) -> tuple[_Routed, bool]:
+def _search(matrix: Array, recipe: Recipe) -> tuple[Routed, bool]:
     """Return the cheapest circuit, and whether the matrix has any structure."""
     qubits = qubit_count(len(matrix))
     found = _structured(matrix, recipe) if qubits > 1 else []
@@ -126,27 +88,27 @@ def _search(matrix: Array, recipe: Recipe) -> tuple[_Routed, bool]:
     for variant in variants:
         gates = Gates()
         append_unitary(gates, matrix, variant)
-        found.append(_Routed.in_place(simplify_if_degenerate(gates), matrix))
+        found.append(Routed.in_place(simplify_if_degenerate(gates), matrix))
     if len(found) == 1:
         return found[0], structured
     costs += [routed.gates.cost for routed in found[len(costs) :]]
     return found[costs.index(min(costs))], structured
 
 
-def _structured(matrix: Array, recipe: Recipe) -> list[_Routed]:
+def _structured(matrix: Array, recipe: Recipe) -> list[Routed]:
     """Return a circuit for each structure that a unitary on two or more qubits has."""
-    seen, found, recipe = probe(matrix), [], _for_parts(recipe)
+    seen, found, recipe = probe(matrix), [], recipe.for_parts()
     strengths = factors.influence(seen)
     parts = factors.split_unitaries(matrix[None], strengths)
     if parts is not None:
-        found.append(_joined([_search(part.matrix[0], recipe)[0].placed(part) for part in parts]))
+        found.append(joined([_search(part.matrix[0], recipe)[0].placed(part) for part in parts]))
         if all(part.inputs == part.outputs for part in parts):
             return found
     elif controls := find_controls(matrix, seen):
         found += _controlled(matrix, controls, strengths, recipe)
     if has_flat_column(matrix):
         whole = clifford_gates(matrix, recipe), permutation_gates(matrix, recipe)
-        found += [_Routed.in_place(gates, matrix) for gates in whole if gates is not None]
+        found += [Routed.in_place(gates, matrix) for gates in whole if gates is not None]
     for late, early in narrowest_cuts(strengths) if parts is None else []:
         # Two gates that share these qubits will hardly cost less than one generic gate on them.
         floor = unitary_cost(len(strengths) - len(late + early), recipe.method).cx
@@ -156,27 +118,18 @@ def _structured(matrix: Array, recipe: Recipe) -> list[_Routed]:
             gates = Gates()
             for half in halves:
                 gates.extend(unitary_gates(half.matrix, recipe), half.inputs)
-            return [*found, _Routed.in_place(gates, matrix)]
+            return [*found, Routed.in_place(gates, matrix)]
     return found
-
-
-def _joined(parts: list[tuple[Gates, dict[int, int]]]) -> _Routed:
-    gates = Gates()
-    moves: dict[int, int] = {}
-    for part, part_moves in parts:
-        gates.extend(part)
-        moves |= part_moves
-    return _Routed(gates, [moves[wire] for wire in range(len(moves))])
 
 
 def _controlled(
     matrix: Array, controls: list[Control], strengths: Array, recipe: Recipe
-) -> Iterator[_Routed]:
+) -> Iterator[Routed]:
     """Yield circuits for a unitary with controls."""
 
-    def framed(routed: _Routed, blocks: factors.Factor, used: list[Control]) -> _Routed:
-        gates, order = _joined([routed.placed(blocks)])
-        return _Routed(in_local_bases(gates, used), order)
+    def framed(routed: Routed, blocks: factors.Factor, used: list[Control]) -> Routed:
+        gates, order = joined([routed.placed(blocks)])
+        return Routed(in_local_bases(gates, used), order)
 
     targets = len(strengths) - len(controls)
     # A control that only adds phases comes off alone, as each of a QFT's does in turn.
@@ -194,7 +147,7 @@ def _controlled(
         yield framed(split, blocks, controls)
 
 
-def _split_targets(blocks: Array, strengths: Array, recipe: Recipe) -> _Routed | None:
+def _split_targets(blocks: Array, strengths: Array, recipe: Recipe) -> Routed | None:
     """Build a multiplexer of tensor products as two multiplexers."""
     parts = factors.split_unitaries(blocks, strengths) if len(strengths) > 1 else None
     if parts is None:
@@ -202,27 +155,27 @@ def _split_targets(blocks: Array, strengths: Array, recipe: Recipe) -> _Routed |
     shared = list(range(len(strengths), len(strengths) + qubit_count(len(blocks))))
     placed = []
     for stack, inputs, outputs in parts:
-        routed = _Routed.in_place(multiplexer_gates(stack, recipe), stack[0])
+        routed = Routed.in_place(multiplexer_gates(stack, recipe), stack[0])
         placed.append(routed.placed(factors.Factor(stack, inputs + shared, outputs + shared)))
-    return _joined(placed)
+    return joined(placed)
 
 
-def _multiplexer(blocks: Array, recipe: Recipe) -> _Routed:
+def _multiplexer(blocks: Array, recipe: Recipe) -> Routed:
     """Build a multiplexer. The order returned covers the targets only."""
     entries = np.diagonal(blocks, axis1=1, axis2=2)
     if vanishes(blocks - entries[:, :, None] * np.eye(blocks.shape[1])):
-        return _Routed.in_place(diagonal_gates(entries.ravel()), blocks[0])
+        return Routed.in_place(diagonal_gates(entries.ravel()), blocks[0])
     blocks, qubits = needed_controls(blocks)
     gates = Gates()
     append_multiplexer(gates, blocks, recipe)
-    found = [_Routed.in_place(simplify_if_degenerate(gates), blocks[0])]
+    found = [Routed.in_place(simplify_if_degenerate(gates), blocks[0])]
     if (peeled := _phases_apart(blocks, recipe)) is not None:
         found.append(peeled)
     best = min(found, key=lambda routed: routed.finished().cost) if found[1:] else found[0]
-    return _Routed(best.gates.on(qubits), best.order)
+    return Routed(best.gates.on(qubits), best.order)
 
 
-def _phases_apart(blocks: Array, recipe: Recipe) -> _Routed | None:
+def _phases_apart(blocks: Array, recipe: Recipe) -> Routed | None:
     """Build blocks that differ by diagonals on one side as one block and one diagonal."""
     overlaps = blocks * blocks[0].conj()
     for axis in (1, 2):
@@ -238,5 +191,5 @@ def _phases_apart(blocks: Array, recipe: Recipe) -> _Routed | None:
             gates.extend(
                 diagonal, [*np.argsort(order), *range(len(order), qubit_count(entries.size))]
             )
-        return _Routed(gates, order)
+        return Routed(gates, order)
     return None

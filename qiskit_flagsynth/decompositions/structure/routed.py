@@ -1,0 +1,52 @@
+"""Circuits that still owe a permutation of their wires."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from qiskit_flagsynth.decompositions.gates import Gates
+from qiskit_flagsynth.decompositions.peephole import simplify
+from qiskit_flagsynth.decompositions.structure.factors import Factor
+from qiskit_flagsynth.linalg.arrays import Array, qubit_count
+
+
+class Routed(NamedTuple):
+    """Gates, after which wire ``q`` still has to move to qubit ``order[q]``.
+
+    Leaving the swaps to the end lets those of nested structures cancel.
+    """
+
+    gates: Gates
+    order: list[int]
+
+    @staticmethod
+    def in_place(gates: Gates, matrix: Array) -> Routed:
+        """Wrap the gates of a matrix, which leave every wire where it belongs."""
+        return Routed(gates, list(range(qubit_count(len(matrix)))))
+
+    def placed(self, factor: Factor) -> tuple[Gates, dict[int, int]]:
+        """Return the gates on a factor's input wires, and where each of those has to go."""
+        order = self.order + list(range(len(self.order), len(factor.inputs)))
+        moves = {wire: factor.outputs[to] for wire, to in zip(factor.inputs, order, strict=True)}
+        return self.gates.on(factor.inputs), moves
+
+    def finished(self) -> Gates:
+        """Return the simplified circuit, swaps included."""
+        gates, order = Gates(), self.order.copy()
+        gates.extend(self.gates)
+        for wire in range(len(order)):
+            while (other := order[wire]) != wire:
+                for pair in ((wire, other), (other, wire), (wire, other)):
+                    gates.cx(*pair)
+                order[wire], order[other] = order[other], other
+        return simplify(gates)
+
+
+def joined(parts: list[tuple[Gates, dict[int, int]]]) -> Routed:
+    """Join the results of `Routed.placed` for factors that cover all the wires."""
+    gates = Gates()
+    moves: dict[int, int] = {}
+    for part, part_moves in parts:
+        gates.extend(part)
+        moves |= part_moves
+    return Routed(gates, [moves[wire] for wire in range(len(moves))])
