@@ -16,8 +16,12 @@ METHODS = ["sdm", "recursive_flag", "recursive_csd", "block_zxz", "brick_wall"]
 
 
 @functools.cache
+def _circuit(method, qubits):
+    return synth_unitary(haar(qubits), method=method)
+
+
 def built(method, qubits):
-    found = count_resources(synth_unitary(haar(qubits), method=method))
+    found = count_resources(_circuit(method, qubits))
     return found.cx, found.rotations
 
 
@@ -90,11 +94,6 @@ def routing():
 
         row = {"Map": name, "Qubits": qubits, "Qiskit": routed(holding(haar(qubits)))}
         yield row | {f"`{method}`": routed(_circuit(method, qubits)) for method in METHODS}
-
-
-@functools.cache
-def _circuit(method, qubits):
-    return synth_unitary(haar(qubits), method=method)
 
 
 def clifford_t():

@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from qiskit import QuantumCircuit
 from qiskit.circuit import AnnotatedOperation, ControlModifier, Gate, InverseModifier
 from qiskit.circuit.exceptions import CircuitError
 
@@ -23,6 +24,7 @@ from qiskit_flagsynth.linalg.arrays import Array, adjoint, block_diagonal
 from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE
 from qiskit_flagsynth.synthesis.arguments import integer
 from qiskit_flagsynth.synthesis.circuits import to_circuit
+from qiskit_flagsynth.synthesis.equivalences import teach_running_translators
 from qiskit_flagsynth.synthesis.inputs import MAX_ENTRIES
 from qiskit_flagsynth.synthesis.job import job
 from qiskit_flagsynth.synthesis.multiplexer import decompose_multiplexer
@@ -70,8 +72,18 @@ class FlagGate(Gate, abc.ABC):
             raise NotImplementedError
         return decompose_multiplexer(form.blocks.copy(), options).on(form.qubits)
 
-    def _circuit(self, options: Options) -> Any:
+    def _circuit(self, options: Options) -> QuantumCircuit:
         return to_circuit(self._decompose(options), self.num_qubits)
+
+    @property
+    def definition(self) -> QuantumCircuit:
+        """The gate's circuit, of ``cx``, ``ry`` and ``rz`` gates."""
+        teach_running_translators()  # A transpile to that basis then takes the gates beside us too.
+        return Gate.definition.fget(self)
+
+    @definition.setter
+    def definition(self, circuit: QuantumCircuit | None) -> None:
+        Gate.definition.fset(self, circuit)
 
     def _define(self) -> None:
         self.definition = self._circuit(self._options)

@@ -6,6 +6,7 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, EquivalenceLibrary
+from qiskit.passmanager import BaseController
 
 #: Makes an instruction from a `gate_code`, qubits and parameters, with no Python gate object.
 standard = CircuitInstruction.from_standard
@@ -26,22 +27,29 @@ def append_unchecked(circuit: QuantumCircuit, instructions: Iterable[CircuitInst
     circuit_data(circuit).extend(instructions)
 
 
-def running_passes() -> Iterator[Any]:
-    """Yield every pass of the pass managers that are running on this thread."""
-    from qiskit.passmanager import BaseController
-
-    def flattened(task: Any) -> Iterator[Any]:
-        for inner in getattr(task, "tasks", ()):
-            yield inner
-            yield from flattened(inner)
-
+def running_controller() -> BaseController | None:
+    """Return the outermost flow controller that is running on this thread."""
     frame: Any = sys._getframe()
+    found = None
     while frame is not None:
         if frame.f_code.co_name == "execute":
             owner = frame.f_locals.get("self")
-            if isinstance(owner, BaseController):
-                yield from flattened(owner)
+            found = owner if isinstance(owner, BaseController) else found
         frame = frame.f_back
+    return found
+
+
+def passes_of(controller: Any) -> Iterator[Any]:
+    """Yield all that a flow controller holds, at any depth."""
+    for task in getattr(controller, "tasks", ()):
+        yield task
+        yield from passes_of(task)
+
+
+def basis_of(translator: Any) -> set[str]:
+    """Return the names that a ``BasisTranslator`` translates to."""
+    target = translator._target
+    return set(translator._target_basis or () if target is None else target.operation_names)
 
 
 def equivalences_of(translator: Any) -> EquivalenceLibrary:

@@ -66,13 +66,14 @@ class Exposer:
             wanted = self._preparations or gate.is_parameterized() or gate._multiplexed()
             return _alone(gate, operation.num_qubits) if wanted else None
         if isinstance(operation, AnnotatedOperation):
-            return self._modified(operation.base_op, operation.modifiers)
+            found = self._modified(operation.base_op, operation.modifiers)
+            return found if found is not None and _is_current(operation.base_op, found) else None
         if isinstance(operation, ControlledGate):
             count, base = operation.num_ctrl_qubits, operation.base_gate
             if base.num_qubits + count == operation.num_qubits:
-                found = self._modified(base, [ControlModifier(count, operation.ctrl_state)])
-                # Binding a controlled gate does not always reach its base gate's definition.
-                if found is None or not found.parameters or operation.is_parameterized():
+                modifier = ControlModifier(count, operation.ctrl_state)
+                found = self._modified(base, [modifier])
+                if found is None or _is_current(base, found):
                     return found
         try:
             definition = getattr(operation, "definition", None)
@@ -117,6 +118,15 @@ class Exposer:
             return None
         matrix = Operator(circuit).power(int(power) if power == int(power) else power)
         return _alone(FlagUnitaryGate(matrix, max_qubits=self._max_qubits), circuit.num_qubits)
+
+
+def _is_current(base: Any, found: QuantumCircuit) -> bool:
+    """Tell whether a circuit has the parameters that its base gate now has.
+
+    Assigning to a controlled gate's parameters does not reach its base gate's definition.
+    """
+    own = isinstance(base, FlagGate | AnnotatedOperation)
+    return own or not found.parameters or list(base.params) == list(found.parameters)
 
 
 def _alone(gate: Gate, qubits: int) -> QuantumCircuit:

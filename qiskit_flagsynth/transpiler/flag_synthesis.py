@@ -9,6 +9,7 @@ from qiskit.transpiler import TransformationPass
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
 from qiskit_flagsynth.synthesis.arguments import integer
+from qiskit_flagsynth.synthesis.equivalences import teach_running_translators
 from qiskit_flagsynth.synthesis.inputs import MAX_QUBITS
 from qiskit_flagsynth.synthesis.options import Options
 from qiskit_flagsynth.transpiler.exposure import Exposer, substituted
@@ -42,6 +43,7 @@ class FlagSynthesis(TransformationPass):
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Return the circuit with those gates lowered to ``cx``, ``ry`` and ``rz``."""
+        teach_running_translators()
         exposed = self._exposer.circuit(dag_to_circuit(dag, copy_operations=False))
         if exposed is None:
             return dag

@@ -12,10 +12,11 @@ from qiskit_flagsynth.decompositions.gates import Gates
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
 from qiskit_flagsynth.synthesis.circuits import to_dag
+from qiskit_flagsynth.synthesis.equivalences import teach_running_translators
 from qiskit_flagsynth.synthesis.inputs import MAX_QUBITS, is_small_and_exact, unitary_matrix
 from qiskit_flagsynth.synthesis.options import Options, checked_config
 from qiskit_flagsynth.synthesis.sturdy import sturdy_unitary
-from qiskit_flagsynth.transpiler.basis import counts_in_cx, rebasing_for, teach_running_translators
+from qiskit_flagsynth.transpiler.basis import counts_in_cx, rebasing_for
 
 # Results are forgotten once they hold this many gates, which is about 100 MB.
 _REMEMBERED_GATES = 1 << 20
@@ -37,7 +38,7 @@ class Session:
         self._known: dict[bytes, DAGCircuit] = {}
         self._gates = 0
         self._default_pass: UnitarySynthesis | None = None
-        teach_running_translators(self._basis or ())
+        teach_running_translators()
 
     def serves(self, options: dict[str, Any]) -> bool:
         """Tell whether a call has this session's config and basis."""

@@ -4,7 +4,6 @@ from collections.abc import Collection
 from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import PassManager, PassManagerConfig
 from qiskit.transpiler.preset_passmanagers import builtin_plugins, common
 
@@ -12,7 +11,7 @@ from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.library.unitary import FlagUnitaryGate
 from qiskit_flagsynth.synthesis.options import checked_config
 from qiskit_flagsynth.synthesis.qiskit_internals import clifford_t_config
-from qiskit_flagsynth.transpiler.basis import counts_in_cx, teach_running_translators
+from qiskit_flagsynth.transpiler.basis import counts_in_cx
 from qiskit_flagsynth.transpiler.flag_synthesis import FlagSynthesis
 
 
@@ -22,10 +21,6 @@ class _StageSynthesis(FlagSynthesis):
     def __init__(self, basis: Collection[str], routed: bool, **config: Any) -> None:
         super().__init__(**config)
         self._basis, self._routed = basis, routed
-
-    def run(self, dag: DAGCircuit) -> DAGCircuit:
-        teach_running_translators(self._basis)
-        return super().run(dag)
 
     def _lowered(self, gate: FlagGate) -> QuantumCircuit:
         if not isinstance(gate, FlagUnitaryGate) or gate.num_qubits != 2:

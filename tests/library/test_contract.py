@@ -160,6 +160,16 @@ def test_symbolic_angles_can_be_bound_late(variant):
         close(matrix_of(late.assign_parameters(angles(0) + angles(9))), expected)
 
 
+@each_gate
+@pytest.mark.parametrize("level", range(4))
+def test_ordinary_gates_beside_ours_reach_the_basis(make, level):
+    circuit = holding(make(0)[0])
+    circuit.h(0)
+    circuit.cz(0, 1)
+    expected = matrix_of(circuit)
+    implements(transpile(circuit, basis_gates=BASIS, optimization_level=level), expected)
+
+
 def test_drawings_are_short_and_show_inversion_and_control():
     gate = fs.FlagUnitaryGate(haar(1), label="U")
     for changed, text in ((gate.inverse(), "U†"), (gate.control(), "c-U")):

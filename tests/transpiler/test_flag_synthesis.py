@@ -140,6 +140,18 @@ def test_unbound_parameters_stay():
     close(Operator(result.assign_parameters([0.3])).data, Operator(expected).data)
 
 
+@pytest.mark.parametrize("factor", [None, 1, 2])
+def test_a_controlled_gate_whose_parameter_was_assigned(factor):
+    angle, inner = Parameter("angle"), QuantumCircuit(2)
+    inner.rx(angle, 0)
+    inner.unitary(haar(2), [0, 1])
+    circuit = holding(inner.to_gate().control(annotated=False))
+    result = FlagSynthesis()(circuit.assign_parameters([factor * angle if factor else 0.6]))
+    result = result.assign_parameters([0.6 / factor] if factor else [])
+    expected = controlled(Operator(inner.assign_parameters([0.6])).data, 1)
+    close(Operator(result).data, np.exp(0.2j) * placed(expected, [1, 2, 0]))
+
+
 def test_other_gates_are_left_for_qiskit():
     circuit = QuantumCircuit(5)
     circuit.append(lib.QFTGate(5), circuit.qubits)
