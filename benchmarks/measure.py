@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import signal
 import time
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -35,7 +36,9 @@ def random_state(qubits):
 
 def random_mps(sites, bond):
     sizes = [min(bond, 2**j, 2 ** (sites - j)) for j in range(sites + 1)]
-    return [gaussian(sizes[j], 2, sizes[j + 1], seed=j) for j in range(sites)]
+    # Left-canonical, as mps-to-circuit needs.
+    columns = (gaussian(2 * a, b, seed=j) for j, (a, b) in enumerate(pairwise(sizes)))
+    return [np.linalg.qr(matrix)[0].reshape(-1, 2, matrix.shape[1]) for matrix in columns]
 
 
 def holding(operation):

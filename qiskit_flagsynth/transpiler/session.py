@@ -18,7 +18,7 @@ from qiskit_flagsynth.synthesis.options import Options, checked_config
 from qiskit_flagsynth.synthesis.sturdy import sturdy_unitary
 from qiskit_flagsynth.transpiler.basis import counts_in_cx, rebasing_for
 
-# Results are forgotten once they hold this many gates, which is about 100 MB.
+# Results are forgotten once they hold this many gates, which is about 40 MB.
 _REMEMBERED_GATES = 1 << 20
 
 
@@ -35,7 +35,7 @@ class Session:
         self._options = Options(**settings)
         self._counts_in_cx = counts_in_cx(self._basis or ())
         self._rebase = rebasing_for(self._basis or ())
-        self._known: dict[bytes, DAGCircuit] = {}
+        self._known: dict[bytes, Gates] = {}
         self._gates = 0
         self._default_pass: UnitarySynthesis | None = None
         teach_running_translators()
@@ -62,9 +62,9 @@ class Session:
             if self._rebase is not None:
                 table, phase = self._rebase(gates.table)
                 gates = Gates(table, gates.phase + phase)
-            self._known[key] = to_dag(gates, qubit_count(len(matrix)))
+            self._known[key] = gates
             self._gates += len(gates.table)
-        return self._known[key]
+        return to_dag(self._known[key], qubit_count(len(matrix)))
 
     def _by_default_method(self, matrix: Array, options: dict[str, Any]) -> DAGCircuit:
         """Run Qiskit's own pass on a two-qubit block, in its place among the target's qubits."""

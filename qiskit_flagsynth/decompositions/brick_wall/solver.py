@@ -11,7 +11,8 @@ from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.tolerances import SOLVED
 
 # Starts at the fewest bricks, and with each further brick, by the block's number of qubits.
-_STARTS = {5: (3, 2)}
+# On four qubits only one start in four converges.
+_STARTS = {4: (40, 3), 5: (3, 2)}
 _DEFAULT_STARTS = (20, 3)
 _MAX_STEPS = 500
 _CORRECTIONS = 4
