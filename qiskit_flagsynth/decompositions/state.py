@@ -1,7 +1,5 @@
 """Dense states: split into factors, then built as a chain or from a Schmidt form."""
 
-import numpy as np
-
 from qiskit_flagsynth.decompositions import brick_wall
 from qiskit_flagsynth.decompositions.gates import Gates, cheapest
 from qiskit_flagsynth.decompositions.isometry import isometry_flag
@@ -12,6 +10,7 @@ from qiskit_flagsynth.decompositions.structure.columns import column_gates
 from qiskit_flagsynth.decompositions.structure.factors import split_state
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.chain import canonical, from_vector
+from qiskit_flagsynth.linalg.svd import svd
 
 # At full rank, the Schmidt form beats the chain only up to this many qubits.
 _LARGEST_SCHMIDT = 5
@@ -42,7 +41,7 @@ def _schmidt_gates(vector: Array, low: int, copied: int, recipe: Recipe) -> Gate
 
     The coefficients are complex, so that both sides need only be right up to a diagonal.
     """
-    upper, values, lower = np.linalg.svd(vector.reshape(-1, 1 << low), full_matrices=False)
+    upper, values, lower = svd(vector.reshape(-1, 1 << low))
     rank = 1 << copied
     upper_gates, upper_diagonal = isometry_flag(upper[:, :rank], recipe)
     lower_gates, lower_diagonal = isometry_flag(lower[:rank].T, recipe)

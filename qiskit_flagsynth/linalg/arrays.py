@@ -43,12 +43,6 @@ def ry_blocks(angles: Array) -> Array:
     return np.stack([cosine, -sine, sine, cosine], -1).reshape(-1, 2, 2)
 
 
-def nearest_isometry(matrices: Array) -> Array:
-    """Return the polar factor of a matrix, or of each matrix in a stack."""
-    left, _, right = np.linalg.svd(matrices, full_matrices=False)
-    return left @ right
-
-
 def complete(isometry: Array, columns: int) -> Array:
     """Extend an isometry to ``columns`` orthonormal columns."""
     rows, known = isometry.shape

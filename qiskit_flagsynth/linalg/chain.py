@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qiskit_flagsynth.linalg.arrays import Array, complete, gather_qubits, qubit_count, rescaled
+from qiskit_flagsynth.linalg.svd import svd
 from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE
 
 
@@ -70,7 +71,7 @@ def _compress(left_canonical: list[Array], max_bond: int | None) -> tuple[list[A
     chain, carry, truncated = [], np.ones((1, 1), complex), False
     for tensor in reversed(left_canonical):
         merged = (tensor.reshape(2 * len(tensor), -1) @ carry).reshape(len(tensor), -1)
-        left, values, right = np.linalg.svd(merged, full_matrices=False)
+        left, values, right = svd(merged)
         rank = int(np.count_nonzero(values > NEGLIGIBLE))
         kept = min(rank, max_bond or rank)
         truncated |= kept < rank

@@ -6,6 +6,7 @@ import numpy as np
 
 from qiskit_flagsynth.linalg.arrays import Array, adjoint, unit
 from qiskit_flagsynth.linalg.csd_jacobi import jacobi_csd
+from qiskit_flagsynth.linalg.svd import svd
 from qiskit_flagsynth.linalg.tolerances import FAILED_RESIDUAL, FAST_RESIDUAL
 
 _LARGEST_JACOBI_BLOCK = 8
@@ -44,7 +45,7 @@ def cosine_sine(stack: Array) -> CosineSine:
 
 def _first_columns(top: Array, bottom: Array) -> tuple[Array, Array, Array]:
     """Factor ``top = A cos C`` and ``bottom = B sin C``."""
-    upper, cosines, right = _svd(top)
+    upper, cosines, right = svd(top)
     # With the large sines first, QR leaves its errors in the corner of the small ones.
     upper, cosines, right = upper[:, :, ::-1].copy(), cosines[:, ::-1].copy(), right[:, ::-1].copy()
     lower, triangle = np.linalg.qr(bottom @ adjoint(right))
@@ -65,7 +66,7 @@ def _resolve_small_sines(
     corner = slice(int(np.searchsorted(cosines, np.sqrt(0.5))), None)
     if not cosines[corner].size:
         return
-    turn_left, sines, turn_right = _svd(triangle[corner, corner])
+    turn_left, sines, turn_right = svd(triangle[corner, corner])
     lower[:, corner] = lower[:, corner] @ turn_left
     right[corner] = turn_right @ right[corner]
     triangle[corner, corner] = np.diag(sines)
@@ -77,16 +78,3 @@ def _resolve_small_sines(
 
 def _off_diagonal(triangles: Array) -> Array:
     return np.abs(np.triu(triangles, 1)).max(axis=(-2, -1))
-
-
-def _svd(matrices: Array) -> tuple[Array, Array, Array]:
-    try:
-        return np.linalg.svd(matrices)
-    except np.linalg.LinAlgError:  # Divide and conquer can fail where QR iteration does not.
-        import scipy.linalg
-
-        flat = matrices.reshape(-1, *matrices.shape[-2:])
-        parts = zip(*(scipy.linalg.svd(one, lapack_driver="gesvd") for one in flat), strict=True)
-        left, values, right = (np.array(part) for part in parts)
-        shape = matrices.shape
-        return left.reshape(shape), values.reshape(shape[:-1]), right.reshape(shape)

@@ -11,8 +11,9 @@ from qiskit.circuit import ParameterExpression
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator, Statevector
 
-from qiskit_flagsynth.linalg.arrays import Array, adjoint, nearest_isometry, qubit_count, rescaled
+from qiskit_flagsynth.linalg.arrays import Array, adjoint, qubit_count, rescaled
 from qiskit_flagsynth.linalg.small import defect
+from qiskit_flagsynth.linalg.svd import nearest_isometry
 from qiskit_flagsynth.linalg.tolerances import ROUNDING
 from qiskit_flagsynth.synthesis.arguments import within_limit
 

@@ -7,8 +7,8 @@ from qiskit_flagsynth import SynthesisError, synth_unitary
 from qiskit_flagsynth.linalg import demux
 from qiskit_flagsynth.linalg.csd import cosine_sine
 from qiskit_flagsynth.linalg.demux import demultiplex
-from tests.checks import close, degenerate_unitaries, implements
-from tests.families import haar
+from tests.checks import aer_state, close, degenerate_unitaries, implements
+from tests.families import haar, member
 
 
 @settings(max_examples=300)
@@ -49,6 +49,25 @@ def test_a_failing_svd_falls_back_on_the_slower_driver(monkeypatch):
 
     monkeypatch.setattr(np.linalg, "svd", failing)
     implements(synth_unitary(haar(5)), haar(5))
+
+
+@pytest.mark.parametrize("side", [0, 2])
+def test_singular_vectors_that_are_not_quite_orthogonal_are_caught(monkeypatch, side):
+    svd = np.linalg.svd
+
+    def sloppy(matrices, **options):
+        parts = list(svd(matrices, **options))
+        if matrices.shape[-1] > 25:
+            parts[side][..., 3] += 3e-11 * parts[side][..., 4]
+        return parts
+
+    monkeypatch.setattr(np.linalg, "svd", sloppy)
+    implements(synth_unitary(haar(6)), haar(6), 1e-13)
+
+
+def test_a_perturbed_shift_whose_singular_values_cluster():
+    matrix = member("shift", 9, 926144, 1e-7)
+    close(aer_state(synth_unitary(matrix)), matrix[:, 0])
 
 
 def test_a_wrong_factorisation_raises_and_returns_no_circuit(monkeypatch):

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_flagsynth.decompositions.brick_wall.jacobian import compare, multiply_out
-from qiskit_flagsynth.linalg.arrays import Array, adjoint, nearest_isometry
+from qiskit_flagsynth.linalg.arrays import Array, adjoint
+from qiskit_flagsynth.linalg.svd import nearest_isometry
 from qiskit_flagsynth.linalg.tolerances import SOLVED
 
 

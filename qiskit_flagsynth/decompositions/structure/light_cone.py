@@ -8,7 +8,8 @@ arXiv:quant-ph/0104027).
 import numpy as np
 
 from qiskit_flagsynth.decompositions.structure.factors import Factor, others, reorder
-from qiskit_flagsynth.linalg.arrays import Array, adjoint, nearest_isometry
+from qiskit_flagsynth.linalg.arrays import Array, adjoint
+from qiskit_flagsynth.linalg.svd import nearest_isometry
 from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE, SUSPECTED, vanishes
 
 
