@@ -32,7 +32,7 @@ def add_into_gradient(
     would be added to it is applied as a sign, and the last carry is never computed.
 
     References:
-        Gidney, "Halving the cost of quantum addition", arXiv:1709.06648.
+        Gidney's adder, as the appendix of arXiv:2603.20376 describes it.
     """
     last = len(gradient) - 2
     out.gate("z", word[-1])

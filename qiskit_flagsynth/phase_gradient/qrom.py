@@ -1,4 +1,4 @@
-"""SelectSwap table lookup (Low, Kliuchnikov and Schaeffer, arXiv:1812.00954)."""
+"""SelectSwap table lookup, as the appendix of arXiv:2603.20376 describes it."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -75,7 +75,7 @@ def each_value(
 ) -> Iterator[tuple[int, Qubit | None]]:
     """Yield each value of ``qubits``, with a qubit that is then set only for that value.
 
-    This is unary iteration (Babbush et al., arXiv:1805.03662), in 2ᵏ - 2 temporary ANDs.
+    This is unary iteration, in 2ᵏ - 2 temporary ANDs.
     """
     if not qubits:
         yield 0, control

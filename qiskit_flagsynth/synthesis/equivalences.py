@@ -25,8 +25,8 @@ _seen: weakref.WeakSet[Any] = weakref.WeakSet()
 def teach_running_translators() -> None:
     """Let the running pass manager, if any, translate H, RX and U into a basis of RY and RZ.
 
-    Adding the rule to the session's library would change the results of other transpiles, so only
-    this pass manager's own translators get it.
+    Adding the rule to Qiskit's global library would change the results of other transpiles, so
+    only this pass manager's own translators get it.
     """
     controller = running_controller()
     if controller is None or controller in _seen:

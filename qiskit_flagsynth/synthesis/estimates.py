@@ -51,7 +51,7 @@ def estimate_unitary(
     Args:
         num_qubits: The unitary's qubits, up to 128.
         method: A method of `synth_unitary`; ``"phase_gradient"`` for `synth_phase_gradient`; or
-            ``"berry"`` for the baseline of Berry et al. (arXiv:2409.11748). By default it is
+            ``"berry"`` for the baseline of Berry et al. in arXiv:2603.20376. By default it is
             ``"phase_gradient"`` if ``bits`` or ``error`` is given, and ``"sdm"`` otherwise.
         bits: The bits of each angle.
         error: In place of ``bits``: take the fewest bits whose error bound is at most this.

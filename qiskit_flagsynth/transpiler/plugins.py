@@ -25,15 +25,15 @@ class FlagSynthesisPlugin(UnitarySynthesisPlugin):
     supports_gate_lengths = False
     supports_gate_errors = False
 
-    _session: Any = None
+    _synthesizer: Any = None
 
     def run(self, unitary: Any, **options: Any) -> Any:
         """Return a ``DAGCircuit`` for a unitary."""
-        if self._session is None or not self._session.serves(options):
-            from qiskit_flagsynth.transpiler.session import Session
+        if self._synthesizer is None or not self._synthesizer.serves(options):
+            from qiskit_flagsynth.transpiler.synthesizer import Synthesizer
 
-            self._session = Session(options)
-        return self._session.synthesize(unitary, options)
+            self._synthesizer = Synthesizer(options)
+        return self._synthesizer.synthesize(unitary, options)
 
     def __getstate__(self) -> dict[str, Any]:
         return {}

@@ -8,7 +8,7 @@ from qiskit.transpiler import CouplingMap, TranspilerError, generate_preset_pass
 from qiskit.transpiler.preset_passmanagers import builtin_plugins
 
 from qiskit_flagsynth import FlagSynthesisPlugin, synth_unitary
-from qiskit_flagsynth.transpiler import session
+from qiskit_flagsynth.transpiler import synthesizer
 from tests.checks import BASIS, close, counts, cx, implements, run_python
 from tests.families import evolution, haar, qft
 
@@ -114,8 +114,8 @@ def test_the_plugin_alone_follows_a_changed_config():
 
 
 def test_a_repeated_matrix_is_synthesised_once(monkeypatch):
-    calls, decompose = [], session.sturdy_unitary
-    monkeypatch.setattr(session, "sturdy_unitary", lambda *a: calls.append(a) or decompose(*a))
+    calls, decompose = [], synthesizer.sturdy_unitary
+    monkeypatch.setattr(synthesizer, "sturdy_unitary", lambda *a: calls.append(a) or decompose(*a))
     circuit = QuantumCircuit(4)
     for index in range(6):
         circuit.unitary(haar(3, index % 2), np.roll(range(4), index)[:3].tolist())

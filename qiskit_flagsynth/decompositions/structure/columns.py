@@ -1,7 +1,7 @@
 """Sparse or repetitive isometries and states, reduced one column and one qubit at a time.
 
-This follows Iten et al., arXiv:1501.06911. A step needs only the controls that tell its
-non-zero amplitudes apart, and that is where the saving comes from.
+A step needs only the controls that tell its non-zero amplitudes apart, and that is where the
+saving comes from.
 """
 
 import numpy as np

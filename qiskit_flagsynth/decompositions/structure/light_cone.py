@@ -1,8 +1,7 @@
 """Unitaries of shallow circuits, such as Trotter steps, in which some qubits never meet.
 
 If some inputs have no influence on some outputs, the unitary is one gate that leaves out those
-inputs followed by one that leaves out those outputs (Eggeling, Schlingemann and Werner,
-arXiv:quant-ph/0104027).
+inputs followed by one that leaves out those outputs.
 """
 
 import numpy as np

@@ -22,7 +22,7 @@ from qiskit_flagsynth.transpiler.basis import counts_in_cx, rebasing_for
 _REMEMBERED_GATES = 1 << 20
 
 
-class Session:
+class Synthesizer:
     """Synthesis for one config and one basis. A repeated matrix is synthesised once."""
 
     def __init__(self, options: dict[str, Any]) -> None:
@@ -41,7 +41,7 @@ class Session:
         teach_running_translators()
 
     def serves(self, options: dict[str, Any]) -> bool:
-        """Tell whether a call has this session's config and basis."""
+        """Tell whether a call has this config and basis."""
         config, basis = options.get("config"), options.get("basis_gates")
         return ({} if config is None else config) == self._config and basis == self._basis
 
