@@ -11,8 +11,7 @@ from scipy.linalg import block_diag
 
 from benchmarks.measure import IBM_BASIS, at_its_best, cx, haar, holding
 from qiskit_flagsynth import count_resources, synth_flag, synth_unitary
-
-METHODS = ["sdm", "recursive_flag", "recursive_csd", "block_zxz", "brick_wall"]
+from qiskit_flagsynth.decompositions.recipe import METHODS
 
 
 @functools.cache

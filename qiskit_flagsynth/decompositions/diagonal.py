@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qiskit_flagsynth.decompositions.gates import RZ, Gates
+from qiskit_flagsynth.decompositions.gates import RZ, Gates, cheapest_pair
 from qiskit_flagsynth.decompositions.peephole import simplify_if_degenerate
 from qiskit_flagsynth.decompositions.rotation import multiplexed_rotation
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
@@ -18,8 +18,7 @@ def diagonal_gates(entries: Array) -> Gates:
 
 def upper_diagonal(entries: Array, size: int) -> tuple[Gates, Array]:
     """Return gates for ``diag(entries)`` but for ``size`` phases left on the low qubits."""
-    choices = (_cascade(phases, size) for phases in _phase_choices(entries))
-    return min(choices, key=lambda choice: choice[0].cost)
+    return cheapest_pair(_cascade(phases, size) for phases in _phase_choices(entries))
 
 
 def _phase_choices(entries: Array) -> list[Array]:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from qiskit_flagsynth.linalg.small import cis
 
 RZ = -1.0
 RY = -2.0
+
+_Rest = TypeVar("_Rest")
 
 
 class Gates:
@@ -80,7 +83,14 @@ class Gates:
 
 def cheapest(candidates: Iterable[Gates]) -> Gates:
     """Return the circuit with the fewest CX gates, and then the fewest rotations."""
-    return min(candidates, key=lambda gates: gates.cost)
+    return cheapest_pair((gates, None) for gates in candidates)[0]
+
+
+def cheapest_pair(candidates: Iterable[tuple[Gates, _Rest]]) -> tuple[Gates, _Rest]:
+    """Like `cheapest`, for circuits that each come with something left over."""
+    found = list(candidates)
+    # Counting reads the whole table, which a lone candidate is spared.
+    return min(found, key=lambda pair: pair[0].cost) if len(found) > 1 else found[0]
 
 
 @helper

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from qiskit_flagsynth.decompositions import brick_wall
-from qiskit_flagsynth.decompositions.gates import Gates, cheapest
+from qiskit_flagsynth.decompositions.gates import Gates, cheapest, cheapest_pair
 from qiskit_flagsynth.decompositions.multiplexed_flag import multiplexed_flag
 from qiskit_flagsynth.decompositions.peephole import simplify_if_degenerate
 from qiskit_flagsynth.decompositions.recipe import Recipe
@@ -54,7 +54,7 @@ def isometry_flag(matrix: Array, recipe: Recipe) -> tuple[Gates, Array]:
         flag, diagonal = flag_gates(rest, recipe)
         undone.extend(flag)
         found.append((simplify_if_degenerate(undone.inverse()), diagonal.conj()))
-    return min(found, key=lambda pair: pair[0].cost)
+    return cheapest_pair(found)
 
 
 def _is_sparse(matrix: Array) -> bool:

@@ -22,7 +22,7 @@ from qiskit_flagsynth.decompositions.shannon import (
     small_unitary,
 )
 from qiskit_flagsynth.decompositions.structure.search import unitary_gates
-from qiskit_flagsynth.linalg.arrays import Array, adjoint, complete, qubit_count, unit
+from qiskit_flagsynth.linalg.arrays import Array, adjoint, complete, onto_zero, qubit_count, unit
 from qiskit_flagsynth.linalg.chain import site_isometry
 from qiskit_flagsynth.linalg.csd import cosine_sine
 from qiskit_flagsynth.linalg.tolerances import vanishes
@@ -77,8 +77,7 @@ def _copying_site(gates: Gates, isometry: Array) -> Array | None:
         return None
     first = multiplexed_flag(gates, basis[None])
     undo = Gates()
-    blocks = np.stack([states.T.conj(), states.T[:, ::-1] * [-1, 1]], axis=1)
-    second = multiplexed_flag(undo, blocks)[::2]
+    second = multiplexed_flag(undo, onto_zero(states.T))[::2]
     gates.extend(undo.inverse(), [1, 0])
     return gauge * unit(first * second.conj())
 

@@ -43,6 +43,11 @@ def ry_blocks(angles: Array) -> Array:
     return np.stack([cosine, -sine, sine, cosine], -1).reshape(-1, 2, 2)
 
 
+def onto_zero(states: Array) -> Array:
+    """Return a stack with the gate that takes each one-qubit state to ``|0⟩``."""
+    return np.stack([states.conj(), states[:, ::-1] * [-1, 1]], axis=1)
+
+
 def complete(isometry: Array, columns: int) -> Array:
     """Extend an isometry to ``columns`` orthonormal columns."""
     rows, known = isometry.shape

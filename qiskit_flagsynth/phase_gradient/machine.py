@@ -40,16 +40,15 @@ class Machine:
         if plan.measured:
             # A lookup's signs depend on its address and on at most one target.
             widest = max(shape.address_bits + (shape.words > 1) for shape in plan.workload.lookups)
+            self._sign_bits = ClassicalRegister(BANKS << widest, free("sign"))
+            self._outcomes = ClassicalRegister(plan.data_qubits, free("outcome"))
             # Aer crashes on a stored bit above the highest measured one, so the signs come first.
-            self.cregs = [
-                ClassicalRegister(BANKS << widest, free("sign")),
-                ClassicalRegister(plan.data_qubits, free("outcome")),
-            ]
+            self.cregs = [self._sign_bits, self._outcomes]
 
     def run(self, program: Program, system: Sequence[Qubit]) -> tuple[Writer, float]:
         """Return the instructions and the global phase of a program on these qubits."""
-        out = Writer(self.cregs[1][0] if self.cregs else None)
-        signs = Signs(out, self.cregs[0][:]) if self.cregs else None
+        out = Writer(self._outcomes[0] if self._plan.measured else None)
+        signs = Signs(out, self._sign_bits[:]) if self._plan.measured else None
         for lookup in program.lookups:
             self._look_up(out, signs, lookup, system)
         if signs is not None and signs.num_qubits:
@@ -87,7 +86,7 @@ class Machine:
         if signs is None:
             qrom.unload(out)
         else:
-            signs.measure_away(qrom, self.cregs[1][:])
+            signs.measure_away(qrom, self._outcomes[:])
 
     def _table(self, lookup: Lookup) -> tuple[Array, list[range]]:
         """Return the bits of each address, and where each word's are.

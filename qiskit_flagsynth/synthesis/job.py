@@ -86,5 +86,4 @@ def run(
 ) -> Gates:
     """Decompose something in a `job`, and return the cheapest of the method's variants."""
     with job(options, size, entries) as recipe:
-        found = [decompose(given, variant) for variant in recipe.variants()]
-    return cheapest(found) if found[1:] else found[0]
+        return cheapest(decompose(given, variant) for variant in recipe.variants())

@@ -4,7 +4,7 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 
-from qiskit_flagsynth.decompositions.gates import Gates
+from qiskit_flagsynth.decompositions.gates import Gates, cheapest_pair
 from qiskit_flagsynth.decompositions.structure.search import flag_gates, unitary_gates
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
@@ -73,8 +73,7 @@ def synth_flag(
     options = Options(method, seed, block_qubits, progress)
     unitary = unitary_matrix(matrix, atol, max_qubits)
     with job(options, len(unitary), unitary.size) as recipe:
-        found = (flag_gates(unitary, variant) for variant in recipe.variants())
-        gates, diagonal = min(found, key=lambda pair: pair[0].cost)
+        gates, diagonal = cheapest_pair(flag_gates(unitary, way) for way in recipe.variants())
     return to_circuit(gates, qubit_count(len(unitary))), diagonal
 
 

@@ -7,11 +7,11 @@ saving comes from.
 import numpy as np
 
 from qiskit_flagsynth.decompositions.diagonal import diagonal_gates
-from qiskit_flagsynth.decompositions.gates import Gates
+from qiskit_flagsynth.decompositions.gates import Gates, cheapest
 from qiskit_flagsynth.decompositions.multiplexed_flag import multiplexed_flag
 from qiskit_flagsynth.decompositions.peephole import simplify
 from qiskit_flagsynth.decompositions.structure.factors import others
-from qiskit_flagsynth.linalg.arrays import Array, qubit_count
+from qiskit_flagsynth.linalg.arrays import Array, onto_zero, qubit_count
 from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE, vanishes
 
 # The gates are applied to the matrix as they are found; this bounds gates times entries.
@@ -40,7 +40,7 @@ def column_gates(matrix: Array, known: Gates) -> Gates:
         return known
     gates = diagonal_gates(phases)
     gates.extend(undone.inverse())
-    return min(known, simplify(gates), key=lambda found: found.cost)
+    return cheapest([known, simplify(gates)])
 
 
 def _is_repetitive(matrix: Array) -> bool:
@@ -84,7 +84,6 @@ def _turn_onto(wishes: Array, bit: int) -> Gates:
     units = np.where(
         lengths > NEGLIGIBLE / 10, wishes / np.maximum(lengths, NEGLIGIBLE / 10), np.eye(2)[bit]
     )
-    rows = [units.conj(), units[:, ::-1] * [-1, 1]]
-    gates = Gates()
-    multiplexed_flag(gates, np.stack(rows[::-1] if bit else rows, axis=1))
+    gates, blocks = Gates(), onto_zero(units)
+    multiplexed_flag(gates, blocks[:, ::-1] if bit else blocks)
     return gates

@@ -7,7 +7,7 @@ inputs followed by one that leaves out those outputs.
 import numpy as np
 
 from qiskit_flagsynth.decompositions.structure.factors import Factor, others, reorder
-from qiskit_flagsynth.linalg.arrays import Array, adjoint
+from qiskit_flagsynth.linalg.arrays import Array, adjoint, qubit_count
 from qiskit_flagsynth.linalg.svd import nearest_isometry
 from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE, SUSPECTED, vanishes
 
@@ -36,7 +36,7 @@ def split_in_time(matrix: Array, late: list[int], early: list[int]) -> tuple[Fac
     """Return a gate that avoids the ``late`` qubits, then one that avoids the ``early`` ones."""
     import scipy.linalg
 
-    shared = others(late + early, len(matrix).bit_length() - 1)
+    shared = others(late + early, qubit_count(len(matrix)))
     order = early + shared + late
     x, m, y = (1 << len(qubits) for qubits in (late, shared, early))
     # With the second gate's indices as rows and the first's as columns, the rank is m.

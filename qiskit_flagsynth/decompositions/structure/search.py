@@ -6,7 +6,7 @@ import numpy as np
 
 from qiskit_flagsynth.decompositions.costs import flag_cost, unitary_cost
 from qiskit_flagsynth.decompositions.diagonal import diagonal_gates
-from qiskit_flagsynth.decompositions.gates import Gates, cheapest
+from qiskit_flagsynth.decompositions.gates import Gates, cheapest, cheapest_pair
 from qiskit_flagsynth.decompositions.multiplexer import append_multiplexer
 from qiskit_flagsynth.decompositions.peephole import simplify_if_degenerate
 from qiskit_flagsynth.decompositions.recipe import Recipe
@@ -64,7 +64,7 @@ def flag_gates(matrix: Array, recipe: Recipe) -> tuple[Gates, Array]:
             gates = Gates()
             diagonal = append_flag(gates, matrix, variant)
             found.append((simplify_if_degenerate(gates), diagonal))
-    return min(found, key=lambda pair: pair[0].cost)
+    return cheapest_pair(found)
 
 
 def multiplexer_gates(blocks: Array, recipe: Recipe) -> Gates:
