@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit.quantum_info import Operator
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from qiskit_flagsynth import (
     FlagDiagonalGate,
@@ -129,7 +129,7 @@ def test_progress_bar(capsys):
 
 def test_the_blas_thread_limit_ends_with_the_call_even_on_ctrl_c(monkeypatch):
     synth_unitary(haar(5))
-    before, during = threadpool_info(), []
+    during = []
 
     def interrupt(*_):
         during.extend(
@@ -138,7 +138,10 @@ def test_the_blas_thread_limit_ends_with_the_call_even_on_ctrl_c(monkeypatch):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(np.linalg, "eigh", interrupt)
-    with pytest.raises(KeyboardInterrupt):
-        synth_unitary(haar(5))
+    with threadpool_limits(2, user_api="blas"):
+        before = threadpool_info()
+        with pytest.raises(KeyboardInterrupt):
+            synth_unitary(haar(5))
+        assert threadpool_info() == before
+    assert max(pool["num_threads"] for pool in before) == 2
     assert min(during) == 1
-    assert threadpool_info() == before

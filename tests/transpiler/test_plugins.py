@@ -213,4 +213,4 @@ def test_a_list_of_circuits_in_the_process_pool():
         results = transpile(circuits, num_processes=2, init_method=init, **options)
         print(*(result.count_ops()["cx"] for result in results))
     """
-    assert run_python(code, QISKIT_PARALLEL="TRUE").split() == ["95"] * 6
+    assert run_python(code, QISKIT_PARALLEL="TRUE", OMP_NUM_THREADS=2).split() == ["95"] * 6
