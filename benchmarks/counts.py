@@ -83,27 +83,28 @@ def structure():
         }
 
 
+def _routed_cx(circuit, coupling):
+    options = {"basis_gates": IBM_BASIS, "coupling_map": coupling, "optimization_level": 2}
+    return min(cx(transpile(circuit, seed_transpiler=seed, **options)) for seed in range(3))
+
+
 def routing():
     maps = {"line": CouplingMap.from_line, "heavy-hex": lambda _: CouplingMap.from_heavy_hex(3)}
-    for (name, make), qubits in ((item, qubits) for item in maps.items() for qubits in range(3, 7)):
+    for name, make in maps.items():
+        for qubits in range(3, 7):
+            circuits = {"Qiskit": holding(haar(qubits))}
+            circuits |= {f"`{method}`": _circuit(method, qubits) for method in METHODS}
+            routed = {tool: _routed_cx(circuit, make(qubits)) for tool, circuit in circuits.items()}
+            yield {"Map": name, "Qubits": qubits} | routed
 
-        def routed(circuit, coupling=make(qubits)):  # noqa: B008
-            options = {"basis_gates": IBM_BASIS, "coupling_map": coupling, "optimization_level": 2}
-            return min(cx(transpile(circuit, seed_transpiler=seed, **options)) for seed in range(3))
 
-        row = {"Map": name, "Qubits": qubits, "Qiskit": routed(holding(haar(qubits)))}
-        yield row | {f"`{method}`": routed(_circuit(method, qubits)) for method in METHODS}
+def _t_count(qubits, **options):
+    basis = ["cx", "h", "s", "sdg", "t", "tdg", "x", "z"]
+    circuit = transpile(holding(haar(qubits)), basis_gates=basis, optimization_level=2, **options)
+    return count_resources(circuit).t
 
 
 def clifford_t():
     for qubits in range(2, 6):
-
-        def t_count(qubits=qubits, **options):
-            basis = ["cx", "h", "s", "sdg", "t", "tdg", "x", "z"]
-            circuit = transpile(
-                holding(haar(qubits)), basis_gates=basis, optimization_level=2, **options
-            )
-            return count_resources(circuit).t
-
-        ours, theirs = t_count(unitary_synthesis_method="flag"), t_count()
+        ours, theirs = _t_count(qubits, unitary_synthesis_method="flag"), _t_count(qubits)
         yield {"Qubits": qubits, "T": ours, "Qiskit": theirs, "Saved": f"{1 - ours / theirs:.1%}"}

@@ -35,24 +35,28 @@ def beside_qiskit():
         }
 
 
+def _tool_row(name, synthesize, circuit, counts, matrix):
+    return {
+        "Qubits": circuit.num_qubits,
+        "Tool": name,
+        "Seconds": race(synthesize, seconds=1)[0],
+        "CX": counts[0],
+        "Rotations": counts[1],
+        "Error, phase aside": error(circuit, matrix, up_to_phase=True),
+    }
+
+
 def beside_other_tools():
     for qubits in range(3, 8):
         matrix = haar(qubits)
-        tools = {name: tool(matrix, qubits) for name, tool in TOOLS.items() if installed(name)}
-        for name, (synthesize, read) in (
-            {"flagsynth": (partial(synth_unitary, matrix), None)} | tools
-        ).items():
-            circuit = read(synthesize()) if read else synthesize()
-            found = count_resources(circuit) if read is None else None
-            cx, rotations = at_its_best(circuit) if read else (found.cx, found.rotations)
-            yield {
-                "Qubits": qubits,
-                "Tool": name,
-                "Seconds": race(synthesize, seconds=1)[0],
-                "CX": cx,
-                "Rotations": rotations,
-                "Error, phase aside": error(circuit, matrix, up_to_phase=True),
-            }
+        synthesize = partial(synth_unitary, matrix)
+        circuit = synthesize()
+        found = count_resources(circuit)
+        yield _tool_row("flagsynth", synthesize, circuit, (found.cx, found.rotations), matrix)
+        for name in filter(installed, TOOLS):
+            synthesize, read = TOOLS[name](matrix, qubits)
+            circuit = read(synthesize())
+            yield _tool_row(name, synthesize, circuit, at_its_best(circuit), matrix)
 
 
 def largest():

@@ -7,6 +7,8 @@ import textwrap
 
 import numpy as np
 from hypothesis import strategies as st
+from qiskit import QuantumCircuit
+from qiskit.circuit.library import UnitaryGate
 from qiskit.quantum_info import Operator
 from qiskit_aer import AerSimulator
 
@@ -15,6 +17,15 @@ from tests.families import FAMILIES, PERTURBATIONS, member
 ACCURACY = 1e-11
 BASIS = ["cx", "ry", "rz"]
 CLOSED_FORM = ["sdm", "recursive_flag", "recursive_csd", "block_zxz"]
+
+
+def holding(*operations, phase=0):
+    """A circuit of operations on all its qubits. A matrix becomes Qiskit's UnitaryGate."""
+    operations = [UnitaryGate(op) if isinstance(op, np.ndarray) else op for op in operations]
+    circuit = QuantumCircuit(operations[0].num_qubits, global_phase=phase)
+    for operation in operations:
+        circuit.append(operation, circuit.qubits)
+    return circuit
 
 
 def counts(circuit):

@@ -43,6 +43,11 @@ def isometry_gates(matrix: Array, recipe: Recipe) -> Gates:
     if _is_sparse(matrix) and rows <= _LARGEST_COMPLETION:
         whole = structured_gates(_padded(matrix, rows), recipe)
         found += [] if whole is None else [whole]
+    return best_or_better(found, matrix, recipe)
+
+
+def best_or_better(found: list[Gates], matrix: Array, recipe: Recipe) -> Gates:
+    """Return the cheapest circuit for some columns, or one from a search that its cost bounds."""
     best = column_gates(matrix, cheapest(found))
     return brick_wall.improve_isometry(best, matrix, recipe) if recipe.method.solved else best
 

@@ -1,12 +1,10 @@
 """Dense states: split into factors, then built as a chain or from a Schmidt form."""
 
-from qiskit_flagsynth.decompositions import brick_wall
-from qiskit_flagsynth.decompositions.gates import Gates, cheapest
-from qiskit_flagsynth.decompositions.isometry import isometry_flag
+from qiskit_flagsynth.decompositions.gates import Gates
+from qiskit_flagsynth.decompositions.isometry import best_or_better, isometry_flag
 from qiskit_flagsynth.decompositions.mps import mps_gates
 from qiskit_flagsynth.decompositions.peephole import simplify_if_degenerate
 from qiskit_flagsynth.decompositions.recipe import Recipe
-from qiskit_flagsynth.decompositions.structure.columns import column_gates
 from qiskit_flagsynth.decompositions.structure.factors import split_state
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.chain import canonical, from_vector
@@ -30,10 +28,7 @@ def state_gates(vector: Array, recipe: Recipe) -> Gates:
     copied = qubit_count(len(chain[low]))
     if copied and (qubits <= _LARGEST_SCHMIDT or copied < low):
         found.append(_schmidt_gates(vector, low, copied, recipe))
-    best = column_gates(vector[:, None], cheapest(found))
-    if recipe.method.solved:
-        return brick_wall.improve_isometry(best, vector[:, None], recipe)
-    return best
+    return best_or_better(found, vector[:, None], recipe)
 
 
 def _schmidt_gates(vector: Array, low: int, copied: int, recipe: Recipe) -> Gates:

@@ -13,7 +13,7 @@ from qiskit.quantum_info import Operator
 from scipy.linalg import block_diag
 
 import qiskit_flagsynth as fs
-from tests.checks import BASIS, close, cx, implements
+from tests.checks import BASIS, close, cx, holding, implements
 from tests.families import dense, haar, haar_state, placed, random_mps
 
 
@@ -81,13 +81,6 @@ def through_qpy(circuit):
 
 each_gate = pytest.mark.parametrize("make", GATES.values(), ids=GATES)
 each_variant = pytest.mark.parametrize("variant", VARIANTS.values(), ids=VARIANTS)
-
-
-def holding(*gates):
-    circuit = QuantumCircuit(gates[0].num_qubits)
-    for gate in gates:
-        circuit.append(gate, circuit.qubits)
-    return circuit
 
 
 @each_gate

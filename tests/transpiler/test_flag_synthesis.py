@@ -13,14 +13,12 @@ from qiskit.quantum_info import Operator, Statevector
 from qiskit_aer import AerSimulator
 
 from qiskit_flagsynth import FlagSynthesis, FlagUnitaryGate
-from tests.checks import BASIS, aer_state, close, cx, implements
+from tests.checks import BASIS, aer_state, close, cx, holding, implements
 from tests.families import controlled, haar, haar_state, placed
 
 
-def holding(operation):
-    circuit = QuantumCircuit(operation.num_qubits, global_phase=0.2)
-    circuit.append(operation, circuit.qubits)
-    return circuit
+def with_phase(operation):
+    return holding(operation, phase=0.2)
 
 
 def lowered(circuit):
@@ -37,7 +35,7 @@ def wrapped(idle=0):
 UNITARY = lib.UnitaryGate(haar(3))
 ANGLES = [0.1, 2.0, -1.3, 0.9]
 OPERATIONS = {
-    "nested twice": (holding(wrapped()).to_gate(), 19),
+    "nested twice": (with_phase(wrapped()).to_gate(), 19),
     "annotated inverse": (AnnotatedOperation(wrapped(), InverseModifier()), 19),
     "annotated control": (AnnotatedOperation(wrapped(), ControlModifier(2, 1)), 61),
     "annotated control, partly": (AnnotatedOperation(wrapped(1), ControlModifier(1, 0)), 46),
@@ -61,7 +59,7 @@ OPERATIONS = {
 @pytest.mark.parametrize("name", OPERATIONS)
 def test_matrices_are_reached_wherever_they_sit(name):
     operation, expected = OPERATIONS[name]
-    circuit = holding(operation)
+    circuit = with_phase(operation)
     result = lowered(circuit)
     implements(result, Operator(circuit).data)
     assert cx(result) == expected
@@ -69,7 +67,7 @@ def test_matrices_are_reached_wherever_they_sit(name):
 
 @pytest.mark.parametrize("base", [UNITARY, wrapped()], ids=["unitary", "custom"])
 def test_a_controlled_gate_becomes_a_multiplexer(base):
-    result = lowered(holding(base.control(1, annotated=False)))
+    result = lowered(with_phase(base.control(1, annotated=False)))
     implements(result, np.exp(0.2j) * placed(controlled(Operator(base).data, 1), [1, 2, 3, 0]))
     assert cx(result) == 45
 
@@ -77,19 +75,19 @@ def test_a_controlled_gate_becomes_a_multiplexer(base):
 def test_state_preparations_and_isometries():
     state, columns = haar_state(4), haar(4)[:, :4]
     preparation = lib.StatePreparation(state)
-    result = lowered(holding(preparation))
+    result = lowered(with_phase(preparation))
     close(aer_state(result), np.exp(0.2j) * state)
     assert cx(result) == 7
     implements(
-        lowered(holding(preparation.inverse())), np.exp(0.4j) * Operator(result).data.conj().T
+        lowered(with_phase(preparation.inverse())), np.exp(0.4j) * Operator(result).data.conj().T
     )
-    result = lowered(holding(lib.Isometry(columns, 1, 0)))
+    result = lowered(with_phase(lib.Isometry(columns, 1, 0)))
     implements(result, np.exp(0.2j) * np.vstack([columns, 0 * columns]))
     assert cx(result) == 41
     for label in ("r+", "1", 2):
         close(
-            aer_state(lowered(holding(lib.StatePreparation(label)))),
-            Statevector(holding(lib.StatePreparation(label))),
+            aer_state(lowered(with_phase(lib.StatePreparation(label)))),
+            Statevector(with_phase(lib.StatePreparation(label))),
         )
 
 
@@ -145,7 +143,7 @@ def test_a_controlled_gate_whose_parameter_was_assigned(factor):
     angle, inner = Parameter("angle"), QuantumCircuit(2)
     inner.rx(angle, 0)
     inner.unitary(haar(2), [0, 1])
-    circuit = holding(inner.to_gate().control(annotated=False))
+    circuit = with_phase(inner.to_gate().control(annotated=False))
     result = FlagSynthesis()(circuit.assign_parameters([factor * angle if factor else 0.6]))
     result = result.assign_parameters([0.6 / factor] if factor else [])
     expected = controlled(Operator(inner.assign_parameters([0.6])).data, 1)
@@ -157,7 +155,10 @@ def test_other_gates_are_left_for_qiskit():
     circuit.append(lib.QFTGate(5), circuit.qubits)
     circuit.mcx([0, 1, 2, 3], 4)
     circuit.append(lib.MCMTGate(lib.HGate(), 2, 3), circuit.qubits)
-    assert [item.name for item in FlagSynthesis()(circuit).data] == ["qft", "mcx", "mcmt"]
+    result = FlagSynthesis()(circuit)
+    assert [item.name for item in result.data] == ["qft", "mcx", "mcmt"]
+    assert result.data[:2] == circuit.data[:2]  # An MCMTGate does not equal its own copy.
+    close(Operator(result).data, Operator(circuit).data)
 
 
 def test_without_the_pass_qiskit_keeps_nested_unitaries_from_the_plugin():
@@ -165,6 +166,6 @@ def test_without_the_pass_qiskit_keeps_nested_unitaries_from_the_plugin():
         "basis_gates": ["cx", "u"],
         "unitary_synthesis_plugin_config": {"method": "brick_wall"},
     }
-    nested = holding(wrapped())
+    nested = with_phase(wrapped())
     assert transpile(nested, unitary_synthesis_method="flag", **options).count_ops()["cx"] > 14
     assert transpile(nested, init_method="flag", **options).count_ops()["cx"] == 14

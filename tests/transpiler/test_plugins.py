@@ -9,18 +9,12 @@ from qiskit.transpiler.preset_passmanagers import builtin_plugins
 
 from qiskit_flagsynth import FlagSynthesisPlugin, synth_unitary
 from qiskit_flagsynth.transpiler import synthesizer
-from tests.checks import BASIS, close, counts, cx, implements, run_python
+from tests.checks import BASIS, close, counts, cx, holding, implements, run_python
 from tests.families import evolution, haar, qft
 
 HOOKS = {"plugin": {"unitary_synthesis_method": "flag"}, "stage": {"init_method": "flag"}}
 each_hook = pytest.mark.parametrize("hook", HOOKS.values(), ids=HOOKS)
 each_level = pytest.mark.parametrize("level", range(4))
-
-
-def holding(matrix):
-    circuit = QuantumCircuit(len(matrix).bit_length() - 1)
-    circuit.unitary(matrix, circuit.qubits)
-    return circuit
 
 
 def two_qubit_gates(circuit):
