@@ -7,7 +7,8 @@ from qiskit_flagsynth.library.mps import MPSPreparation
 from qiskit_flagsynth.library.multiplexer import FlagDiagonalGate, MultiplexerGate
 from qiskit_flagsynth.library.rotation import MultiplexedFlagGate, MultiplexedRotationGate
 from qiskit_flagsynth.library.unitary import FlagUnitaryGate
-from qiskit_flagsynth.synthesis.estimates import Estimate, estimate_mps, estimate_unitary
+from qiskit_flagsynth.resources.counts import Resources, count_resources
+from qiskit_flagsynth.resources.estimates import Estimate, estimate_mps, estimate_unitary
 from qiskit_flagsynth.synthesis.isometry import synth_isometry, synth_state
 from qiskit_flagsynth.synthesis.mps import synth_mps
 from qiskit_flagsynth.synthesis.multiplexer import (
@@ -16,7 +17,6 @@ from qiskit_flagsynth.synthesis.multiplexer import (
     synth_multiplexer,
 )
 from qiskit_flagsynth.synthesis.phase_gradient import synth_mps_phase_gradient, synth_phase_gradient
-from qiskit_flagsynth.synthesis.resources import Resources, count_resources
 from qiskit_flagsynth.synthesis.unitary import synth_flag, synth_unitary
 from qiskit_flagsynth.transpiler.flag_resynthesis import FlagResynthesis
 from qiskit_flagsynth.transpiler.flag_synthesis import FlagSynthesis

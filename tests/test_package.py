@@ -12,9 +12,14 @@ ROOT = Path(__file__).parent.parent
 PACKAGE = Path(qiskit_flagsynth.__file__).parent
 LAYERS = [
     "linalg",
+    "tables",
     "decompositions",
     "exceptions",
+    "bridge",
+    "inputs",
     "phase_gradient",
+    "resources",
+    "jobs",
     "synthesis",
     "library",
     "transpiler",
@@ -44,7 +49,7 @@ def test_imports_point_down(layer):
     ours = {name.split(".")[1] for name in imported if name.startswith("qiskit_flagsynth.")}
     assert layer in ours <= set(LAYERS[: LAYERS.index(layer) + 1])
     knows_qiskit = any(name.split(".")[0] == "qiskit" for name in imported)
-    assert knows_qiskit == (layer not in ("linalg", "decompositions"))
+    assert knows_qiskit == (LAYERS.index(layer) > LAYERS.index("exceptions"))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

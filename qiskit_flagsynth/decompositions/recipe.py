@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from qiskit_flagsynth.decompositions.gates import Gates
 from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.tables.gates import Gates
 
 
 class Method(NamedTuple):

@@ -17,18 +17,18 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import AnnotatedOperation, ControlModifier, Gate, InverseModifier
 from qiskit.circuit.exceptions import CircuitError
 
-from qiskit_flagsynth.decompositions.control import controlled_blocks, controlled_gates
-from qiskit_flagsynth.decompositions.gates import Gates
+from qiskit_flagsynth.bridge.circuits import to_circuit
+from qiskit_flagsynth.bridge.equivalences import teach_running_translators
+from qiskit_flagsynth.decompositions.multiplexers.control import controlled_blocks, controlled_gates
 from qiskit_flagsynth.decompositions.structure.factors import reorder
+from qiskit_flagsynth.inputs.arguments import integer
+from qiskit_flagsynth.inputs.arrays import MAX_ENTRIES
+from qiskit_flagsynth.inputs.options import Options
+from qiskit_flagsynth.jobs.decompose import decompose_multiplexer
+from qiskit_flagsynth.jobs.job import job
 from qiskit_flagsynth.linalg.arrays import Array, adjoint, block_diagonal
 from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE
-from qiskit_flagsynth.synthesis.arguments import integer
-from qiskit_flagsynth.synthesis.circuits import to_circuit
-from qiskit_flagsynth.synthesis.equivalences import teach_running_translators
-from qiskit_flagsynth.synthesis.inputs import MAX_ENTRIES
-from qiskit_flagsynth.synthesis.job import job
-from qiskit_flagsynth.synthesis.multiplexer import decompose_multiplexer
-from qiskit_flagsynth.synthesis.options import Options
+from qiskit_flagsynth.tables.gates import Gates
 
 
 class Multiplexed(NamedTuple):
@@ -105,7 +105,7 @@ class FlagGate(Gate, abc.ABC):
 
     def _fingerprint(self) -> bytes:
         """Return a key that only gates with the same circuit share."""
-        digest = hashlib.blake2b(repr((type(self), self._options)).encode())
+        digest = hashlib.blake2b(repr((type(self), self._options, self._options.named)).encode())
         for item in self._data():
             digest.update(item._fingerprint() if isinstance(item, FlagGate) else pickle.dumps(item))
         return digest.digest()

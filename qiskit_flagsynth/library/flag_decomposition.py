@@ -1,23 +1,25 @@
 """The flag decomposition as a circuit of our gates."""
 
-from typing import Any
+from typing import Any, Unpack
 
 from qiskit import QuantumCircuit
 
-from qiskit_flagsynth.decompositions.multiplexed_flag import flag_angles
 from qiskit_flagsynth.decompositions.structure.factors import others
+from qiskit_flagsynth.decompositions.unitary.flag import flag_angles
+from qiskit_flagsynth.inputs.arrays import unitary_matrix
+from qiskit_flagsynth.inputs.options import (
+    CheckKeywords,
+    Options,
+    takes_options,
+)
+from qiskit_flagsynth.jobs.job import job
 from qiskit_flagsynth.library.multiplexer import FlagDiagonalGate
 from qiskit_flagsynth.library.rotation import MultiplexedFlagGate
 from qiskit_flagsynth.linalg.arrays import qubit_count
-from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
-from qiskit_flagsynth.synthesis.inputs import MAX_QUBITS, unitary_matrix
-from qiskit_flagsynth.synthesis.job import job
-from qiskit_flagsynth.synthesis.options import Options
 
 
-def flag_decomposition(
-    matrix: Any, *, atol: float = DEFAULT_ATOL, max_qubits: int = MAX_QUBITS
-) -> QuantumCircuit:
+@takes_options()
+def flag_decomposition(matrix: Any, **options: Unpack[CheckKeywords]) -> QuantumCircuit:
     """Return ``matrix = Δ · F_{2ⁿ-1} ⋯ F₁`` as a circuit.
 
     Each ``F`` is a `MultiplexedFlagGate` on one qubit, selected by all the others, and ``Δ`` is a
@@ -26,7 +28,7 @@ def flag_decomposition(
     References:
         Kottmann, Wierichs, Alonso-Linaje and Killoran, arXiv:2603.20376.
     """
-    unitary = unitary_matrix(matrix, atol, max_qubits)
+    unitary = unitary_matrix(matrix, Options(**options))
     count = qubit_count(len(unitary))
     with job(Options(), len(unitary), unitary.size):
         flags = flag_angles(unitary[None])

@@ -1,15 +1,19 @@
 """Gates for isometries and states. On other inputs they act as their circuits happen to."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
-from qiskit_flagsynth.decompositions.gates import Gates
+from qiskit_flagsynth.inputs import arrays
+from qiskit_flagsynth.inputs.options import (
+    BlockKeywords,
+    Keywords,
+    Options,
+    takes_options,
+)
+from qiskit_flagsynth.jobs.decompose import decompose_isometry
 from qiskit_flagsynth.library.base import FlagGate, frozen
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
-from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
-from qiskit_flagsynth.synthesis import inputs
-from qiskit_flagsynth.synthesis.isometry import decompose_isometry
-from qiskit_flagsynth.synthesis.options import Options
+from qiskit_flagsynth.tables.gates import Gates
 
 
 class _ColumnsGate(FlagGate):
@@ -30,20 +34,18 @@ class FlagIsometryGate(_ColumnsGate):
     The arguments are those of `synth_isometry`, and a ``label`` for drawings.
     """
 
+    @takes_options()
     def __init__(
         self,
         matrix: Any,
         *,
-        method: str = "sdm",
         label: str | None = None,
-        atol: float = DEFAULT_ATOL,
-        max_entries: int = inputs.MAX_ENTRIES,
-        seed: int = 0,
-        block_qubits: int | None = None,
+        max_entries: int = arrays.MAX_ENTRIES,
+        **options: Unpack[BlockKeywords],
     ) -> None:
-        options = Options(method, seed, block_qubits)
-        columns = inputs.isometry_matrix(matrix, atol, max_entries)
-        super().__init__("flag_isometry", columns, label, options)
+        settings = Options(**options)
+        columns = arrays.isometry_matrix(matrix, settings, max_entries)
+        super().__init__("flag_isometry", columns, label, settings)
 
 
 class FlagStatePreparation(_ColumnsGate):
@@ -52,18 +54,15 @@ class FlagStatePreparation(_ColumnsGate):
     The arguments are those of `synth_state`, and a ``label`` for drawings.
     """
 
+    @takes_options(max_qubits=arrays.MAX_VECTOR_QUBITS)
     def __init__(
         self,
         vector: Any,
         *,
-        method: str = "sdm",
         normalize: bool = False,
         label: str | None = None,
-        atol: float = DEFAULT_ATOL,
-        max_qubits: int = inputs.MAX_VECTOR_QUBITS,
-        seed: int = 0,
-        block_qubits: int | None = None,
+        **options: Unpack[Keywords],
     ) -> None:
-        options = Options(method, seed, block_qubits)
-        state = inputs.state_vector(vector, atol, max_qubits, normalize)
-        super().__init__("flag_state", state[:, None], label, options)
+        settings = Options(**options)
+        state = arrays.state_vector(vector, settings, normalize)
+        super().__init__("flag_state", state[:, None], label, settings)

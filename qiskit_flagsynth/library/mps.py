@@ -1,21 +1,23 @@
 """A gate that prepares a matrix product state."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self, Unpack
 
 import numpy as np
 from qiskit import QuantumCircuit
 
-from qiskit_flagsynth.decompositions.gates import Gates
+from qiskit_flagsynth.inputs import arrays
+from qiskit_flagsynth.inputs.options import (
+    MethodKeywords,
+    Options,
+    takes_options,
+)
+from qiskit_flagsynth.jobs.decompose import checked_chain, decompose_chain
 from qiskit_flagsynth.library.base import FlagGate, frozen
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.chain import from_vector
 from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
-from qiskit_flagsynth.synthesis import inputs
-from qiskit_flagsynth.synthesis.mps import checked_chain, decompose_chain
-from qiskit_flagsynth.synthesis.options import Options
+from qiskit_flagsynth.tables.gates import Gates
 
 
 class MPSPreparation(FlagGate):
@@ -24,22 +26,21 @@ class MPSPreparation(FlagGate):
     The arguments are those of `synth_mps`, and a ``label`` for drawings.
     """
 
+    @takes_options()
     def __init__(
         self,
         tensors: Any,
         *,
         shape: str = "lpr",
-        method: str = "sdm",
         max_bond: int | None = None,
         label: str | None = None,
-        max_gates: int = inputs.MAX_GATES,
-        seed: int = 0,
-        block_qubits: int | None = None,
+        max_gates: int = arrays.MAX_GATES,
+        **options: Unpack[MethodKeywords],
     ) -> None:
-        options = Options(method, seed, block_qubits)
-        chain, self._fidelity = checked_chain(tensors, shape, max_bond, max_gates, options)
+        settings = Options(**options)
+        chain, self._fidelity = checked_chain(tensors, shape, max_bond, max_gates, settings)
         self._tensors = tuple(frozen(tensor) for tensor in chain)
-        super().__init__("mps", len(chain), label, options)
+        super().__init__("mps", len(chain), label, settings)
 
     @property
     def fidelity(self) -> float:
@@ -58,14 +59,19 @@ class MPSPreparation(FlagGate):
         *,
         normalize: bool = False,
         atol: float = DEFAULT_ATOL,
-        max_qubits: int = inputs.MAX_VECTOR_QUBITS,
+        max_qubits: int = arrays.MAX_VECTOR_QUBITS,
         **options: Any,
-    ) -> MPSPreparation:
+    ) -> Self:
         """Prepare a dense state, given as to `synth_state`. Other options are the constructor's."""
-        return cls(from_vector(inputs.state_vector(vector, atol, max_qubits, normalize)), **options)
+        return cls(
+            from_vector(
+                arrays.state_vector(vector, Options(atol=atol, max_qubits=max_qubits), normalize)
+            ),
+            **options,
+        )
 
     @classmethod
-    def from_quimb(cls, mps: Any, **options: Any) -> MPSPreparation:
+    def from_quimb(cls, mps: Any, **options: Any) -> Self:
         """Prepare an open quimb ``MatrixProductState``. The options are the constructor's."""
         if not all(hasattr(mps, name) for name in ("site_ind", "bond", "cyclic")):
             raise TypeError(f"Expected a quimb MatrixProductState, not a {type(mps).__name__}.")
@@ -85,7 +91,7 @@ class MPSPreparation(FlagGate):
         return cls(tensors, **options)
 
     @classmethod
-    def from_tenpy(cls, mps: Any, **options: Any) -> MPSPreparation:
+    def from_tenpy(cls, mps: Any, **options: Any) -> Self:
         """Prepare a finite TeNPy ``MPS``. The options are the constructor's.
 
         TeNPy reorders a site's basis when it conserves a charge. That is undone here, so ``|0⟩``

@@ -1,13 +1,17 @@
 """Gates for multiplexers and diagonals."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
+from qiskit_flagsynth.inputs import arrays
+from qiskit_flagsynth.inputs.options import (
+    BlockKeywords,
+    CheckKeywords,
+    Options,
+    takes_options,
+)
 from qiskit_flagsynth.library.base import FlagGate, Multiplexed, frozen
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
-from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
-from qiskit_flagsynth.synthesis import inputs
-from qiskit_flagsynth.synthesis.options import Options
 
 
 class _BlockGate(FlagGate):
@@ -31,20 +35,21 @@ class MultiplexerGate(_BlockGate):
     ``label`` for drawings.
     """
 
+    @takes_options()
     def __init__(
         self,
         blocks: Any,
         *,
-        method: str = "sdm",
         label: str | None = None,
-        atol: float = DEFAULT_ATOL,
-        max_entries: int = inputs.MAX_ENTRIES,
-        seed: int = 0,
-        block_qubits: int | None = None,
+        max_entries: int = arrays.MAX_ENTRIES,
+        **options: Unpack[BlockKeywords],
     ) -> None:
-        options = Options(method, seed, block_qubits)
+        settings = Options(**options)
         super().__init__(
-            "flag_multiplexer", inputs.multiplexer_blocks(blocks, atol, max_entries), label, options
+            "flag_multiplexer",
+            arrays.multiplexer_blocks(blocks, settings, max_entries),
+            label,
+            settings,
         )
 
     @property
@@ -59,16 +64,13 @@ class FlagDiagonalGate(_BlockGate):
     The arguments are those of `synth_diagonal`, and a ``label`` for drawings.
     """
 
+    @takes_options(max_qubits=arrays.MAX_VECTOR_QUBITS)
     def __init__(
-        self,
-        entries: Any,
-        *,
-        label: str | None = None,
-        atol: float = DEFAULT_ATOL,
-        max_qubits: int = inputs.MAX_VECTOR_QUBITS,
+        self, entries: Any, *, label: str | None = None, **options: Unpack[CheckKeywords]
     ) -> None:
-        phases = inputs.diagonal_entries(entries, atol, max_qubits)
-        super().__init__("flag_diagonal", phases[:, None, None], label)
+        settings = Options(**options)
+        phases = arrays.diagonal_entries(entries, settings)
+        super().__init__("flag_diagonal", phases[:, None, None], label, settings)
 
     @property
     def entries(self) -> Array:

@@ -11,6 +11,9 @@ from qiskit.circuit import ParameterExpression
 from qiskit.quantum_info import Pauli
 
 from qiskit_flagsynth.decompositions.structure.factors import others
+from qiskit_flagsynth.inputs.arrays import MAX_VECTOR_QUBITS, rotation_angles
+from qiskit_flagsynth.inputs.options import Options
+from qiskit_flagsynth.jobs.rotations import rotation_axis, rotation_circuit
 from qiskit_flagsynth.library.base import (
     FlagGate,
     Multiplexed,
@@ -19,9 +22,6 @@ from qiskit_flagsynth.library.base import (
     frozen,
 )
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
-from qiskit_flagsynth.synthesis.inputs import MAX_VECTOR_QUBITS, rotation_angles
-from qiskit_flagsynth.synthesis.multiplexer import rotation_axis, rotation_circuit
-from qiskit_flagsynth.synthesis.options import Options
 
 _PAULIS = {axis: Pauli(axis.upper()).to_matrix() for axis in "xyz"}
 

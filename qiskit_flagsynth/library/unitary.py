@@ -1,17 +1,20 @@
 """A gate for any unitary."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
-from qiskit_flagsynth.decompositions.gates import Gates
+from qiskit_flagsynth.inputs.arrays import unitary_matrix
+from qiskit_flagsynth.inputs.options import (
+    Keywords,
+    Options,
+    takes_options,
+)
+from qiskit_flagsynth.jobs.sturdy import sturdy_unitary
 from qiskit_flagsynth.library.base import FlagGate, Multiplexed, frozen
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
-from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
-from qiskit_flagsynth.synthesis.inputs import MAX_QUBITS, unitary_matrix
-from qiskit_flagsynth.synthesis.options import Options
-from qiskit_flagsynth.synthesis.sturdy import sturdy_unitary
+from qiskit_flagsynth.tables.gates import Gates
 
 
 class FlagUnitaryGate(FlagGate):
@@ -20,20 +23,13 @@ class FlagUnitaryGate(FlagGate):
     The arguments are those of `synth_unitary`, and a ``label`` for drawings.
     """
 
+    @takes_options()
     def __init__(
-        self,
-        matrix: Any,
-        *,
-        method: str = "sdm",
-        label: str | None = None,
-        atol: float = DEFAULT_ATOL,
-        max_qubits: int = MAX_QUBITS,
-        seed: int = 0,
-        block_qubits: int | None = None,
+        self, matrix: Any, *, label: str | None = None, **options: Unpack[Keywords]
     ) -> None:
-        options = Options(method, seed, block_qubits)
-        self._matrix = frozen(unitary_matrix(matrix, atol, max_qubits))
-        super().__init__("flag_unitary", qubit_count(len(self._matrix)), label, options)
+        settings = Options(**options)
+        self._matrix = frozen(unitary_matrix(matrix, settings))
+        super().__init__("flag_unitary", qubit_count(len(self._matrix)), label, settings)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self._matrix, dtype)

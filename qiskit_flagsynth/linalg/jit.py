@@ -8,6 +8,7 @@ no powers, no BLAS and no array arithmetic.
 import functools
 import hashlib
 import os
+import sys
 import threading
 import types
 from collections.abc import Callable
@@ -18,10 +19,14 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Work is counted in rotations; the interpreter does a few thousand a second.
 _WORTH_LOADING = 64
-_WORTH_COMPILING_ONE_JOB = 2048
-_WORTH_COMPILING_IN_ALL = 8192
+_WORTH_COMPILING = 3 * 4**6
 
 _DISABLED = os.environ.get("NUMBA_DISABLE_JIT", "0") != "0"
+
+_NOTICE = (
+    "qiskit-flagsynth: compiling kernels, which takes up to a minute and is then cached. "
+    "qiskit_flagsynth.precompile() does it ahead."
+)
 
 INTERPRET, LOAD, COMPILE = range(3)
 
@@ -31,6 +36,7 @@ class _State:
 
     mode = INTERPRET
     work = 0
+    announced = False
     lock = threading.RLock()
     unregistered: list[tuple[Callable[..., Any], Callable[..., Any]]] = []  # noqa: RUF012
 
@@ -40,7 +46,7 @@ def expect_work(rotations: int) -> None:
     if _State.mode == COMPILE:
         return
     _State.work += rotations
-    if rotations > _WORTH_COMPILING_ONE_JOB or _State.work > _WORTH_COMPILING_IN_ALL:
+    if _State.work > _WORTH_COMPILING:
         _State.mode = COMPILE
     elif _State.work > _WORTH_LOADING:
         _State.mode = LOAD
@@ -111,7 +117,23 @@ def _dispatcher(function: Callable[..., Any]) -> tuple[Callable[..., Any], bool]
         compiled = numba.njit(cache=True, nogil=True)(twin)
     except RuntimeError:  # No writable cache directory.
         return numba.njit(nogil=True)(twin), False
-    return compiled, any(Path(str(compiled.stats.cache_path)).glob(f"*.{twin.__qualname__}-*.nbc"))
+    return _announced(compiled), any(
+        Path(str(compiled.stats.cache_path)).glob(f"*.{twin.__qualname__}-*.nbc")
+    )
+
+
+def _announced(compiled: Any) -> Any:
+    """Make a dispatcher say on a terminal, once in a process, that it has begun to compile."""
+    build = compiled._compiler.compile
+
+    def announce(*args: Any) -> Any:
+        if not _State.announced and sys.stderr is not None and sys.stderr.isatty():
+            _State.announced = True
+            print(_NOTICE, file=sys.stderr, flush=True)
+        return build(*args)
+
+    compiled._compiler.compile = announce
+    return compiled
 
 
 def _implemented_by(source: Callable[..., Any]) -> Callable[..., Any]:

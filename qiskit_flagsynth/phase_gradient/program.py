@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_flagsynth.decompositions.mps import bond_registers, register_sizes
-from qiskit_flagsynth.decompositions.multiplexed_flag import flag_angles
+from qiskit_flagsynth.decompositions.states.mps import bond_registers, register_sizes
 from qiskit_flagsynth.decompositions.structure.factors import others
+from qiskit_flagsynth.decompositions.unitary.flag import flag_angles
 from qiskit_flagsynth.linalg.arrays import Array, block_diagonal, ry_blocks
 from qiskit_flagsynth.linalg.chain import site_isometry
 from qiskit_flagsynth.linalg.csd import cosine_sine

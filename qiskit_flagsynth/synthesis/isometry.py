@@ -1,29 +1,24 @@
 """Isometries and dense states."""
 
-from typing import Any
+from typing import Any, Unpack
 
 from qiskit import QuantumCircuit
 
-from qiskit_flagsynth.decompositions.gates import Gates
-from qiskit_flagsynth.decompositions.isometry import isometry_gates
-from qiskit_flagsynth.decompositions.state import state_gates
-from qiskit_flagsynth.linalg.arrays import Array, qubit_count
-from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
-from qiskit_flagsynth.synthesis import inputs
-from qiskit_flagsynth.synthesis.circuits import to_circuit
-from qiskit_flagsynth.synthesis.job import run
-from qiskit_flagsynth.synthesis.options import Options
+from qiskit_flagsynth.bridge.circuits import to_circuit
+from qiskit_flagsynth.inputs import arrays
+from qiskit_flagsynth.inputs.options import (
+    BlockKeywords,
+    Keywords,
+    Options,
+    takes_options,
+)
+from qiskit_flagsynth.jobs.decompose import decompose_isometry
+from qiskit_flagsynth.linalg.arrays import qubit_count
 
 
+@takes_options()
 def synth_isometry(
-    matrix: Any,
-    *,
-    method: str = "sdm",
-    atol: float = DEFAULT_ATOL,
-    max_entries: int = inputs.MAX_ENTRIES,
-    seed: int = 0,
-    block_qubits: int | None = None,
-    progress: bool = False,
+    matrix: Any, *, max_entries: int = arrays.MAX_ENTRIES, **options: Unpack[BlockKeywords]
 ) -> QuantumCircuit:
     """Return a circuit with ``Operator(circuit)[:, :k] = matrix``, for a matrix of k columns.
 
@@ -32,25 +27,16 @@ def synth_isometry(
 
     Args:
         matrix: Orthonormal columns of length 2ⁿ.
-        method: As in `synth_unitary`, and so are ``atol``, ``seed``, ``block_qubits`` and
-            ``progress``.
         max_entries: A matrix with more entries is refused at once.
     """
-    options = Options(method, seed, block_qubits, progress)
-    isometry = inputs.isometry_matrix(matrix, atol, max_entries)
-    return to_circuit(decompose_isometry(isometry, options), qubit_count(len(isometry)))
+    settings = Options(**options)
+    isometry = arrays.isometry_matrix(matrix, settings, max_entries)
+    return to_circuit(decompose_isometry(isometry, settings), qubit_count(len(isometry)))
 
 
+@takes_options(max_qubits=arrays.MAX_VECTOR_QUBITS)
 def synth_state(
-    vector: Any,
-    *,
-    method: str = "sdm",
-    normalize: bool = False,
-    atol: float = DEFAULT_ATOL,
-    max_qubits: int = inputs.MAX_VECTOR_QUBITS,
-    seed: int = 0,
-    block_qubits: int | None = None,
-    progress: bool = False,
+    vector: Any, *, normalize: bool = False, **options: Unpack[Keywords]
 ) -> QuantumCircuit:
     """Return a circuit with ``Statevector(circuit) = vector``, global phase included.
 
@@ -59,19 +45,8 @@ def synth_state(
 
     Args:
         vector: 2ⁿ amplitudes, or a ``Statevector``.
-        method: As in `synth_unitary`, and so are ``atol``, ``seed``, ``block_qubits`` and
-            ``progress``.
         normalize: Accept any non-zero norm.
-        max_qubits: A larger state is refused at once.
     """
-    options = Options(method, seed, block_qubits, progress)
-    state = inputs.state_vector(vector, atol, max_qubits, normalize)
-    return to_circuit(decompose_isometry(state[:, None], options), qubit_count(len(state)))
-
-
-def decompose_isometry(isometry: Array, options: Options) -> Gates:
-    """Return the gates of a checked isometry, which may be one column."""
-    rows, columns = isometry.shape
-    if columns == 1:
-        return run(state_gates, isometry[:, 0], options, 1 << qubit_count(rows) // 2, 2 * rows)
-    return run(isometry_gates, isometry, options, columns, columns * (2 * rows - columns))
+    settings = Options(**options)
+    state = arrays.state_vector(vector, settings, normalize)
+    return to_circuit(decompose_isometry(state[:, None], settings), qubit_count(len(state)))

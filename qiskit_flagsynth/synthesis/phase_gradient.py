@@ -1,31 +1,35 @@
 """Unitaries and matrix product states as phase gradient circuits."""
 
-import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
 from qiskit import QuantumCircuit, QuantumRegister
 
-from qiskit_flagsynth.decompositions.mps import register_sizes
+from qiskit_flagsynth.bridge.internals import append_unchecked
+from qiskit_flagsynth.decompositions.states.mps import register_sizes
+from qiskit_flagsynth.inputs import arrays
+from qiskit_flagsynth.inputs.mps import read_chain
+from qiskit_flagsynth.inputs.options import (
+    Options,
+    ToleranceKeywords,
+    takes_options,
+)
+from qiskit_flagsynth.jobs.job import job
 from qiskit_flagsynth.linalg.arrays import qubit_count
-from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
-from qiskit_flagsynth.phase_gradient.costs import Plan, Workload, mps_workload, unitary_workload
+from qiskit_flagsynth.phase_gradient.costs import Plan, mps_workload, unitary_workload
 from qiskit_flagsynth.phase_gradient.gradient import gradient_state
 from qiskit_flagsynth.phase_gradient.machine import Machine
+from qiskit_flagsynth.phase_gradient.plans import (
+    MAX_OPERATIONS,
+    check_settings,
+    check_size,
+    error_bound,
+    make_plan,
+)
 from qiskit_flagsynth.phase_gradient.program import Program, mps_program, multiplexer_program
-from qiskit_flagsynth.synthesis import inputs
-from qiskit_flagsynth.synthesis.arguments import choice, integer, within_limit
-from qiskit_flagsynth.synthesis.job import job
-from qiskit_flagsynth.synthesis.mps_inputs import read_chain
-from qiskit_flagsynth.synthesis.options import Options
-from qiskit_flagsynth.synthesis.qiskit_internals import append_unchecked
-
-#: The default limit on the gates and classical operations of a phase gradient circuit.
-MAX_OPERATIONS = 10_000_000
-# A double holds an angle to no more bits than this.
-_MAX_BITS = 52
 
 
+@takes_options()
 def synth_phase_gradient(
     matrix: Any,
     *,
@@ -33,8 +37,8 @@ def synth_phase_gradient(
     rows: int | None = None,
     uncompute: str = "measure",
     prepare_gradient: bool = True,
-    atol: float = DEFAULT_ATOL,
     max_gates: int = MAX_OPERATIONS,
+    **options: Unpack[ToleranceKeywords],
 ) -> QuantumCircuit:
     """Return a Clifford+Toffoli circuit for 2ⁿ - 1 multiplexed flags and one diagonal.
 
@@ -50,7 +54,6 @@ def synth_phase_gradient(
             measurements, which takes two to four times the Toffolis and converts to a gate.
         prepare_gradient: If False, the ``gradient`` register must already hold
             ``Σ exp(-2πik/2ᵇ) |k⟩``, and keeps it.
-        atol: The accepted defect of the matrix.
         max_gates: A circuit with more gates and classical operations is refused at once.
 
     Returns:
@@ -60,10 +63,10 @@ def synth_phase_gradient(
         Kottmann, Wierichs, Alonso-Linaje and Killoran, arXiv:2603.20376.
     """
     check_settings(bits, rows, uncompute)
-    qubits = max(qubit_count(max(inputs.shape_of(matrix), default=0)), 1)
+    qubits = max(qubit_count(max(arrays.shape_of(matrix), default=0)), 1)
     workload = unitary_workload(qubits)
     check_size(make_plan(workload, bits, None, uncompute), max_gates)
-    unitary = inputs.unitary_matrix(matrix, atol, qubits)
+    unitary = arrays.unitary_matrix(matrix, Options(max_qubits=qubits, **options))
     plan = check_size(make_plan(workload, bits, rows, uncompute), max_gates)
     with job(Options(), len(unitary), unitary.size // 4):
         program = multiplexer_program(unitary[None], range(qubits))
@@ -103,44 +106,6 @@ def synth_mps_phase_gradient(
     circuit = _circuit(program, len(chain.tensors), plan, prepare_gradient)
     circuit.metadata["fidelity"] = chain.fidelity
     return circuit
-
-
-def check_settings(bits: int, rows: int | None, uncompute: str, building: bool = True) -> None:
-    """Check the arguments that do not depend on the job."""
-    if integer(bits, "bits", 2) > _MAX_BITS and building:
-        raise ValueError(
-            f"bits must be at most {_MAX_BITS}, the precision of an angle, not {bits}."
-        )
-    if rows is not None and integer(rows, "rows", 1) & (rows - 1):
-        raise ValueError(f"rows must be a power of two, not {rows}.")
-    choice(uncompute, "uncompute", ["measure", "unitary"])
-
-
-def allowed_plans(workload: Workload, bits: int, rows: int | None, uncompute: str) -> list[Plan]:
-    """Return the plan with these rows, or all plans if ``rows`` is None."""
-    plan = Plan(workload, int(bits), int(rows or 1), uncompute == "measure")
-    if plan.rows > 2**workload.main_bits:
-        raise ValueError(
-            f"rows={rows} is too large: the largest lookup has {2**workload.main_bits} addresses."
-        )
-    return plan.alternatives() if rows is None else [plan]
-
-
-def make_plan(workload: Workload, bits: int, rows: int | None, uncompute: str) -> Plan:
-    """Return the allowed plan with the fewest Toffoli gates."""
-    return min(allowed_plans(workload, bits, rows, uncompute), key=lambda plan: plan.toffolis)
-
-
-def check_size(plan: Plan, max_gates: int) -> Plan:
-    """Return the plan, unless its circuit is too large to build."""
-    what = "The circuit needs about {} operations (the estimate functions count without building)"
-    within_limit(plan.size, max_gates, what, "max_gates")
-    return plan
-
-
-def error_bound(plan: Plan) -> float:
-    """Return a bound in the spectral norm: rounding moves each adder's phases by at most π/2ᵇ."""
-    return plan.workload.adders * math.pi / 2**plan.bits
 
 
 def _circuit(program: Program, qubits: int, plan: Plan, prepare: bool) -> QuantumCircuit:

@@ -4,8 +4,8 @@ from collections.abc import Callable, Collection
 
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
-from qiskit_flagsynth.decompositions.rebase import with_sx_gates, with_u_gates
 from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.tables.rebase import with_sx_gates, with_u_gates
 
 _STANDARD = get_standard_gate_name_mapping()
 _LIKE_CX = {"cx", "cy", "cz", "ecr"}

@@ -15,9 +15,9 @@ from qiskit.circuit import (
 from qiskit.circuit.library import GlobalPhaseGate
 from qiskit.quantum_info import Operator
 
+from qiskit_flagsynth.bridge.internals import append_unchecked
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.library.unitary import FlagUnitaryGate
-from qiskit_flagsynth.synthesis.qiskit_internals import append_unchecked
 from qiskit_flagsynth.transpiler.recognition import recognise
 
 Replacement = Callable[[CircuitInstruction], QuantumCircuit | None]

@@ -1,6 +1,7 @@
 """The pass that replaces blocks of a circuit by cheaper ones."""
 
 from itertools import groupby
+from typing import Unpack
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate, Qubit
@@ -13,14 +14,18 @@ from qiskit.transpiler import TransformationPass
 from qiskit.transpiler.passes import CollectMultiQBlocks
 from qiskit.transpiler.passes.utils.control_flow import trivial_recurse
 
+from qiskit_flagsynth.bridge.circuits import to_circuit
+from qiskit_flagsynth.inputs.arguments import integer
+from qiskit_flagsynth.inputs.arrays import unitary_matrix
+from qiskit_flagsynth.inputs.options import (
+    MAX_QUBITS,
+    Options,
+    SolverKeywords,
+    takes_options,
+)
+from qiskit_flagsynth.jobs.decompose import decompose_unitary
 from qiskit_flagsynth.library.base import FlagGate
-from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
-from qiskit_flagsynth.synthesis.arguments import integer
-from qiskit_flagsynth.synthesis.circuits import to_circuit
-from qiskit_flagsynth.synthesis.inputs import MAX_QUBITS, unitary_matrix
-from qiskit_flagsynth.synthesis.options import Options
-from qiskit_flagsynth.synthesis.resources import count_resources
-from qiskit_flagsynth.synthesis.unitary import decompose_unitary
+from qiskit_flagsynth.resources.counts import count_resources
 from qiskit_flagsynth.transpiler.flag_synthesis import FlagSynthesis
 
 _CX_IN_A_TOFFOLI = 6
@@ -34,23 +39,19 @@ class FlagResynthesis(TransformationPass):
 
     Args:
         max_qubits: The most qubits in a block.
-        method: As in `synth_unitary`, and so are ``seed`` and ``block_qubits``.
+        method: As in `synth_unitary`.
     """
 
+    @takes_options()
     def __init__(
-        self,
-        max_qubits: int = 3,
-        method: str = "sdm",
-        *,
-        seed: int = 0,
-        block_qubits: int | None = None,
+        self, max_qubits: int = 3, method: str = "sdm", **options: Unpack[SolverKeywords]
     ) -> None:
         super().__init__()
         self._max_qubits = integer(max_qubits, "max_qubits", 1)
         if max_qubits > MAX_QUBITS:
             raise ValueError(f"max_qubits must be at most {MAX_QUBITS}, not {max_qubits}.")
-        self._options = Options(method, seed, block_qubits)
-        self._lowering = FlagSynthesis(method, seed=seed, block_qubits=block_qubits)
+        self._options = Options(method, **options)
+        self._lowering = FlagSynthesis(method, **options)
 
     @trivial_recurse
     def run(self, dag: DAGCircuit) -> DAGCircuit:
@@ -81,7 +82,7 @@ class FlagResynthesis(TransformationPass):
             old = _cost(block if standard else self._lowering(block))
         except (QiskitError, ValueError):  # A definition holds an opaque gate.
             return None
-        unitary = unitary_matrix(matrix, DEFAULT_ATOL, self._max_qubits)
+        unitary = unitary_matrix(matrix, self._options)
         new = to_circuit(decompose_unitary(unitary, self._options), len(qubits))
         return new if _cost(new) < old else None
 

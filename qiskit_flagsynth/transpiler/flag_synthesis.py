@@ -1,17 +1,20 @@
 """The pass that synthesises matrices wherever they sit in a circuit."""
 
+from typing import Unpack
+
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import TransformationPass
 
+from qiskit_flagsynth.bridge.equivalences import teach_running_translators
+from qiskit_flagsynth.inputs.options import (
+    Options,
+    PassKeywords,
+    takes_options,
+)
 from qiskit_flagsynth.library.base import FlagGate
-from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
-from qiskit_flagsynth.synthesis.arguments import integer
-from qiskit_flagsynth.synthesis.equivalences import teach_running_translators
-from qiskit_flagsynth.synthesis.inputs import MAX_QUBITS
-from qiskit_flagsynth.synthesis.options import Options
 from qiskit_flagsynth.transpiler.exposure import Exposer, substituted
 
 
@@ -27,19 +30,11 @@ class FlagSynthesis(TransformationPass):
     than the default keeps it.
     """
 
-    def __init__(
-        self,
-        method: str = "sdm",
-        *,
-        atol: float = DEFAULT_ATOL,
-        max_qubits: int = MAX_QUBITS,
-        seed: int = 0,
-        block_qubits: int | None = None,
-        progress: bool = False,
-    ) -> None:
+    @takes_options()
+    def __init__(self, method: str = "sdm", **options: Unpack[PassKeywords]) -> None:
         super().__init__()
-        self._options = Options(method, seed, block_qubits, progress)
-        self._exposer = Exposer(atol, integer(max_qubits, "max_qubits", 1))
+        self._options = Options(method, **options)
+        self._exposer = Exposer(self._options.atol, self._options.max_qubits)
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Return the circuit with those gates lowered to ``cx``, ``ry`` and ``rz``."""

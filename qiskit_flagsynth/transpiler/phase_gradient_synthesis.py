@@ -9,23 +9,22 @@ from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import TransformationPass
 
+from qiskit_flagsynth.bridge.internals import append_unchecked
+from qiskit_flagsynth.inputs.options import MAX_QUBITS, Options
+from qiskit_flagsynth.jobs.job import job
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.library.rotation import RotationsGate
 from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
 from qiskit_flagsynth.phase_gradient.costs import Shape, Workload
 from qiskit_flagsynth.phase_gradient.gradient import gradient_state
 from qiskit_flagsynth.phase_gradient.machine import Machine
-from qiskit_flagsynth.phase_gradient.program import Lookup, Program, Word, multiplexer_program
-from qiskit_flagsynth.synthesis.inputs import MAX_QUBITS
-from qiskit_flagsynth.synthesis.job import job
-from qiskit_flagsynth.synthesis.options import Options
-from qiskit_flagsynth.synthesis.phase_gradient import (
+from qiskit_flagsynth.phase_gradient.plans import (
     MAX_OPERATIONS,
     check_settings,
     check_size,
     make_plan,
 )
-from qiskit_flagsynth.synthesis.qiskit_internals import append_unchecked
+from qiskit_flagsynth.phase_gradient.program import Lookup, Program, Word, multiplexer_program
 from qiskit_flagsynth.transpiler.exposure import Exposer
 
 

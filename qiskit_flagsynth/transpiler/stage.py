@@ -7,10 +7,10 @@ from qiskit import QuantumCircuit
 from qiskit.transpiler import PassManager, PassManagerConfig
 from qiskit.transpiler.preset_passmanagers import builtin_plugins, common
 
+from qiskit_flagsynth.bridge.internals import clifford_t_config
+from qiskit_flagsynth.inputs.options import checked_config
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.library.unitary import FlagUnitaryGate
-from qiskit_flagsynth.synthesis.options import checked_config
-from qiskit_flagsynth.synthesis.qiskit_internals import clifford_t_config
 from qiskit_flagsynth.transpiler.basis import counts_in_cx
 from qiskit_flagsynth.transpiler.flag_synthesis import FlagSynthesis
 

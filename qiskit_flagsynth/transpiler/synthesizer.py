@@ -8,14 +8,13 @@ from qiskit.circuit.library import UnitaryGate
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler.passes import UnitarySynthesis
 
-from qiskit_flagsynth.decompositions.gates import Gates
+from qiskit_flagsynth.bridge.circuits import to_dag
+from qiskit_flagsynth.bridge.equivalences import teach_running_translators
+from qiskit_flagsynth.inputs.arrays import is_small_and_exact, unitary_matrix
+from qiskit_flagsynth.inputs.options import Options, checked_config
+from qiskit_flagsynth.jobs.sturdy import sturdy_unitary
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
-from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
-from qiskit_flagsynth.synthesis.circuits import to_dag
-from qiskit_flagsynth.synthesis.equivalences import teach_running_translators
-from qiskit_flagsynth.synthesis.inputs import MAX_QUBITS, is_small_and_exact, unitary_matrix
-from qiskit_flagsynth.synthesis.options import Options, checked_config
-from qiskit_flagsynth.synthesis.sturdy import sturdy_unitary
+from qiskit_flagsynth.tables.gates import Gates
 from qiskit_flagsynth.transpiler.basis import counts_in_cx, rebasing_for
 
 # Results are forgotten once they hold this many gates, which is about 40 MB.
@@ -28,11 +27,8 @@ class Synthesizer:
     def __init__(self, options: dict[str, Any]) -> None:
         self._config = checked_config(options.get("config"))
         self._basis = options.get("basis_gates")
-        settings = dict(self._config)
-        self._default_checks = settings.keys().isdisjoint(["atol", "max_qubits"])
-        self._atol = settings.pop("atol", DEFAULT_ATOL)
-        self._max_qubits = settings.pop("max_qubits", MAX_QUBITS)
-        self._options = Options(**settings)
+        self._default_checks = self._config.keys().isdisjoint(["atol", "max_qubits"])
+        self._options = Options(**self._config)
         self._counts_in_cx = counts_in_cx(self._basis or ())
         self._rebase = rebasing_for(self._basis or ())
         self._known: dict[bytes, Gates] = {}
@@ -50,7 +46,7 @@ class Synthesizer:
         if self._default_checks and is_small_and_exact(unitary):
             matrix = unitary.copy()
         else:
-            matrix = unitary_matrix(unitary, self._atol, self._max_qubits)
+            matrix = unitary_matrix(unitary, self._options)
         if len(matrix) == 4 and not self._counts_in_cx:
             # One RZZ or iSWAP can do the work of two CX gates, and Qiskit knows how.
             return self._by_default_method(matrix, options)

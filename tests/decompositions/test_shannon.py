@@ -8,10 +8,10 @@ from qiskit.quantum_info import Operator, Pauli
 from scipy.linalg import expm
 
 from qiskit_flagsynth import synth_unitary
-from qiskit_flagsynth.decompositions.gates import Gates
+from qiskit_flagsynth.bridge.circuits import to_circuit
 from qiskit_flagsynth.decompositions.recipe import METHODS, Recipe
-from qiskit_flagsynth.decompositions.shannon import append_flag, append_unitary
-from qiskit_flagsynth.synthesis.circuits import to_circuit
+from qiskit_flagsynth.decompositions.unitary.shannon import append_flag, append_unitary
+from qiskit_flagsynth.tables.gates import Gates
 from tests.checks import CLOSED_FORM, close, cx, degenerate_unitaries, implements
 from tests.families import local
 

@@ -26,23 +26,23 @@ def test_a_transpile_that_does_not_use_us_loads_only_the_plugin_classes():
     assert run_python(code).strip() == expected
 
 
-def test_five_qubits_compile_nothing_in_a_fresh_environment(tmp_path):
-    code = TRANSPILE.format(qubits=5, method="flag") + "    print(result.count_ops()['cx'])"
-    assert run_python(code, NUMBA_CACHE_DIR=tmp_path).strip() == "432"
+def test_six_qubits_compile_nothing_in_a_fresh_environment(tmp_path):
+    code = TRANSPILE.format(qubits=6, method="flag") + "    print(result.count_ops()['cx'])"
+    assert run_python(code, NUMBA_CACHE_DIR=tmp_path).strip() == "1861"
     assert not list(tmp_path.rglob("*.nbc"))
 
 
 def test_a_kernel_is_cached_on_disk_and_works_with_nowhere_to_cache(tmp_path):
     code = """
     import numba.core.caching, numpy as np, os
-    from qiskit_flagsynth.decompositions.peephole import _has_zero_rotation as kernel
+    from qiskit_flagsynth.tables.peephole import _has_zero_rotation as kernel
     from qiskit_flagsynth.linalg import jit
     if os.environ["READ_ONLY"] == "1":
         def refuse(self):
             raise PermissionError
         numba.core.caching._CacheLocator.ensure_cache_path = refuse
     jit.expect_work(10**6)
-    print(jit._dispatcher(kernel.__wrapped__)[1], kernel(np.array([[0.0, -1, 0]])))
+    print(jit._dispatcher(kernel.__wrapped__)[1], kernel(np.array([[0.0, 0, 0, 0]])))
     """
     runs = [run_python(code, NUMBA_CACHE_DIR=tmp_path, READ_ONLY=flag) for flag in (1, 0, 0)]
     assert [run.split() for run in runs] == [["False", "True"], ["False", "True"], ["True", "True"]]

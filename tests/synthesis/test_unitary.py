@@ -13,7 +13,7 @@ from qiskit_flagsynth import (
     synth_flag,
     synth_unitary,
 )
-from qiskit_flagsynth.synthesis import circuits
+from qiskit_flagsynth.bridge import circuits
 from tests.checks import (
     CLOSED_FORM,
     aer_state,

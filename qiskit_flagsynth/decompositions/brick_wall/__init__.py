@@ -9,9 +9,9 @@ import numpy as np
 from qiskit_flagsynth.decompositions.brick_wall.problem import Gauge
 from qiskit_flagsynth.decompositions.brick_wall.solver import solve
 from qiskit_flagsynth.decompositions.costs import flag_cost, site_cost, unitary_cost
-from qiskit_flagsynth.decompositions.gates import Gates
 from qiskit_flagsynth.decompositions.recipe import METHODS, Recipe
 from qiskit_flagsynth.linalg.arrays import Array, adjoint, qubit_count
+from qiskit_flagsynth.tables.gates import Gates
 
 _CLOSED_FORM = METHODS["block_zxz"]
 # A state on more qubits has few parameters, but a matrix too large to multiply out often.

@@ -8,16 +8,23 @@ import math
 
 import numpy as np
 
-from qiskit_flagsynth.decompositions.gates import RY, RZ
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.jit import compiled_kernel, helper
 from qiskit_flagsynth.linalg.small import direction, square
+from qiskit_flagsynth.tables.rows import (
+    CONTROL,
+    CX,
+    KIND,
+    RY,
+    RZ,
+    TARGET,
+)
 
 _ROOT_HALF = math.sqrt(0.5)
 
 
 @helper
-def _apply(target: int, kind: float, angle: float, parts: Array) -> None:
+def _apply(target: int, control: int, kind: float, angle: float, parts: Array) -> None:
     """Multiply by one gate from the left; ``parts[i]`` is row i's real and imaginary part."""
     size, bit = parts.shape[0], 1 << target
     c, s = math.cos(0.5 * angle), math.sin(0.5 * angle)
@@ -34,7 +41,7 @@ def _apply(target: int, kind: float, angle: float, parts: Array) -> None:
                 w, x, y, z = parts[i, 0, k], parts[i, 1, k], parts[j, 0, k], parts[j, 1, k]
                 parts[i, 0, k], parts[i, 1, k] = c * w - s * y, c * x - s * z
                 parts[j, 0, k], parts[j, 1, k] = c * y + s * w, c * z + s * x
-        elif i >> int(kind) & 1:
+        elif i >> control & 1:
             for k in range(size):
                 parts[i, 0, k], parts[j, 0, k] = parts[j, 0, k], parts[i, 0, k]
                 parts[i, 1, k], parts[j, 1, k] = parts[j, 1, k], parts[i, 1, k]
@@ -69,9 +76,9 @@ def multiply_out(table: Array, angles: Array, factors: Array) -> Array:
         parts[i, 0, i] = 1.0
     angle = 0
     for row in range(table.shape[0]):
-        target, kind = int(table[row, 0]), table[row, 1]
-        _apply(target, kind, angles[angle] if kind < 0.0 else 0.0, parts)
-        if kind < 0.0:
+        target, kind = int(table[row, TARGET]), table[row, KIND]
+        _apply(target, int(table[row, CONTROL]), kind, angles[angle] if kind != CX else 0.0, parts)
+        if kind != CX:
             if factors.shape[1]:
                 _record(target, kind, parts, factors, angle)
             angle += 1

@@ -9,9 +9,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from qiskit_flagsynth.decompositions.brick_wall.problem import Problem
-from qiskit_flagsynth.decompositions.gates import RY
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.tolerances import SOLVED
+from qiskit_flagsynth.tables.rows import (
+    ANGLE,
+    CX,
+    KIND,
+    RY,
+    as_rows,
+    entanglers,
+)
 
 _ATTEMPTS = 4
 # Added to each distance, as an angle that hardly moves leaves an ill-conditioned problem.
@@ -20,8 +27,8 @@ _BIAS = 0.02
 
 def prunings(problem: Problem, table: Array, angles: Array) -> Iterator[Array]:
     """Yield tables with no spare rotation, whose angles are near a solution."""
-    rotations, spare = np.flatnonzero(table[:, 1] < 0), len(angles) - problem.freedom
-    last_brick = np.flatnonzero(table[:, 1] >= 0)[-1]
+    rotations, spare = np.flatnonzero(table[:, KIND] != CX), len(angles) - problem.freedom
+    last_brick = np.flatnonzero(entanglers(table))[-1]
     family = np.empty((len(angles), 0))
     if spare:
         rows = problem.jacobian(table, angles)
@@ -29,7 +36,7 @@ def prunings(problem: Problem, table: Array, angles: Array) -> Iterator[Array]:
     allowed = rotations < last_brick
     for _ in range(_ATTEMPTS if spare else 1):
         moved = table.copy()
-        moved[rotations, 2], removed = _pin_angles(angles, family, allowed)
+        moved[rotations, ANGLE], removed = _pin_angles(angles, family, allowed)
         allowed[removed] = False
         _push_paulis(moved, set(rotations[removed].tolist()), last_brick)
         yield np.delete(moved, rotations[removed], axis=0)
@@ -54,15 +61,15 @@ def _pin_angles(angles: Array, family: Array, allowed: Array) -> tuple[Array, li
 def _push_paulis(table: Array, removed: set[int], last_brick: int) -> None:
     """Carry the half turns of the removed rows to the end of the wall, in place."""
     x = z = 0  # The Pauli gate on its way, with a bit for each qubit.
-    for row, (target, kind, angle) in enumerate(table.tolist()):
+    for row, (kind, target, control, angle) in enumerate(as_rows(table)):
         bit, is_y = 1 << int(target), kind == RY
-        if kind >= 0:
-            x ^= bit * (x >> int(kind) & 1)
-            z ^= (1 << int(kind)) * bool(z & bit)
+        if kind == CX:
+            x ^= bit * (x >> control & 1)
+            z ^= (1 << control) * bool(z & bit)
             continue
         if (x ^ z if is_y else x) & bit:
-            table[row, 2] = -angle
+            table[row, ANGLE] = -angle
         absorbs = row > last_brick and (x & bit if is_y else z & bit and not x & bit)
         if absorbs or (row in removed and round(angle / np.pi) % 2):
-            table[row, 2] += np.pi
+            table[row, ANGLE] += np.pi
             x, z = x ^ bit * is_y, z ^ bit

@@ -9,6 +9,10 @@ from qiskit_flagsynth.decompositions.brick_wall.pruning import prunings
 from qiskit_flagsynth.decompositions.brick_wall.template import least_wall, wall
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.tolerances import SOLVED
+from qiskit_flagsynth.tables.rows import (
+    ANGLE,
+    rotations,
+)
 
 # Starts at the fewest bricks, and with each further brick, by the block's number of qubits.
 # On four qubits only one start in four converges.
@@ -45,7 +49,7 @@ def solve(target: Array, gauge: Gauge, seed: int, fewer_than: int) -> Solution |
         near_misses = 0
         for start in range(starts):
             table = wall(target.shape, gauge, bricks, offsets[start % len(offsets)])
-            angles = rng.uniform(-np.pi, np.pi, np.count_nonzero(table[:, 1] < 0))
+            angles = rng.uniform(-np.pi, np.pi, np.count_nonzero(rotations(table)))
             point = _descend(problem, table, angles, _NEAR)
             if point.cost <= _NEAR and (solution := _finish(problem, table, point.angles)):
                 return solution
@@ -58,10 +62,10 @@ def solve(target: Array, gauge: Gauge, seed: int, fewer_than: int) -> Solution |
 def _finish(problem: Problem, table: Array, angles: Array) -> Solution | None:
     """Remove the rotations beyond the parameter count, and converge fully."""
     for shorter in prunings(problem, table, angles):
-        rotations = shorter[:, 1] < 0
-        point = _descend(problem, shorter, shorter[rotations, 2], SOLVED**2)
+        turns = rotations(shorter)
+        point = _descend(problem, shorter, shorter[turns, ANGLE], SOLVED**2)
         if point.cost <= SOLVED**2:
-            shorter[rotations, 2] = point.angles
+            shorter[turns, ANGLE] = point.angles
             return Solution(shorter, point.gauge)
     return None
 

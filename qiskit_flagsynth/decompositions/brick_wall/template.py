@@ -6,9 +6,16 @@ import itertools
 import numpy as np
 
 from qiskit_flagsynth.decompositions.brick_wall.problem import Gauge, Problem
-from qiskit_flagsynth.decompositions.gates import RY, RZ
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.tolerances import SUSPECTED
+from qiskit_flagsynth.tables.rows import (
+    RY,
+    RZ,
+    as_table,
+    cx_row,
+    gate_row,
+    rotations,
+)
 
 
 def wall(shape: tuple[int, int], gauge: Gauge, bricks: int, offset: int) -> Array:
@@ -21,12 +28,15 @@ def wall(shape: tuple[int, int], gauge: Gauge, bricks: int, offset: int) -> Arra
     for brick in range(offset, offset + bricks):
         low = pattern[brick % len(pattern)]
         for qubit in (low, low + 1):
-            rows += [(qubit, RY)] if qubit in fresh else [(qubit, RZ), (qubit, RY)]
+            rows += [gate_row(kind, qubit) for kind in ([RY] if qubit in fresh else [RZ, RY])]
             fresh.discard(qubit)
-        rows.append((low, low + 1))
+        rows.append(cx_row(low + 1, low))
     for qubit in range(qubits - 1 if gauge is Gauge.REGISTER else 0, qubits):
-        rows += [(qubit, kind) for kind in ((RZ, RY) if gauge is Gauge.DIAGONAL else (RZ, RY, RZ))]
-    return np.column_stack([rows, np.zeros(len(rows))])
+        rows += [
+            gate_row(kind, qubit)
+            for kind in ((RZ, RY) if gauge is Gauge.DIAGONAL else (RZ, RY, RZ))
+        ]
+    return as_table(rows)
 
 
 @functools.cache
@@ -36,7 +46,7 @@ def least_wall(shape: tuple[int, int], gauge: Gauge) -> tuple[int, list[int]]:
     qubits, rng = qubit_count(shape[0]), np.random.default_rng(0)
 
     def has_full_rank(table: Array) -> bool:
-        count = np.count_nonzero(table[:, 1] < 0)
+        count = np.count_nonzero(rotations(table))
         if count < problem.freedom:
             return False
         rows = problem.jacobian(table, rng.uniform(-np.pi, np.pi, count))

@@ -1,17 +1,27 @@
 """Clifford unitaries."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from qiskit_flagsynth.decompositions.gates import Gates
 from qiskit_flagsynth.decompositions.recipe import Recipe
+from qiskit_flagsynth.decompositions.structure.routed import Routed
+from qiskit_flagsynth.decompositions.structure.survey import Survey
 from qiskit_flagsynth.linalg.arrays import Array, adjoint, qubit_count
 from qiskit_flagsynth.linalg.tolerances import SUSPECTED, vanishes
+from qiskit_flagsynth.tables.gates import Gates
 
 
 def has_flat_column(matrix: Array) -> bool:
     """Tell whether the first column's non-zero entries have one modulus, as a Clifford's do."""
     sizes = np.abs(matrix[:, 0])
     return bool((sizes * (sizes.max() - sizes)).max() < SUSPECTED)
+
+
+def detect(survey: Survey) -> Iterator[Routed]:
+    """Yield a circuit if the unitary is a Clifford."""
+    if has_flat_column(survey.matrix) and (gates := clifford_gates(survey.matrix, survey.recipe)):
+        yield Routed.in_place(gates, survey.matrix)
 
 
 def clifford_gates(matrix: Array, recipe: Recipe) -> Gates | None:

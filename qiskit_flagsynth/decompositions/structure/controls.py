@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_flagsynth.decompositions.gates import RY, RZ, Gates
 from qiskit_flagsynth.decompositions.structure.factors import Factor, aligned, others, reorder
 from qiskit_flagsynth.decompositions.structure.probe import Probe
 from qiskit_flagsynth.linalg.arrays import Array, adjoint, apply_local, gather_qubits, qubit_count
@@ -13,6 +12,11 @@ from qiskit_flagsynth.linalg.tolerances import (
     SUSPECTED,
     structure_tolerance,
     vanishes,
+)
+from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.tables.rows import (
+    RY,
+    RZ,
 )
 
 

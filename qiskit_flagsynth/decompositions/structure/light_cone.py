@@ -4,12 +4,34 @@ If some inputs have no influence on some outputs, the unitary is one gate that l
 inputs followed by one that leaves out those outputs.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from qiskit_flagsynth.decompositions.costs import unitary_cost
 from qiskit_flagsynth.decompositions.structure.factors import Factor, others, reorder
+from qiskit_flagsynth.decompositions.structure.routed import Routed
+from qiskit_flagsynth.decompositions.structure.survey import Survey
 from qiskit_flagsynth.linalg.arrays import Array, adjoint, qubit_count
 from qiskit_flagsynth.linalg.svd import nearest_isometry
 from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE, SUSPECTED, vanishes
+from qiskit_flagsynth.tables.gates import Gates
+
+
+def detect(survey: Survey) -> Iterator[Routed]:
+    """Yield a circuit of two smaller gates, one after the other."""
+    matrix, recipe = survey.matrix, survey.recipe
+    for late, early in [] if survey.factored else narrowest_cuts(survey.strengths):
+        # Two gates that share these qubits will hardly cost less than one generic gate on them.
+        floor = unitary_cost(len(survey.strengths) - len(late + early), recipe.method).cx
+        if any(routed.gates.cost[0] <= floor for routed in survey.found):
+            return
+        if (halves := split_in_time(matrix, late, early)) is not None:
+            gates = Gates()
+            for half in halves:
+                gates.extend(survey.unitary(half.matrix, recipe), half.inputs)
+            yield Routed.in_place(gates, matrix)
+            return
 
 
 def narrowest_cuts(strengths: Array) -> list[tuple[list[int], list[int]]]:

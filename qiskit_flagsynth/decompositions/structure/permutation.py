@@ -4,16 +4,26 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qiskit_flagsynth.decompositions.diagonal import diagonal_gates
-from qiskit_flagsynth.decompositions.gates import Gates
-from qiskit_flagsynth.decompositions.multiplexed_flag import multiplexed_flag
+from qiskit_flagsynth.decompositions.multiplexers.diagonal import diagonal_gates
 from qiskit_flagsynth.decompositions.recipe import Recipe
-from qiskit_flagsynth.decompositions.structure.clifford import clifford_gates
+from qiskit_flagsynth.decompositions.structure.clifford import clifford_gates, has_flat_column
 from qiskit_flagsynth.decompositions.structure.factors import others
+from qiskit_flagsynth.decompositions.structure.routed import Routed
+from qiskit_flagsynth.decompositions.structure.survey import Survey
+from qiskit_flagsynth.decompositions.unitary.flag import multiplexed_flag
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.tolerances import vanishes
+from qiskit_flagsynth.tables.gates import Gates
 
 _FLIPS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]]], complex)
+
+
+def detect(survey: Survey) -> Iterator[Routed]:
+    """Yield a circuit if the unitary is a permutation."""
+    if has_flat_column(survey.matrix) and (
+        gates := permutation_gates(survey.matrix, survey.recipe)
+    ):
+        yield Routed.in_place(gates, survey.matrix)
 
 
 def permutation_gates(matrix: Array, recipe: Recipe) -> Gates | None:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from qiskit_flagsynth.decompositions.gates import Gates
-from qiskit_flagsynth.decompositions.peephole import simplify
 from qiskit_flagsynth.decompositions.structure.factors import Factor
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
+from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.tables.peephole import simplify
 
 
 class Routed(NamedTuple):

@@ -1,0 +1,85 @@
+"""Gate tables as Qiskit circuits and DAGs."""
+
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from qiskit import QuantumCircuit, QuantumRegister
+from qiskit.circuit import CircuitInstruction, Qubit
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.converters import circuit_to_dag
+from qiskit.dagcircuit import DAGCircuit
+
+from qiskit_flagsynth.bridge.internals import append_unchecked, gate_code, standard
+from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.linalg.jit import compiling
+from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.tables.rows import (
+    ANGLE,
+    ANGLE_COUNTS,
+    CONTROL,
+    KIND,
+    NAMES,
+    TARGET,
+)
+
+# Ctrl-C is noticed between calls.
+_GATES_PER_CALL = 1 << 18
+
+_STANDARD = get_standard_gate_name_mapping()
+_CODES = [gate_code(_STANDARD[name]) for name in NAMES]
+
+
+def to_circuit(gates: Gates, qubits: int) -> QuantumCircuit:
+    """Return a circuit for a table, whose angles may be symbolic."""
+    circuit = QuantumCircuit(qubits, global_phase=gates.phase)
+    append = _c_append() if compiling() and gates.table.dtype != object else None
+    for rows in _pieces(gates.table):
+        if append is None:
+            append_unchecked(circuit, _instructions(rows, circuit.qubits))
+        else:
+            append(circuit, rows)
+    return circuit
+
+
+def to_dag(gates: Gates, qubits: int) -> DAGCircuit:
+    """Return a DAG for a table."""
+    append = _c_append() if compiling() else None
+    if append is None:
+        return circuit_to_dag(to_circuit(gates, qubits), copy_operations=False)
+    dag = _empty_dag(qubits).copy_empty_like()
+    dag.global_phase = gates.phase
+    for rows in _pieces(gates.table):
+        append(dag, rows)
+    return dag
+
+
+def _pieces(table: Array) -> list[Array]:
+    return [
+        table[start : start + _GATES_PER_CALL] for start in range(0, len(table), _GATES_PER_CALL)
+    ]
+
+
+@functools.cache
+def _empty_dag(qubits: int) -> DAGCircuit:
+    dag = DAGCircuit()
+    dag.add_qreg(QuantumRegister(qubits, "q"))
+    return dag
+
+
+def _instructions(table: Array, qubits: Sequence[Qubit]) -> Iterator[CircuitInstruction]:
+    singles = [(qubit,) for qubit in qubits]
+    heads = table[:, :ANGLE].astype(int).tolist()
+    for head, angles in zip(heads, table[:, ANGLE:].tolist(), strict=True):
+        kind, target, control = head[KIND], head[TARGET], head[CONTROL]
+        wires = singles[target] if control == target else (qubits[control], qubits[target])
+        yield standard(_CODES[kind], wires, angles[: ANGLE_COUNTS.get(kind, 0)])
+
+
+@functools.cache
+def _c_append() -> Callable[[Any, Array], None] | None:
+    try:
+        from qiskit_flagsynth.bridge.c_api import append
+    except ImportError:
+        return None
+    return append

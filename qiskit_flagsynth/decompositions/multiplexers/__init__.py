@@ -1,0 +1,1 @@
+"""Private: gates that other qubits select: rotations, diagonals, blocks and controls."""

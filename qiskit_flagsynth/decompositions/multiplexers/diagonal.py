@@ -1,0 +1,53 @@
+"""Diagonal gates, as one multiplexed RZ for each qubit."""
+
+import numpy as np
+
+from qiskit_flagsynth.decompositions.multiplexers.rotation import multiplexed_rotation
+from qiskit_flagsynth.linalg.arrays import Array, qubit_count
+from qiskit_flagsynth.linalg.tolerances import SUSPECTED
+from qiskit_flagsynth.tables.gates import Gates, cheapest_pair
+from qiskit_flagsynth.tables.peephole import simplify_if_degenerate
+from qiskit_flagsynth.tables.rows import (
+    RZ,
+)
+
+
+def diagonal_gates(entries: Array) -> Gates:
+    """Return at most 2ⁿ - 1 rotations and 2ⁿ - 2 CX gates for ``diag(entries)``."""
+    gates, phases = upper_diagonal(entries, 1)
+    gates.phase += float(phases[0])
+    return gates
+
+
+def upper_diagonal(entries: Array, size: int) -> tuple[Gates, Array]:
+    """Return gates for ``diag(entries)`` but for ``size`` phases left on the low qubits."""
+    return cheapest_pair(_cascade(phases, size) for phases in _phase_choices(entries))
+
+
+def _phase_choices(entries: Array) -> list[Array]:
+    """Return the entries' principal phases and, if that has fewer terms, their polynomial.
+
+    A product of few-qubit phase gates has a short phase polynomial, which wrapping hides.
+    """
+    phases = np.angle(entries)
+    turns = _subset_sums(phases, -1) / (2 * np.pi)
+    whole = np.floor(turns + 0.5 - SUSPECTED)
+    if not whole.any() or np.count_nonzero(np.abs(turns - whole) > SUSPECTED) > len(turns) // 2 + 1:
+        return [phases]
+    return [phases, phases - 2 * np.pi * _subset_sums(whole, 1)]
+
+
+def _subset_sums(values: Array, sign: int) -> Array:
+    """Evaluate a polynomial in bits (``sign`` 1), or find its coefficients (``sign`` -1)."""
+    for _ in range(qubit_count(len(values))):
+        values = np.concatenate([values[::2], values[1::2] + sign * values[::2]])
+    return values
+
+
+def _cascade(phases: Array, size: int) -> tuple[Gates, Array]:
+    gates = Gates()
+    while len(phases) > size:
+        low, high = phases.reshape(2, -1)
+        gates.add(multiplexed_rotation(high - low, RZ))
+        phases = (low + high) / 2
+    return simplify_if_degenerate(gates), phases

@@ -1,0 +1,1 @@
+"""Private: states, isometries and matrix product states."""

@@ -1,0 +1,89 @@
+"""Sparse or repetitive isometries and states, reduced one column and one qubit at a time.
+
+A step needs only the controls that tell its non-zero amplitudes apart, and that is where the
+saving comes from.
+"""
+
+import numpy as np
+
+from qiskit_flagsynth.decompositions.multiplexers.diagonal import diagonal_gates
+from qiskit_flagsynth.decompositions.structure.factors import others
+from qiskit_flagsynth.decompositions.unitary.flag import multiplexed_flag
+from qiskit_flagsynth.linalg.arrays import Array, onto_zero, qubit_count
+from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE, vanishes
+from qiskit_flagsynth.tables.gates import Gates, cheapest
+from qiskit_flagsynth.tables.peephole import simplify
+
+# The gates are applied to the matrix as they are found; this bounds gates times entries.
+_MAX_WORK = 1 << 28
+
+
+def column_gates(matrix: Array, known: Gates) -> Gates:
+    """Return a circuit for 2ᵐ columns if one is found that is cheaper than ``known``."""
+    budget = min(known.cost[0], _MAX_WORK // matrix.size)
+    if not budget or not _is_repetitive(matrix):
+        return known
+    undone, rest = Gates(), matrix
+    for column in range(matrix.shape[1]):
+        for target in range(qubit_count(len(matrix))):
+            # The pair that holds the column's own index may need every control, so it goes first.
+            for own_pair in (True, False) if column % (1 << target) else (False,):
+                wishes, controls = _fewest_controls(_wishes(rest, column, target, own_pair), target)
+                budget -= len(wishes) - 1
+                if budget < 0:
+                    return known
+                step = _turn_onto(wishes, column >> target & 1).on([target, *controls])
+                undone.extend(step)
+                rest = step.apply(rest)
+    phases = np.diagonal(rest)
+    if not vanishes(rest - np.eye(*rest.shape) * phases):
+        return known
+    gates = diagonal_gates(phases)
+    gates.extend(undone.inverse())
+    return cheapest([known, simplify(gates)])
+
+
+def _is_repetitive(matrix: Array) -> bool:
+    """Tell whether many entries share their modulus with another, as zeros do."""
+    gaps = np.diff(np.sort(np.abs(matrix), axis=None))
+    return bool(np.count_nonzero(gaps <= NEGLIGIBLE / 10) >= matrix.size / 4)
+
+
+def _wishes(matrix: Array, column: int, target: int, own_pair: bool) -> Array:
+    """Return, for each value of the other qubits, the vector to turn onto the column's bit.
+
+    A zero vector leaves the gate free. Finished columns must stay where they are.
+    """
+    shape = (-1, 2, 1 << target)
+    wishes = matrix[:, column].reshape(shape).swapaxes(1, 2).copy()
+    if own_pair:
+        high = column >> target + 1
+        wishes[:high] = wishes[high + 1 :] = 0
+    finished = (np.arange(len(matrix)) < column).reshape(shape).any(axis=1)
+    wishes[finished] = np.eye(2)[column >> target & 1]
+    return wishes.reshape(-1, 2)
+
+
+def _fewest_controls(wishes: Array, target: int) -> tuple[Array, list[int]]:
+    """Drop each control across which the wishes are parallel or zero."""
+    kept: list[int] = []
+    for control in others([target], qubit_count(2 * len(wishes))):
+        low, high = wishes.reshape(-1, 2, 1 << len(kept), 2).swapaxes(0, 1)
+        sizes = np.abs(low).max(axis=-1), np.abs(high).max(axis=-1)
+        cross = np.abs(low[..., 0] * high[..., 1] - low[..., 1] * high[..., 0])
+        if (cross <= NEGLIGIBLE * np.maximum(*sizes)).all():
+            wishes = np.where((sizes[0] >= sizes[1])[..., None], low, high).reshape(-1, 2)
+        else:
+            kept.append(control)
+    return wishes, kept
+
+
+def _turn_onto(wishes: Array, bit: int) -> Gates:
+    """Return a multiplexed flag on qubit 0 that takes each wish to ``|bit⟩``."""
+    lengths = np.linalg.norm(wishes, axis=1, keepdims=True)
+    units = np.where(
+        lengths > NEGLIGIBLE / 10, wishes / np.maximum(lengths, NEGLIGIBLE / 10), np.eye(2)[bit]
+    )
+    gates, blocks = Gates(), onto_zero(units)
+    multiplexed_flag(gates, blocks[:, ::-1] if bit else blocks)
+    return gates

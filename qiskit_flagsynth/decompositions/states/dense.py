@@ -1,0 +1,48 @@
+"""Dense states: split into factors, then built as a chain or from a Schmidt form."""
+
+from qiskit_flagsynth.decompositions.recipe import Recipe
+from qiskit_flagsynth.decompositions.states.isometry import best_or_better, isometry_flag
+from qiskit_flagsynth.decompositions.states.mps import mps_gates
+from qiskit_flagsynth.decompositions.structure.factors import split_state
+from qiskit_flagsynth.linalg.arrays import Array, qubit_count
+from qiskit_flagsynth.linalg.chain import canonical, from_vector
+from qiskit_flagsynth.linalg.svd import svd
+from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.tables.peephole import simplify_if_degenerate
+
+# At full rank, the Schmidt form beats the chain only up to this many qubits.
+_LARGEST_SCHMIDT = 5
+
+
+def state_gates(vector: Array, recipe: Recipe) -> Gates:
+    """Return a circuit that takes ``|0…0⟩`` to a unit vector."""
+    qubits = qubit_count(len(vector))
+    if qubits > 1 and (parts := split_state(vector)) is not None:
+        gates = Gates()
+        for part in parts:
+            gates.extend(state_gates(part.matrix, recipe), part.outputs)
+        return gates
+    chain, _ = canonical(from_vector(vector))
+    found = [mps_gates(chain, recipe)]
+    low = qubits // 2
+    copied = qubit_count(len(chain[low]))
+    if copied and (qubits <= _LARGEST_SCHMIDT or copied < low):
+        found.append(_schmidt_gates(vector, low, copied, recipe))
+    return best_or_better(found, vector[:, None], recipe)
+
+
+def _schmidt_gates(vector: Array, low: int, copied: int, recipe: Recipe) -> Gates:
+    """Prepare the Schmidt coefficients on ``copied`` qubits, copy them, and turn each side.
+
+    The coefficients are complex, so that both sides need only be right up to a diagonal.
+    """
+    upper, values, lower = svd(vector.reshape(-1, 1 << low))
+    rank = 1 << copied
+    upper_gates, upper_diagonal = isometry_flag(upper[:, :rank], recipe)
+    lower_gates, lower_diagonal = isometry_flag(lower[:rank].T, recipe)
+    gates = state_gates(values[:rank] * upper_diagonal * lower_diagonal, recipe)
+    for qubit in range(copied):
+        gates.cx(qubit, low + qubit)
+    gates.extend(lower_gates)
+    gates.extend(upper_gates, range(low, qubit_count(len(vector))))
+    return simplify_if_degenerate(gates)

@@ -1,0 +1,115 @@
+"""Isometries, built backwards: from the output down to ``|0⟩`` on each fresh qubit.
+
+In that direction every left-over diagonal moves toward the input, where its part on a fresh
+qubit's ``|1⟩`` is never seen. So no rotation is wasted.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from qiskit_flagsynth.decompositions import brick_wall
+from qiskit_flagsynth.decompositions.recipe import Recipe
+from qiskit_flagsynth.decompositions.states.columns import column_gates
+from qiskit_flagsynth.decompositions.structure.search import (
+    flag_gates,
+    structured_gates,
+    unitary_gates,
+)
+from qiskit_flagsynth.decompositions.unitary.flag import multiplexed_flag
+from qiskit_flagsynth.decompositions.unitary.shannon import Chain, append_links, shannon_step
+from qiskit_flagsynth.linalg.arrays import Array, adjoint, complete, qubit_count, ry_blocks
+from qiskit_flagsynth.linalg.csd import cosine_sine
+from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE
+from qiskit_flagsynth.tables.gates import Gates, cheapest, cheapest_pair
+from qiskit_flagsynth.tables.peephole import simplify_if_degenerate
+
+# A sparse isometry up to this size is also completed to a unitary, which may have structure.
+_LARGEST_COMPLETION = 256
+
+_Undo = Callable[[Gates, Array, Recipe], Array]
+
+
+def isometry_gates(matrix: Array, recipe: Recipe) -> Gates:
+    """Return a circuit whose first columns are ``matrix``."""
+    matrix = _padded(matrix, 1 << qubit_count(matrix.shape[1]))
+    rows, columns = matrix.shape
+    if rows == columns:
+        return unitary_gates(matrix, recipe)
+    found = []
+    for undone, rest in _reductions(matrix, recipe):
+        undone.extend(unitary_gates(rest, recipe))
+        found.append(simplify_if_degenerate(undone.inverse()))
+    if _is_sparse(matrix) and rows <= _LARGEST_COMPLETION:
+        whole = structured_gates(_padded(matrix, rows), recipe)
+        found += [] if whole is None else [whole]
+    return best_or_better(found, matrix, recipe)
+
+
+def best_or_better(found: list[Gates], matrix: Array, recipe: Recipe) -> Gates:
+    """Return the cheapest circuit for some columns, or one from a search that its cost bounds."""
+    best = column_gates(matrix, cheapest(found))
+    return brick_wall.improve_isometry(best, matrix, recipe) if recipe.method.solved else best
+
+
+def isometry_flag(matrix: Array, recipe: Recipe) -> tuple[Gates, Array]:
+    """Return a circuit ``F`` and a diagonal with ``matrix = F · diag``, on 2ᵐ columns."""
+    found = []
+    for undone, rest in _reductions(matrix, recipe):
+        flag, diagonal = flag_gates(rest, recipe)
+        undone.extend(flag)
+        found.append((simplify_if_degenerate(undone.inverse()), diagonal.conj()))
+    return cheapest_pair(found)
+
+
+def _is_sparse(matrix: Array) -> bool:
+    return bool(np.abs(matrix).min() <= NEGLIGIBLE)
+
+
+def _padded(matrix: Array, columns: int) -> Array:
+    """Add columns: unit vectors on unused rows while they last, to keep the matrix sparse."""
+    unused = np.flatnonzero(~matrix.any(axis=1))[: columns - matrix.shape[1]]
+    units = np.zeros((len(matrix), len(unused)))
+    units[unused, np.arange(len(unused))] = 1
+    return complete(np.hstack([matrix, units]), columns)
+
+
+def _reductions(matrix: Array, recipe: Recipe) -> Iterator[tuple[Gates, Array]]:
+    """Yield circuits that clear the fresh qubits, each with the unitary that undoes the rest."""
+    one_fresh = len(matrix) == 2 * matrix.shape[1]
+    ways: list[_Undo] = [_undo_one_qubit] if one_fresh else []
+    if not one_fresh or _is_sparse(matrix):
+        ways.append(_undo_qubit_by_qubit)
+    for undo in ways:
+        gates = Gates()
+        yield gates, undo(gates, matrix, recipe)
+
+
+def _undo_one_qubit(gates: Gates, matrix: Array, recipe: Recipe) -> Array:
+    links, last = shannon_step(matrix)
+    blocks = [adjoint(block) for block in (*(block for block, _ in links), last)][::-1]
+    tables = [Gates(table).inverse().table for _, table in reversed(links)]
+    return append_links(gates, Chain(list(zip(blocks, tables, strict=False)), blocks[-1]), recipe)
+
+
+def _undo_qubit_by_qubit(gates: Gates, matrix: Array, recipe: Recipe) -> Array:
+    rows, columns = matrix.shape
+    register, top = list(range(qubit_count(columns))), qubit_count(rows)
+    blocks, steps = matrix[None], []
+    while blocks.shape[1] > columns:
+        left, angles, right = cosine_sine(blocks)
+        blocks = left.reshape(2 * len(blocks), -1, columns)
+        steps.append((angles, right[:, 0]))
+    blocks = adjoint(blocks)
+    for fresh, (angles, right) in enumerate(reversed(steps), len(register)):
+        flag, turn = Gates(), Gates()
+        diagonal = (
+            multiplexed_flag(flag, blocks, recipe.for_parts())
+            .reshape(-1, 2, columns)
+            .swapaxes(1, 2)
+        )
+        diagonal = multiplexed_flag(turn, ry_blocks(-angles) * diagonal.reshape(-1, 1, 2), recipe)
+        gates.extend(flag, [*register, *range(fresh, top)])
+        gates.extend(turn, [fresh, *register, *range(fresh + 1, top)])
+        blocks = adjoint(right) * diagonal[::2].reshape(-1, 1, columns)
+    return blocks[0]

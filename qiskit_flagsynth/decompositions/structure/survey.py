@@ -1,0 +1,30 @@
+"""What every detector gets: a unitary, cheap facts about it, and the circuits found so far."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from qiskit_flagsynth.decompositions.recipe import Recipe
+from qiskit_flagsynth.decompositions.structure.probe import Probe
+from qiskit_flagsynth.decompositions.structure.routed import Routed
+from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.tables.gates import Gates
+
+
+@dataclass
+class Survey:
+    """A detector is a function of a survey that yields a `Routed` circuit for each finding."""
+
+    matrix: Array
+    recipe: Recipe
+    seen: Probe
+    #: How much each input qubit (column) acts on each output qubit (row).
+    strengths: Array
+    #: Each builds a part, looking for structure in it too.
+    search: Callable[[Array, Recipe], Routed]
+    unitary: Callable[[Array, Recipe], Gates]
+    multiplexer: Callable[[Array, Recipe], Gates]
+    found: list[Routed] = field(default_factory=list)
+    #: The matrix is a tensor product, whose factors have been searched.
+    factored: bool = False
+    #: No later detector could do better.
+    settled: bool = False

@@ -1,0 +1,1 @@
+"""Private: generic unitaries: flags, Shannon steps and their leaves."""

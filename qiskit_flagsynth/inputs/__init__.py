@@ -1,0 +1,1 @@
+"""Private: what users hand in becomes checked arrays and one options object."""

@@ -1,0 +1,215 @@
+"""Turn what users pass into clean arrays, or say what is wrong with it.
+
+Sizes are checked before any copy is made, and every array returned is a new one.
+"""
+
+import numbers
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import ParameterExpression
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Operator, Statevector
+
+from qiskit_flagsynth.inputs.arguments import within_limit
+from qiskit_flagsynth.inputs.options import MAX_QUBITS, Options
+from qiskit_flagsynth.linalg.arrays import Array, adjoint, qubit_count, rescaled
+from qiskit_flagsynth.linalg.small import defect
+from qiskit_flagsynth.linalg.svd import nearest_isometry
+from qiskit_flagsynth.linalg.tolerances import ROUNDING
+
+#: The default limit on the qubits of a state, a diagonal or a multiplexed rotation.
+MAX_VECTOR_QUBITS = 23
+#: The default limit on the entries of an isometry or of a multiplexer's blocks.
+MAX_ENTRIES = 4**MAX_QUBITS
+#: The default limit on the gates of an MPS circuit.
+MAX_GATES = 30_000_000
+
+# A defect this small is rounding error, which no projection would remove.
+_EXACT = 8 * ROUNDING
+_SMALL = ((2, 2), (4, 4), (8, 8))
+
+
+def shape_of(value: Any) -> tuple[int, ...]:
+    """Return the shape that a value will have as an array, without converting it."""
+    if isinstance(value, Operator | Statevector):
+        return tuple(value.data.shape)
+    if isinstance(getattr(value, "num_qubits", None), int):
+        return (1 << value.num_qubits,) * 2
+    if isinstance(value, list | tuple):
+        return (len(value), *shape_of(value[0])) if value else (0,)
+    if isinstance(value, range):
+        return (len(value),)
+    return tuple(value.shape) if hasattr(value, "shape") else np.shape(value)
+
+
+def complex_array(value: Any, name: str) -> Array:
+    """Return a new finite complex array in C order."""
+    try:
+        array = np.asarray(_unwrapped(value, name))
+    except ValueError as error:
+        raise ValueError(f"{name} is ragged: its rows differ in length or depth.") from error
+    try:
+        if array.dtype.kind not in "biufcO" or (array.dtype == object and None in array.flat):
+            raise TypeError
+        array = np.array(array, complex, order="C")
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"{name} must hold numbers, but it is a {_described(value)}.") from error
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} is not finite: it holds NaN or infinity.")
+    return array
+
+
+def _described(value: Any) -> str:
+    dtype = np.asarray(value).dtype
+    return f"{type(value).__name__} of {'text' if dtype.kind in 'SU' else dtype}"
+
+
+def _unwrapped(value: Any, name: str) -> Any:
+    if isinstance(value, np.ndarray):
+        return value
+    if isinstance(value, Operator | Statevector):
+        return value.data
+    if hasattr(value, "toarray"):
+        return value.toarray()
+    if hasattr(value, "num_qubits"):
+        try:
+            return Operator(value).data
+        except (QiskitError, TypeError) as error:
+            raise TypeError(f"{name} has no matrix: {error}") from error
+    if isinstance(value, list | tuple) and value and not isinstance(value[0], numbers.Number):
+        return [_unwrapped(item, name) for item in value]
+    return value
+
+
+def _power_of_two(size: int, what: str, least: int = 1) -> int:
+    if size < least or size & (size - 1):
+        raise ValueError(f"{what} is {size}, but must be a power of two, {least} or more.")
+    return qubit_count(size)
+
+
+def _nearest(stack: Array, atol: float, complaint: str) -> Array:
+    """Return the nearest isometry to each matrix, if all are within ``atol`` of being one."""
+    columns = stack.shape[-1]
+    for step in range(4):
+        with np.errstate(all="ignore"):
+            excess = adjoint(stack) @ stack
+        excess.reshape(-1, columns * columns)[:, :: columns + 1] -= 1
+        worst = np.abs(excess).max()
+        if step == 0 and not worst <= atol:
+            raise ValueError(f"{complaint} = {worst:.3g}, which is above atol={atol:g}.")
+        if worst <= _EXACT:
+            break
+        if worst * columns > 0.01:
+            return nearest_isometry(stack)
+        # Newton's step toward the polar factor keeps exact zeros, which an SVD would not.
+        stack = stack - 0.5 * (stack @ excess)
+        if (worst * columns) ** 2 <= ROUNDING:
+            break
+    return stack
+
+
+def unitary_matrix(value: Any, options: Options) -> Array:
+    """Return the nearest unitary."""
+    shape = shape_of(value)
+    if shape:
+        within_limit(
+            qubit_count(max(shape)), options.max_qubits, "The matrix has {} qubits", "max_qubits"
+        )
+    matrix = complex_array(value, "The matrix")
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(f"The matrix must be square, but its shape is {matrix.shape}.")
+    _power_of_two(len(matrix), "The matrix's dimension", 2)
+    return _nearest(matrix, options.atol, "The matrix is not unitary: its defect max|A†A - 1|")
+
+
+def is_small_and_exact(value: Any) -> bool:
+    """Tell, in a microsecond or two, whether `unitary_matrix` would return just a copy."""
+    if type(value) is not np.ndarray or value.shape not in _SMALL or value.dtype != complex:
+        return False
+    return defect(np.array(value, order="C")) <= _EXACT / 2
+
+
+def isometry_matrix(value: Any, options: Options, max_entries: int) -> Array:
+    """Return the nearest isometry; a vector counts as one column."""
+    _check_entries(value, max_entries, "The isometry has {} entries")
+    matrix = complex_array(value, "The isometry")
+    matrix = matrix[:, None] if matrix.ndim == 1 else matrix
+    if matrix.ndim != 2 or not 1 <= matrix.shape[1] <= len(matrix):
+        raise ValueError(
+            "An isometry must be a matrix with at least one column and no more columns than "
+            f"rows, but its shape is {matrix.shape}."
+        )
+    _power_of_two(len(matrix), "The isometry's number of rows", 2)
+    complaint = "The matrix is not an isometry, as its columns are not orthonormal: max|A†A - 1|"
+    return _nearest(matrix, options.atol, complaint)
+
+
+def multiplexer_blocks(value: Any, options: Options, max_entries: int) -> Array:
+    """Return a stack with the nearest unitary to each block."""
+    _check_entries(value, max_entries, "The blocks have {} entries")
+    blocks = complex_array(value, "The list of blocks")
+    if blocks.ndim != 3 or blocks.shape[1] != blocks.shape[2]:
+        raise ValueError(f"Expected a list of square blocks, but the shape is {blocks.shape}.")
+    _power_of_two(len(blocks), "The number of blocks")
+    _power_of_two(blocks.shape[1], "The blocks' dimension", 1 if len(blocks) > 1 else 2)
+    return _nearest(blocks, options.atol, "A block is not unitary: its defect max|A†A - 1|")
+
+
+def _check_entries(value: Any, max_entries: int, what: str) -> None:
+    within_limit(int(np.prod(shape_of(value), dtype=object)), max_entries, what, "max_entries")
+
+
+def _vector(value: Any, name: str, max_qubits: int) -> Array:
+    size = int(np.prod(shape_of(value), dtype=object))
+    within_limit(qubit_count(size), max_qubits, f"{name} has {{}} qubits", "max_qubits")
+    vector = complex_array(value, name)
+    if vector.ndim == 2 and vector.shape[1] == 1:
+        vector = vector[:, 0]
+    if vector.ndim != 1:
+        raise ValueError(f"{name} must be one-dimensional, but its shape is {vector.shape}.")
+    _power_of_two(len(vector), f"{name}'s length", 2)
+    return vector
+
+
+def state_vector(value: Any, options: Options, normalize: bool) -> Array:
+    """Return the nearest unit vector."""
+    vector = _vector(value, "The state vector", options.max_qubits)
+    if not vector.any():
+        raise ValueError("The state vector is zero: its norm cannot be made 1.")
+    if normalize:
+        vector = rescaled(vector)
+        return vector / np.linalg.norm(vector)
+    complaint = "The state vector is not normalised (see normalize=True): |norm² - 1|"
+    return _nearest(vector[:, None], options.atol, complaint)[:, 0]
+
+
+def diagonal_entries(value: Any, options: Options) -> Array:
+    """Return the nearest phase factor to each entry."""
+    entries = _vector(value, "The diagonal", options.max_qubits)
+    complaint = "The diagonal is not unitary, as an entry's modulus is not 1: max||d|² - 1|"
+    return _nearest(entries[:, None, None], options.atol, complaint).ravel()
+
+
+def rotation_angles(value: Any, name: str, max_qubits: int) -> Array:
+    """Return real angles, as an array of objects if any is symbolic."""
+    shape = shape_of(value) if not hasattr(value, "params") else (len(value),)
+    if len(shape) != 1:
+        raise ValueError(f"{name} must be a one-dimensional list, but its shape is {shape}.")
+    qubits = _power_of_two(shape[0], f"The length of {name}") + 1
+    within_limit(qubits, max_qubits, "The rotation has {} qubits", "max_qubits")
+    symbolic: dict[int, Any] = {}
+    if not isinstance(value, np.ndarray) or value.dtype == object:
+        value = list(value)
+        for index, angle in enumerate(value):
+            if isinstance(angle, ParameterExpression):
+                if angle.parameters:
+                    symbolic[index] = angle
+                value[index] = 0 if angle.parameters else angle.numeric()
+    numeric = complex_array(value, name)
+    if numeric.imag.any():
+        raise ValueError(f"{name} must be real, but one has an imaginary part.")
+    angles = numeric.real.astype(object if symbolic else float)
+    for index, angle in symbolic.items():
+        angles[index] = angle
+    return angles

@@ -1,0 +1,89 @@
+"""Turn users' MPS tensors into a canonical chain, or say what is wrong with them."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from qiskit_flagsynth.bridge.numerics import numerics
+from qiskit_flagsynth.inputs.arguments import integer, within_limit
+from qiskit_flagsynth.inputs.arrays import complex_array, shape_of
+from qiskit_flagsynth.linalg.arrays import Array, qubit_count
+from qiskit_flagsynth.linalg.chain import canonical, least_bonds
+
+
+class Chain(NamedTuple):
+    """Right-canonical tensors with axes (left, physical, right), and the fidelity they keep."""
+
+    tensors: list[Array]
+    fidelity: float
+
+
+def read_chain(
+    tensors: Any,
+    shape: str,
+    max_bond: int | None,
+    max_gates: int,
+    count_gates: Callable[[Sequence[int]], int],
+) -> Chain:
+    """Check, normalise and truncate an MPS.
+
+    ``count_gates`` gives the circuit's size from the qubits of each bond, the two ends included.
+    """
+    if not isinstance(shape, str) or sorted(shape) != ["l", "p", "r"]:
+        raise ValueError(f"shape must order the letters 'l', 'p' and 'r', not {shape!r}.")
+    if max_bond is not None:
+        max_bond = integer(max_bond, "max_bond", 1)
+    if isinstance(tensors, str) or not hasattr(tensors, "__iter__"):
+        raise TypeError(f"An MPS must be a list of tensors, not a {type(tensors).__name__}.")
+    tensors = list(tensors)
+    if not tensors:
+        raise ValueError("The MPS is empty: it needs at least one site.")
+    sizes = [_sizes(shape_of(t), shape, site, len(tensors)) for site, t in enumerate(tensors)]
+    bonds = [min(bond, max_bond or bond) for bond in _inner_bonds(sizes)]
+    gates = count_gates([qubit_count(bond) for bond in least_bonds(bonds)])
+    within_limit(gates, max_gates, "The MPS needs about {} gates (see max_bond)", "max_gates")
+    arrays = [
+        complex_array(tensor, f"The tensor of site {site}")
+        .reshape([size[axis] for axis in shape])
+        .transpose([shape.index(axis) for axis in "lpr"])
+        for site, (tensor, size) in enumerate(zip(tensors, sizes, strict=True))
+    ]
+    with numerics(max(bonds, default=1)):
+        return Chain(*canonical(arrays, max_bond))
+
+
+def _sizes(found: tuple[int, ...], shape: str, site: int, length: int) -> dict[str, int]:
+    """Name a tensor's axes. An end tensor may lack its outer bond."""
+    outer = "l" * (site == 0) + "r" * (site == length - 1)
+    for missing in ("", *outer, outer):
+        axes = [axis for axis in shape if axis not in missing]
+        if len(axes) == len(found):
+            sizes = {"l": 1, "r": 1} | dict(zip(axes, found, strict=True))
+            if length > 1 or len(found) != 2 or sizes["p"] == 2 or missing == "r":
+                break
+    else:
+        raise ValueError(
+            f"The tensor of site {site} has shape {found}, but needs the axes {shape!r}."
+        )
+    if sizes["p"] != 2:
+        raise ValueError(
+            f"The physical dimension of site {site} is {sizes['p']}, but must be 2. The tensor "
+            f"has shape {found}, read as shape={shape!r}."
+        )
+    if 0 in found:
+        raise ValueError(f"The tensor of site {site} has an empty bond: its shape is {found}.")
+    return sizes
+
+
+def _inner_bonds(sizes: list[dict[str, int]]) -> list[int]:
+    for site in range(1, len(sizes)):
+        if sizes[site - 1]["r"] != sizes[site]["l"]:
+            raise ValueError(
+                f"Mismatched bond: site {site - 1} has a right bond of {sizes[site - 1]['r']}, but "
+                f"site {site} has a left bond of {sizes[site]['l']}."
+            )
+    if sizes[0]["l"] != 1 or sizes[-1]["r"] != 1:
+        raise ValueError(
+            f"The outer bonds are {sizes[0]['l']} and {sizes[-1]['r']}, but an open chain has 1 at "
+            "both ends. A periodic MPS is not supported."
+        )
+    return [size["l"] for size in sizes[1:]]

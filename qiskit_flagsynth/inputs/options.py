@@ -1,0 +1,165 @@
+"""The options that functions, gates, passes and plugins share.
+
+An option is a field of `Options`, with its default and its help, and a key of the dictionary type
+that shows it to type checkers. `takes_options` does the rest.
+"""
+
+import functools
+import inspect
+import textwrap
+import typing
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, TypedDict, TypeVar, cast
+
+from qiskit_flagsynth.decompositions.recipe import METHODS, Method
+from qiskit_flagsynth.inputs.arguments import choice, integer, tolerance
+from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
+
+#: The default limit on a unitary's qubits; its circuit has 25 million gates.
+MAX_QUBITS = 12
+
+# From here on, four-qubit blocks take minutes, so the default block has three qubits.
+_MANY_BLOCKS = 7
+
+_Callable = TypeVar("_Callable", bound=Callable[..., Any])
+
+
+class _Unnamed(str):
+    """A default method, which can be told from the same one named by the caller."""
+
+
+class SolverKeywords(TypedDict, total=False):
+    """The options of anything that may solve numerically."""
+
+    seed: int
+    block_qubits: int | None
+    progress: bool
+
+
+class MethodKeywords(SolverKeywords, total=False):
+    """The options of anything that has a choice of methods."""
+
+    method: str
+
+
+class ToleranceKeywords(TypedDict, total=False):
+    """The option for checking an array."""
+
+    atol: float
+
+
+class CheckKeywords(ToleranceKeywords, total=False):
+    """The options for checking an array whose size is limited in qubits."""
+
+    max_qubits: int
+
+
+class BlockKeywords(MethodKeywords, ToleranceKeywords, total=False):
+    """The options for an array whose size has a limit of its own."""
+
+
+class PassKeywords(SolverKeywords, CheckKeywords, total=False):
+    """All options but ``method``, which a pass may be given by position."""
+
+
+class Keywords(MethodKeywords, CheckKeywords, total=False):
+    """All options."""
+
+
+def _option(default: Any, text: str, shapes_circuit: bool = True) -> Any:
+    return field(default=default, compare=shapes_circuit, metadata={"help": text})
+
+
+@dataclass(frozen=True)
+class Options:
+    """Checked options. Two are equal if they give the same circuits."""
+
+    method: str = _option(_Unnamed("sdm"), f"One of {', '.join(f'``{m!r}``' for m in METHODS)}.")
+    seed: int = _option(0, "Seeds the starting points of numerical solves.")
+    block_qubits: int | None = _option(
+        None, "The qubits of a numerically solved block: 3, 4 or 5. By default it suits the job."
+    )
+    progress: bool = _option(False, "Show a progress bar.", False)
+    atol: float = _option(
+        DEFAULT_ATOL,
+        "The accepted defect ``max|A†A - 1|``. Within it, the nearest valid input is synthesised.",
+        False,
+    )
+    max_qubits: int = _option(MAX_QUBITS, "Input on more qubits is refused at once.", False)
+
+    def __post_init__(self) -> None:
+        choice(self.method, "method", METHODS)
+        integer(self.seed, "seed", 0)
+        if self.block_qubits is not None and integer(self.block_qubits, "block_qubits", 3) > 5:
+            raise ValueError(f"block_qubits must be 3, 4 or 5, not {self.block_qubits}.")
+        tolerance(self.atol, "atol")
+        integer(self.max_qubits, "max_qubits", 1)
+
+    @property
+    def named(self) -> bool:
+        """Whether the caller chose the method."""
+        return not isinstance(self.method, _Unnamed)
+
+    def method_for(self, qubits: int) -> Method:
+        """Return the method for a job whose largest block has this many qubits."""
+        method = METHODS[self.method]
+        if not method.solved:
+            return method
+        return method._replace(leaf_qubits=self.block_qubits or (4 if qubits < _MANY_BLOCKS else 3))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Pickles of version 0.1 have no atol, and took "sdm" to mean that no method was named.
+        if "atol" not in state and state["method"] == "sdm":
+            state = state | {"method": Options.method}
+        self.__dict__.update(state)
+
+
+_FIELDS = {option.name: option for option in fields(Options)}
+
+
+def takes_options(**defaults: Any) -> Callable[[_Callable], _Callable]:
+    """Spell out ``**options: Unpack[...]`` in a function's signature and in its docstring.
+
+    The function gets every option that it takes, with ``defaults`` in place of the usual ones.
+    """
+
+    def decorate(function: _Callable) -> _Callable:
+        *own, rest = inspect.signature(function).parameters.values()
+        types = typing.get_args(rest.annotation)[0].__annotations__
+        taken = {n: defaults.get(n, option.default) for n, option in _FIELDS.items() if n in types}
+        known = {*taken, *(parameter.name for parameter in own)}
+
+        @functools.wraps(function)
+        def call(*args: Any, **given: Any) -> Any:
+            if unknown := given.keys() - known:
+                name = function.__qualname__.removesuffix(".__init__")
+                raise TypeError(f"{name}() got an unexpected keyword argument {min(unknown)!r}")
+            return function(*args, **taken | given)
+
+        keyword = functools.partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
+        added = [keyword(name, default=taken[name], annotation=types[name]) for name in taken]
+        cast(Any, call).__signature__ = inspect.signature(function).replace(parameters=own + added)
+        call.__doc__ = f"{inspect.cleandoc(function.__doc__ or '')}\n\n{_help(taken)}".lstrip()
+        return cast(_Callable, call)
+
+    return decorate
+
+
+def _help(names: Mapping[str, Any]) -> str:
+    wrap = functools.partial(
+        textwrap.fill, width=96, initial_indent="    ", subsequent_indent=8 * " "
+    )
+    lines = (wrap(f"{name}: {_FIELDS[name].metadata['help']}") for name in names)
+    return "\n".join(["Keyword Args:", *lines, ""])
+
+
+def checked_config(config: Any) -> dict[str, Any]:
+    """Return a plugin's config as keyword arguments for `Options`."""
+    if config is None:
+        return {}
+    if not isinstance(config, Mapping):
+        raise TypeError(f"The plugin config must be a dict, not a {type(config).__name__}.")
+    for key in config:
+        choice(key, "config key", _FIELDS)
+    return dict(config)

@@ -1,0 +1,41 @@
+"""Circuits that keep their accuracy under Qiskit's optimization levels 2 and 3.
+
+Those levels drop any rotation below about 2.4e-6. Among thousands of generic angles, one may be
+that small by chance, while the circuit of the inverse or of the mirror image has none.
+"""
+
+import numpy as np
+
+from qiskit_flagsynth.decompositions.structure.factors import reorder
+from qiskit_flagsynth.inputs.options import Options
+from qiskit_flagsynth.jobs.decompose import decompose_unitary
+from qiskit_flagsynth.linalg.arrays import Array, adjoint, qubit_count
+from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.tables.rows import (
+    ANGLE,
+    rotations,
+)
+
+_FRAGILE_ANGLE = 3e-6
+# More fragile angles than this are no accident, and on more qubits every circuit has some.
+_MOST_BY_CHANCE = 3
+_QUBITS = range(3, 8)
+
+
+def sturdy_unitary(unitary: Array, options: Options) -> Gates:
+    """Return the gates of a checked unitary, with no tiny angle that is there by chance."""
+    gates, qubits = decompose_unitary(unitary, options), qubit_count(len(unitary))
+    if qubits not in _QUBITS or not 0 < _fragile(gates) <= _MOST_BY_CHANCE:
+        return gates
+    plain, mirrored = list(range(qubits)), list(reversed(range(qubits)))
+    for order, inverted in ((plain, True), (mirrored, False), (mirrored, True)):
+        matrix = reorder(adjoint(unitary) if inverted else unitary, order, order)
+        other = decompose_unitary(matrix, options).on(order)
+        if not _fragile(other) and other.cost <= gates.cost:
+            return other.inverse() if inverted else other
+    return gates
+
+
+def _fragile(gates: Gates) -> int:
+    table = gates.table
+    return int(np.count_nonzero(np.abs(table[rotations(table), ANGLE]) < _FRAGILE_ANGLE))

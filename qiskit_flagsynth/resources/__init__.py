@@ -1,0 +1,1 @@
+"""Private: what circuits cost, counted or from formulas."""

@@ -1,0 +1,166 @@
+"""Resources from formulas, for generic input of any size."""
+
+import math
+import numbers
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from qiskit_flagsynth.decompositions.costs import Cost, mps_cost, unitary_cost
+from qiskit_flagsynth.decompositions.recipe import METHODS
+from qiskit_flagsynth.inputs.arguments import choice, integer, within_limit
+from qiskit_flagsynth.inputs.options import Options
+from qiskit_flagsynth.linalg.arrays import qubit_count
+from qiskit_flagsynth.linalg.chain import least_bonds
+from qiskit_flagsynth.phase_gradient import costs
+from qiskit_flagsynth.phase_gradient.costs import Plan, Workload
+from qiskit_flagsynth.phase_gradient.plans import allowed_plans, check_settings
+from qiskit_flagsynth.resources.counts import Resources
+
+_TOFFOLI_METHODS = ["phase_gradient", "berry"]
+_MAX_QUBITS = 128
+
+
+@dataclass(frozen=True)
+class Estimate(Resources):
+    """`Resources` from formulas, with the choices made for a phase gradient circuit.
+
+    ``depth`` is always None, and so is ``cx`` for a phase gradient circuit.
+    """
+
+    #: The bits of each angle.
+    bits: int | None = None
+    #: The rows of each QROM.
+    rows: int | None = None
+
+
+def estimate_unitary(
+    num_qubits: int,
+    *,
+    method: str | None = None,
+    bits: int | None = None,
+    error: float | None = None,
+    rows: int | None = None,
+    max_qubits: int | None = None,
+    uncompute: str = "measure",
+    block_qubits: int | None = None,
+) -> Estimate:
+    """Return what a generic unitary costs, without building a circuit.
+
+    Args:
+        num_qubits: The unitary's qubits, up to 128.
+        method: A method of `synth_unitary`; ``"phase_gradient"`` for `synth_phase_gradient`; or
+            ``"berry"`` for the baseline of Berry et al. in arXiv:2603.20376. By default it is
+            ``"phase_gradient"`` if ``bits`` or ``error`` is given, and ``"sdm"`` otherwise.
+        bits: The bits of each angle.
+        error: In place of ``bits``: take the fewest bits whose error bound is at most this.
+        rows: The rows of each QROM. None picks the fewest Toffolis within ``max_qubits``.
+        max_qubits: A budget for all qubits, the system's included.
+        uncompute: As in `synth_phase_gradient`.
+        block_qubits: As in `synth_unitary`.
+    """
+    qubits = integer(num_qubits, "num_qubits", 1)
+    if qubits > _MAX_QUBITS:
+        raise ValueError(f"num_qubits must be at most {_MAX_QUBITS}, not {qubits}.")
+    request = _Request(method, bits, error, rows, max_qubits, uncompute)
+    if request.name not in _TOFFOLI_METHODS:
+        chosen = Options(request.name, block_qubits=block_qubits).method_for(qubits)
+        return request.in_cx(qubits, unitary_cost(qubits, chosen))
+
+    def berry(plan: Plan) -> int:
+        return costs.berry_unitary_toffolis(qubits, plan.bits, plan.rows)
+
+    return request.in_toffolis(qubits, costs.unitary_workload(qubits), berry)
+
+
+def estimate_mps(
+    bond_dims: Sequence[int],
+    *,
+    method: str | None = None,
+    bits: int | None = None,
+    error: float | None = None,
+    rows: int | None = None,
+    max_qubits: int | None = None,
+    uncompute: str = "measure",
+    block_qubits: int | None = None,
+) -> Estimate:
+    """Return what a generic MPS costs, without building a circuit.
+
+    ``bond_dims`` lists the L - 1 inner bonds of L sites. A bond larger than its neighbours allow
+    is cut down, as synthesis would. The other arguments are those of `estimate_unitary`.
+    """
+    if not hasattr(bond_dims, "__iter__"):
+        raise TypeError(f"bond_dims must list the inner bonds, not be {bond_dims!r}.")
+    bonds = [integer(bond, f"Bond {index}", 1) for index, bond in enumerate(bond_dims)]
+    registers = [qubit_count(bond) for bond in least_bonds(bonds)]
+    request = _Request(method, bits, error, rows, max_qubits, uncompute)
+    if request.name not in _TOFFOLI_METHODS:
+        chosen = Options(request.name, block_qubits=block_qubits).method_for(max(registers))
+        return request.in_cx(len(bonds) + 1, mps_cost(registers, chosen))
+    sites = Counter(map(max, pairwise(registers)))
+
+    def berry(plan: Plan) -> int:
+        return sum(n * costs.berry_site_toffolis(q, plan.bits, plan.rows) for q, n in sites.items())
+
+    return request.in_toffolis(len(bonds) + 1, costs.mps_workload(registers), berry)
+
+
+@dataclass(frozen=True)
+class _Request:
+    """The arguments that both estimates take."""
+
+    method: str | None
+    bits: int | None
+    error: float | None
+    rows: int | None
+    max_qubits: int | None
+    uncompute: str
+
+    @property
+    def name(self) -> str:
+        if self.method is None:
+            return "sdm" if self.bits is None and self.error is None else "phase_gradient"
+        return choice(self.method, "method", [*METHODS, *_TOFFOLI_METHODS])
+
+    def in_cx(self, qubits: int, cost: Cost) -> Estimate:
+        if (self.bits, self.error, self.rows) != (None, None, None):
+            raise ValueError(
+                f"bits, error and rows do not apply to the exact method {self.name!r}."
+            )
+        self._check_budget(qubits)
+        return Estimate(qubits, cost.cx, cost.rotations, 0, 0, None)
+
+    def in_toffolis(
+        self, system: int, workload: Workload, berry: Callable[[Plan], int]
+    ) -> Estimate:
+        bits = self._bits(workload.adders)
+        check_settings(bits, self.rows, self.uncompute, building=False)
+        if self.name == "berry" and self.uncompute != "measure":
+            raise ValueError("The baseline of Berry et al. has only uncompute='measure'.")
+        counts = []
+        for plan in allowed_plans(workload, bits, self.rows, self.uncompute):
+            toffolis, extra = plan.toffolis, plan.extra_qubits
+            if self.name == "berry":  # The same machine, with all b bits of both words stored.
+                toffolis, extra = berry(plan), extra - plan.data_qubits + 2 * plan.rows * bits
+            counts.append((toffolis, system + extra, plan.rows))
+        self._check_budget(min(qubits for _, qubits, _ in counts))
+        budget = self.max_qubits or math.inf
+        toffolis, qubits, rows = min(count for count in counts if count[1] <= budget)
+        # The only rotations and T gates are those that prepare and unprepare the gradient.
+        return Estimate(
+            qubits, None, 2 * max(bits - 3, 0), toffolis, 2 * (bits > 2), None, bits, rows
+        )
+
+    def _bits(self, adders: int) -> int:
+        if (self.bits is None) == (self.error is None):
+            raise ValueError(f"The method {self.name!r} needs either bits or error, and not both.")
+        if self.bits is not None:
+            return self.bits
+        if not isinstance(self.error, numbers.Real) or not 0 < self.error < math.inf:
+            raise ValueError(f"error must be a positive number, not {self.error!r}.")
+        return max(math.ceil(math.log2(adders * math.pi) - math.log2(self.error)), 2)
+
+    def _check_budget(self, qubits: int) -> None:
+        if self.max_qubits is not None:
+            within_limit(qubits, self.max_qubits, "It takes at least {} qubits", "max_qubits")

@@ -1,0 +1,1 @@
+"""Private: circuits as arrays, and what rewrites them. Knows nothing of Qiskit."""
