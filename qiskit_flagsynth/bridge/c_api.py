@@ -7,9 +7,6 @@ import ctypes
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 from qiskit import QuantumCircuit
 from qiskit.capi import (
     QkGate,
@@ -23,6 +20,7 @@ from qiskit.dagcircuit import DAGCircuit
 from qiskit_flagsynth.bridge.internals import circuit_data
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.jit import compiled_kernel
+from qiskit_flagsynth.linalg.native import call
 from qiskit_flagsynth.tables.rows import (
     ANGLE,
     CONTROL,
@@ -51,20 +49,6 @@ def append(goal: QuantumCircuit | DAGCircuit, table: Array) -> None:
         raise RuntimeError("Qiskit's C interface refused a gate.")
 
 
-def _call_typer(_: Any, function: Any, arguments: Any) -> Any:
-    """Call the C function at an address. Unlike a ctypes call, this can be cached on disk."""
-
-    def generate(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        passed = [builder.extract_value(values[1], index) for index in range(len(arguments))]
-        kind = ir.FunctionType(ir.IntType(32), [value.type for value in passed])
-        return builder.call(builder.inttoptr(values[0], kind.as_pointer()), passed)
-
-    return types.uint32(function, arguments), generate
-
-
-_call: Any = intrinsic(_call_typer)
-
-
 @compiled_kernel
 def _append(
     function: Any, goal: int, is_dag: bool, codes: Array, table: Array, qubits: Array
@@ -75,7 +59,7 @@ def _append(
         qubits[0], qubits[1] = table[row, CONTROL], table[row, TARGET]
         code, angles = np.uint32(codes[int(table[row, KIND])]), table[row, ANGLE:].ctypes.data
         if is_dag:  # The last argument says not to insert at the front.
-            _call(function, (goal, code, qubits.ctypes.data, angles, np.uint32(0)))
+            call(function, (goal, code, qubits.ctypes.data, angles, np.uint32(0)))
         else:
-            failures += _call(function, (goal, code, qubits.ctypes.data, angles)) != 0
+            failures += call(function, (goal, code, qubits.ctypes.data, angles)) != 0
     return failures

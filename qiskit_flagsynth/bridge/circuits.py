@@ -1,9 +1,10 @@
 """Gate tables as Qiskit circuits and DAGs."""
 
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
 from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.circuit import CircuitInstruction, Qubit
 from qiskit.circuit.library import get_standard_gate_name_mapping
@@ -13,7 +14,9 @@ from qiskit.dagcircuit import DAGCircuit
 from qiskit_flagsynth.bridge.internals import append_unchecked, gate_code, standard
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.jit import compiling
+from qiskit_flagsynth.tables.flags import one_qubit_unitary
 from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.tables.peephole import simplify
 from qiskit_flagsynth.tables.rows import (
     ANGLE,
     ANGLE_COUNTS,
@@ -52,6 +55,28 @@ def to_dag(gates: Gates, qubits: int) -> DAGCircuit:
     for rows in _pieces(gates.table):
         append(dag, rows)
     return dag
+
+
+def from_circuit(circuit: QuantumCircuit) -> Gates:
+    """Return the table of a circuit of one-qubit gates and CX gates, merging the former."""
+    gates = Gates(phase=float(circuit.global_phase))
+    waiting: dict[int, Array] = {}
+    index = {qubit: place for place, qubit in enumerate(circuit.qubits)}
+
+    def flush(qubits: Iterable[int]) -> None:
+        for qubit in qubits:
+            if qubit in waiting:
+                gates.extend(Gates(*one_qubit_unitary(waiting.pop(qubit))), [qubit])
+
+    for instruction in circuit.data:
+        qubits = [index[qubit] for qubit in instruction.qubits]
+        if instruction.name == "cx":
+            flush(qubits)
+            gates.cx(*qubits)
+        else:
+            waiting[qubits[0]] = instruction.matrix @ waiting.get(qubits[0], np.eye(2))
+    flush(list(waiting))
+    return simplify(gates)
 
 
 def _pieces(table: Array) -> list[Array]:

@@ -1,9 +1,10 @@
 """The methods, and the options that travel down a decomposition."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Protocol
 
+from qiskit_flagsynth.fitting.walls import Stamina
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.tables.gates import Gates
 
@@ -17,7 +18,23 @@ class Method(NamedTuple):
     csd_base: int = 0
     #: Solve the leaves numerically.
     solved: bool = False
+    #: If not 0, try every construction, with leaves that suit each part, up to this many qubits.
+    auto: int = 0
+    #: Use only RY multiplexers.
+    real: bool = False
 
+    def sized(self, parameters: int, line: bool = False) -> "Method":
+        """Give ``auto`` the largest leaves that solve a part of this size within seconds."""
+        if not self.auto:
+            return self
+        leaf = next((leaf for leaf, most in _LEAVES if parameters <= most), 3)
+        solved = parameters <= (_MOST_SOLVED_ON_A_LINE if line else _MOST_SOLVED)
+        return self._replace(leaf_qubits=min(leaf, self.auto), solved=solved)
+
+
+_LEAVES = ((5, 4**6), (4, 4**8))
+# Beyond these, only the closed form is faster than Qiskit's synthesis, with its routing on a line.
+_MOST_SOLVED, _MOST_SOLVED_ON_A_LINE = 2 * 4**8, 4**10
 
 METHODS = {
     "sdm": Method(),
@@ -25,7 +42,25 @@ METHODS = {
     "recursive_csd": Method(csd_base=1),
     "block_zxz": Method(leaf_qubits=3),
     "brick_wall": Method(leaf_qubits=4, solved=True),
+    "auto": Method(leaf_qubits=5, solved=True, auto=5),
+    "real": Method(real=True),
 }
+
+
+class Services(Protocol):
+    """Qiskit's routines, which the layers above hand down."""
+
+    def clifford_gates(self, tableau: Array) -> Gates:
+        """Return a circuit for a Clifford tableau, up to a global phase."""
+
+    def swap_routed(self, gates: Gates, qubits: int) -> tuple[Gates, list[int]]:
+        """Return a circuit for a line, and the qubit on which each one ends."""
+
+    def multi_controlled(self, kind: str, controls: int, angle: float, spare: int) -> Gates:
+        """Return a ``"x"``, ``"rz"`` or ``"p"`` gate on qubit 0, controlled by those after it.
+
+        It may borrow the ``spare`` qubits that follow them, in any state.
+        """
 
 
 def _ignore(gates: int) -> None:
@@ -38,17 +73,26 @@ class Recipe:
 
     method: Method = METHODS["sdm"]
     seed: int = 0
-    #: Turns a Clifford tableau into gates, up to a global phase.
-    clifford: Callable[[Array], Gates] | None = None
+    services: Services | None = None
     #: Told about each batch of parameters that is finished.
     advance: Callable[[int], object] = _ignore
+    #: The circuit will be routed for a line.
+    line: bool = False
+    stamina: Stamina = field(default_factory=Stamina)
 
     def for_parts(self) -> "Recipe":
         """Build the parts of a larger job by sdm in place of csd, which only has more CX gates."""
         return replace(self, method=METHODS["sdm"]) if self.method.csd_base else self
 
+    def sized(self, parameters: int) -> "Recipe":
+        """Return the recipe for a part with so many parameters."""
+        method = self.method.sized(parameters, self.line)
+        return self if method == self.method else replace(self, method=method)
+
+    def closed_form(self, name: str = "block_zxz") -> "Recipe":
+        """Return the same recipe with a method that solves nothing, and that reports nothing."""
+        return Recipe(METHODS[name], services=self.services, line=self.line)
+
     def variants(self) -> list["Recipe"]:
         """Pair a numerical recipe with the closed form, which degenerate input can make cheaper."""
-        if not self.method.solved:
-            return [self]
-        return [self, Recipe(METHODS["block_zxz"], clifford=self.clifford)]
+        return [self, self.closed_form()] if self.method.solved else [self]

@@ -3,11 +3,13 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from qiskit_flagsynth.bridge.numerics import numerics
 from qiskit_flagsynth.inputs.arguments import integer, within_limit
 from qiskit_flagsynth.inputs.arrays import complex_array, shape_of
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
-from qiskit_flagsynth.linalg.chain import canonical, least_bonds
+from qiskit_flagsynth.linalg.chain import canonical, least_bonds, qubit_bonds, qubit_sites
 
 
 class Chain(NamedTuple):
@@ -39,7 +41,10 @@ def read_chain(
         raise ValueError("The MPS is empty: it needs at least one site.")
     sizes = [_sizes(shape_of(t), shape, site, len(tensors)) for site, t in enumerate(tensors)]
     bonds = [min(bond, max_bond or bond) for bond in _inner_bonds(sizes)]
-    gates = count_gates([qubit_count(bond) for bond in least_bonds(bonds)])
+    levels = [size["p"] for size in sizes]
+    if max(levels) == 1:
+        raise ValueError("Every site has physical dimension 1, so the MPS has no qubits.")
+    gates = count_gates([qubit_count(bond) for bond in least_bonds(qubit_bonds(bonds, levels))])
     within_limit(gates, max_gates, "The MPS needs about {} gates (see max_bond)", "max_gates")
     arrays = [
         complex_array(tensor, f"The tensor of site {site}")
@@ -48,7 +53,21 @@ def read_chain(
         for site, (tensor, size) in enumerate(zip(tensors, sizes, strict=True))
     ]
     with numerics(max(bonds, default=1)):
-        return Chain(*canonical(arrays, max_bond))
+        chain, fidelity = canonical(arrays, max_bond)
+        if set(levels) != {2}:
+            chain = canonical(_on_qubits(chain))[0]
+        return Chain(chain, fidelity)
+
+
+def _on_qubits(chain: list[Array]) -> list[Array]:
+    """Split each site into qubits. One of dimension 1 has none, and merges into a neighbour."""
+    sites: list[Array] = []
+    carry = np.ones((1, 1))
+    for tensor in chain:
+        merged = np.tensordot(carry, tensor, 1)
+        carry = merged[:, 0] if tensor.shape[1] == 1 else np.eye(tensor.shape[2])
+        sites += qubit_sites(merged) if tensor.shape[1] > 1 else []
+    return [*sites[:-1], sites[-1] @ carry]
 
 
 def _sizes(found: tuple[int, ...], shape: str, site: int, length: int) -> dict[str, int]:
@@ -58,19 +77,14 @@ def _sizes(found: tuple[int, ...], shape: str, site: int, length: int) -> dict[s
         axes = [axis for axis in shape if axis not in missing]
         if len(axes) == len(found):
             sizes = {"l": 1, "r": 1} | dict(zip(axes, found, strict=True))
-            if length > 1 or len(found) != 2 or sizes["p"] == 2 or missing == "r":
+            if length > 1 or len(found) != 2 or sizes["r"] == 1 or missing == "r":
                 break
     else:
         raise ValueError(
             f"The tensor of site {site} has shape {found}, but needs the axes {shape!r}."
         )
-    if sizes["p"] != 2:
-        raise ValueError(
-            f"The physical dimension of site {site} is {sizes['p']}, but must be 2. The tensor "
-            f"has shape {found}, read as shape={shape!r}."
-        )
     if 0 in found:
-        raise ValueError(f"The tensor of site {site} has an empty bond: its shape is {found}.")
+        raise ValueError(f"The tensor of site {site} has an empty axis: its shape is {found}.")
     return sizes
 
 
@@ -79,7 +93,7 @@ def _inner_bonds(sizes: list[dict[str, int]]) -> list[int]:
         if sizes[site - 1]["r"] != sizes[site]["l"]:
             raise ValueError(
                 f"Mismatched bond: site {site - 1} has a right bond of {sizes[site - 1]['r']}, but "
-                f"site {site} has a left bond of {sizes[site]['l']}."
+                f"site {site} has a left bond of {sizes[site]['l']}. Is shape right?"
             )
     if sizes[0]["l"] != 1 or sizes[-1]["r"] != 1:
         raise ValueError(

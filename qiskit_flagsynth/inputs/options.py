@@ -19,7 +19,7 @@ from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
 #: The default limit on a unitary's qubits; its circuit has 25 million gates.
 MAX_QUBITS = 12
 
-# From here on, four-qubit blocks take minutes, so the default block has three qubits.
+# From here on, the default block of ``brick_wall`` has three qubits, which is ten times as fast.
 _MANY_BLOCKS = 7
 
 _Callable = TypeVar("_Callable", bound=Callable[..., Any])
@@ -37,7 +37,13 @@ class SolverKeywords(TypedDict, total=False):
     progress: bool
 
 
-class MethodKeywords(SolverKeywords, total=False):
+class LineKeywords(TypedDict, total=False):
+    """The option of anything that gives CX gates."""
+
+    connectivity: str
+
+
+class MethodKeywords(SolverKeywords, LineKeywords, total=False):
     """The options of anything that has a choice of methods."""
 
     method: str
@@ -59,7 +65,11 @@ class BlockKeywords(MethodKeywords, ToleranceKeywords, total=False):
     """The options for an array whose size has a limit of its own."""
 
 
-class PassKeywords(SolverKeywords, CheckKeywords, total=False):
+class DiagonalKeywords(CheckKeywords, LineKeywords, total=False):
+    """The options of a diagonal."""
+
+
+class PassKeywords(SolverKeywords, LineKeywords, CheckKeywords, total=False):
     """All options but ``method``, which a pass may be given by position."""
 
 
@@ -80,6 +90,11 @@ class Options:
     block_qubits: int | None = _option(
         None, "The qubits of a numerically solved block: 3, 4 or 5. By default it suits the job."
     )
+    connectivity: str = _option(
+        "all",
+        '``"all"``, or ``"line"`` for CX gates only between qubits j and j + 1. On a line, a '
+        'method that is not named is ``"auto"``.',
+    )
     progress: bool = _option(False, "Show a progress bar.", False)
     atol: float = _option(
         DEFAULT_ATOL,
@@ -90,6 +105,7 @@ class Options:
 
     def __post_init__(self) -> None:
         choice(self.method, "method", METHODS)
+        choice(self.connectivity, "connectivity", ["all", "line"])
         integer(self.seed, "seed", 0)
         if self.block_qubits is not None and integer(self.block_qubits, "block_qubits", 3) > 5:
             raise ValueError(f"block_qubits must be 3, 4 or 5, not {self.block_qubits}.")
@@ -101,9 +117,17 @@ class Options:
         """Whether the caller chose the method."""
         return not isinstance(self.method, _Unnamed)
 
-    def method_for(self, qubits: int) -> Method:
+    @property
+    def line(self) -> bool:
+        """Whether CX gates may only join neighbours."""
+        return self.connectivity == "line"
+
+    def method_for(self, qubits: int, parameters: int = 0) -> Method:
         """Return the method for a job whose largest block has this many qubits."""
-        method = METHODS[self.method]
+        method = METHODS["auto" if self.line and not self.named else self.method]
+        if method.auto:
+            capped = method._replace(auto=self.block_qubits or method.auto)
+            return capped.sized(parameters or 4**qubits, self.line)
         if not method.solved:
             return method
         return method._replace(leaf_qubits=self.block_qubits or (4 if qubits < _MANY_BLOCKS else 3))

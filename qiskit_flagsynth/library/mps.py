@@ -12,7 +12,7 @@ from qiskit_flagsynth.inputs.options import (
     Options,
     takes_options,
 )
-from qiskit_flagsynth.jobs.decompose import checked_chain, decompose_chain
+from qiskit_flagsynth.jobs.states import checked_chain, decompose_chain
 from qiskit_flagsynth.library.base import FlagGate, frozen
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.chain import from_vector
@@ -38,7 +38,7 @@ class MPSPreparation(FlagGate):
         **options: Unpack[MethodKeywords],
     ) -> None:
         settings = Options(**options)
-        chain, self._fidelity = checked_chain(tensors, shape, max_bond, max_gates, settings)
+        chain, self._fidelity = checked_chain(tensors, shape, max_bond, max_gates, settings, None)
         self._tensors = tuple(frozen(tensor) for tensor in chain)
         super().__init__("mps", len(chain), label, settings)
 

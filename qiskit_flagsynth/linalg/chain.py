@@ -15,7 +15,7 @@ def canonical(tensors: Sequence[Array], max_bond: int | None = None) -> tuple[li
     chain, truncated = _compress(exact, max_bond)
     # Cutting one bond can lower the rank of another, which a further sweep finds.
     stale = truncated
-    while stale or any(tensor.shape[2] > 2 * tensor.shape[0] for tensor in chain):
+    while stale or any(tensor.shape[2] > tensor.shape[1] * len(tensor) for tensor in chain):
         chain, stale = _compress(_left_canonical(chain), None)
     return chain, min(abs(_overlap(exact, chain)) ** 2, 1.0) if truncated else 1.0
 
@@ -23,24 +23,56 @@ def canonical(tensors: Sequence[Array], max_bond: int | None = None) -> tuple[li
 def from_vector(vector: Array) -> list[Array]:
     """Return a chain for a state, with qubit j as site j."""
     qubits = qubit_count(len(vector))
-    rest = gather_qubits(vector, list(reversed(range(qubits)))).reshape(1, -1)
-    chain = []
-    for _ in range(qubits - 1):
+    return from_rows(gather_qubits(vector, list(reversed(range(qubits))))[:, None])
+
+
+def from_rows(matrix: Array) -> list[Array]:
+    """Return a chain for a matrix's rows, top qubit first, whose last bond is its columns."""
+    rest, chain = matrix.reshape(1, -1), []
+    for _ in range(qubit_count(len(matrix)) - 1):
         left = len(rest)
         rest = rest.reshape(2 * left, -1)
         # The left half holds no information but the ordering of the basis states.
         basis, rest = (np.eye(2 * left), rest) if 2 * left <= rest.shape[1] else np.linalg.qr(rest)
         chain.append(basis.reshape(left, 2, -1))
-    return [*chain, rest.reshape(-1, 2, 1)]
+    return [*chain, rest.reshape(-1, 2, matrix.shape[1])]
 
 
-def least_bonds(bonds: Sequence[int]) -> list[int]:
+def mirrored(chain: Sequence[Array]) -> list[Array]:
+    """Return the chain read from its other end."""
+    return [tensor.transpose(2, 1, 0) for tensor in reversed(chain)]
+
+
+def qubit_sites(tensor: Array) -> list[Array]:
+    """Split a site of any dimension into qubits, the least significant first."""
+    left, levels, right = tensor.shape
+    count, sites = qubit_count(levels), []
+    padded = np.zeros((left, 1 << count, right), tensor.dtype)
+    padded[:, :levels] = tensor
+    rest = gather_qubits(padded, list(reversed(range(count))), 1)
+    for _ in range(count - 1):  # Each qubit but the last only passes its value on.
+        sites.append(np.eye(2 * len(rest)).reshape(len(rest), 2, -1))
+        rest = rest.reshape(2 * len(rest), -1, right)
+    return [*sites, rest]
+
+
+def qubit_bonds(bonds: Sequence[int], dimensions: Sequence[int]) -> list[int]:
+    """Return the inner bonds of a generic chain once its sites are split into qubits."""
+    ranks, found = least_bonds(bonds, dimensions), []
+    for left, levels, right in zip(ranks, dimensions, ranks[1:], strict=False):
+        for low in (2 << bit for bit in range(qubit_count(levels))):
+            found.append(min(left * min(low, levels), right * -(-levels // low)))
+    return found[:-1]
+
+
+def least_bonds(bonds: Sequence[int], dimensions: Sequence[int] | None = None) -> list[int]:
     """Return the ranks of a generic chain with these inner bonds, with a 1 at each end."""
-    ranks = [1, *bonds, 1]
+    ranks, levels = [1, *bonds, 1], list(dimensions or [2] * (len(bonds) + 1))
     for _ in range(2):
         for j in range(1, len(ranks)):
-            ranks[j] = min(ranks[j], 2 * ranks[j - 1])
+            ranks[j] = min(ranks[j], levels[j - 1] * ranks[j - 1])
         ranks.reverse()
+        levels.reverse()
     return ranks
 
 
@@ -60,8 +92,8 @@ def _left_canonical(tensors: Sequence[Array]) -> list[Array]:
         merged = carry @ flat
         if np.abs(merged).max() <= NEGLIGIBLE * (np.abs(carry) @ np.abs(flat)).max():
             raise ValueError(f"The MPS is the zero state: it vanishes from site {site} on.")
-        basis, carry = np.linalg.qr(rescaled(merged).reshape(2 * len(carry), -1))
-        chain.append(basis.reshape(-1, 2, basis.shape[1]))
+        basis, carry = np.linalg.qr(rescaled(merged).reshape(-1, tensor.shape[2]))
+        chain.append(basis.reshape(len(merged), -1, basis.shape[1]))
     chain[-1] = chain[-1] * (carry[0, 0] / abs(carry[0, 0]))
     return chain
 
@@ -70,12 +102,12 @@ def _compress(left_canonical: list[Array], max_bond: int | None) -> tuple[list[A
     """Sweep to the left, keeping the Schmidt values above noise; say if ``max_bond`` cut any."""
     chain, carry, truncated = [], np.ones((1, 1), complex), False
     for tensor in reversed(left_canonical):
-        merged = (tensor.reshape(2 * len(tensor), -1) @ carry).reshape(len(tensor), -1)
+        merged = (tensor.reshape(-1, len(carry)) @ carry).reshape(len(tensor), -1)
         left, values, right = svd(merged)
         rank = int(np.count_nonzero(values > NEGLIGIBLE))
         kept = min(rank, max_bond or rank)
         truncated |= kept < rank
-        chain.append(right[:kept].reshape(kept, 2, -1))
+        chain.append(right[:kept].reshape(kept, tensor.shape[1], -1))
         carry = left[:, :kept] * (values[:kept] / np.linalg.norm(values[:kept]))
     chain[-1] = chain[-1] * carry[0, 0]
     return chain[::-1], truncated
@@ -84,6 +116,6 @@ def _compress(left_canonical: list[Array], max_bond: int | None) -> tuple[list[A
 def _overlap(bra: list[Array], ket: list[Array]) -> complex:
     boundary = np.ones((1, 1), complex)
     for upper, lower in zip(bra, ket, strict=True):
-        moved = (boundary @ lower.reshape(len(lower), -1)).reshape(2 * len(upper), -1)
-        boundary = upper.reshape(2 * len(upper), -1).conj().T @ moved
+        moved = (boundary @ lower.reshape(len(lower), -1)).reshape(-1, lower.shape[2])
+        boundary = upper.reshape(-1, upper.shape[2]).conj().T @ moved
     return complex(boundary[0, 0])

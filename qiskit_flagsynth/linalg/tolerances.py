@@ -28,6 +28,9 @@ SOLVED = 5e-14
 #: A cheap probe this close to a structure earns the full check of `vanishes`.
 SUSPECTED = 1e-9
 
+#: A fit aims this far above the fidelity asked for, so that rounding cannot take it below.
+FIDELITY_MARGIN = 1e-12
+
 #: Squares below this have lost digits to underflow.
 UNDERFLOW = 1e-200
 

@@ -11,7 +11,7 @@ from qiskit_flagsynth.inputs.options import (
     Options,
     takes_options,
 )
-from qiskit_flagsynth.jobs.decompose import checked_chain, decompose_chain
+from qiskit_flagsynth.jobs.states import checked_chain, decompose_chain
 
 
 @takes_options()
@@ -44,7 +44,7 @@ def synth_mps(
         Kottmann, Wierichs, Alonso-Linaje and Killoran, arXiv:2603.20376.
     """
     settings = Options(**options)
-    chain = checked_chain(tensors, shape, max_bond, max_gates, settings)
+    chain = checked_chain(tensors, shape, max_bond, max_gates, settings, None)
     circuit = to_circuit(decompose_chain(chain.tensors, settings), len(chain.tensors))
     circuit.metadata = {"fidelity": chain.fidelity}
     return circuit

@@ -5,17 +5,14 @@ from typing import Any, Unpack
 from qiskit import QuantumCircuit
 
 from qiskit_flagsynth.bridge.circuits import to_circuit
-from qiskit_flagsynth.decompositions.structure.search import flag_gates
 from qiskit_flagsynth.inputs.arrays import unitary_matrix
 from qiskit_flagsynth.inputs.options import (
     Keywords,
     Options,
     takes_options,
 )
-from qiskit_flagsynth.jobs.decompose import decompose_unitary
-from qiskit_flagsynth.jobs.job import job
+from qiskit_flagsynth.jobs.decompose import decompose_flag, decompose_unitary
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
-from qiskit_flagsynth.tables.gates import cheapest_pair
 
 
 @takes_options()
@@ -52,6 +49,5 @@ def synth_flag(matrix: Any, **options: Unpack[Keywords]) -> tuple[QuantumCircuit
     """
     settings = Options(**options)
     unitary = unitary_matrix(matrix, settings)
-    with job(settings, len(unitary), unitary.size) as recipe:
-        gates, diagonal = cheapest_pair(flag_gates(unitary, way) for way in recipe.variants())
+    gates, diagonal = decompose_flag(unitary, settings)
     return to_circuit(gates, qubit_count(len(unitary))), diagonal

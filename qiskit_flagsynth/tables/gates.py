@@ -62,6 +62,10 @@ class Gates:
         """Append one CX."""
         self.add(as_table(cx_row(control, target)))
 
+    def swap(self, first: int, second: int) -> None:
+        """Append a SWAP, as three CX gates."""
+        self.add(as_table([cx_row(first, second), cx_row(second, first), cx_row(first, second)]))
+
     def extend(self, other: Gates, qubits: Sequence[int] | None = None) -> None:
         """Append a circuit, with its qubit ``i`` on ``qubits[i]`` if those are given."""
         self.phase = math.remainder(self.phase + other.phase, math.tau)

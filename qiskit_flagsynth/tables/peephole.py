@@ -15,6 +15,8 @@ from qiskit_flagsynth.tables.rows import (
     KIND,
     RZ,
     TARGET,
+    as_rows,
+    cx_row,
     new_table,
     put_copy,
 )
@@ -31,6 +33,18 @@ def simplify(gates: Gates) -> Gates:
 def simplify_if_degenerate(gates: Gates) -> Gates:
     """Like `simplify`, but pass over a generic circuit, which has no zero rotation."""
     return simplify(gates) if _has_zero_rotation(gates.table) else gates
+
+
+def without_swaps(gates: Gates, qubits: int) -> tuple[Gates, list[int]]:
+    """Return the circuit without its final swaps, and the qubit to which they take each one."""
+    table, order = gates.table, list(range(qubits))
+    while len(table) >= 3:
+        first, second, third = as_rows(table[-3:])
+        _, a, b, _ = first
+        if not first == third == cx_row(b, a) or second != cx_row(a, b):
+            break
+        table, order[a], order[b] = table[:-3], order[b], order[a]
+    return Gates(table, gates.phase), order
 
 
 @kernel

@@ -13,9 +13,8 @@ from qiskit_flagsynth import (
     synth_state,
     synth_unitary,
 )
-from qiskit_flagsynth.decompositions.brick_wall import solver
-from qiskit_flagsynth.decompositions.brick_wall.problem import Gauge
-from qiskit_flagsynth.decompositions.brick_wall.template import least_wall
+from qiskit_flagsynth.fitting import walls
+from qiskit_flagsynth.fitting.template import CLEARED, COLUMNS, DIAGONAL, SCALAR
 from tests.checks import (
     BASIS,
     aer_state,
@@ -60,19 +59,21 @@ def test_nearly_all_three_qubit_matrices_reach_the_bound():
 
 
 @pytest.mark.parametrize(
-    ("shape", "gauge", "bricks"),
+    ("shape", "bricks"),
     [
-        ((8, 8), Gauge.PHASE, 14),
-        ((8, 8), Gauge.DIAGONAL, 13),
-        ((16, 16), Gauge.PHASE, 61),
-        ((16, 16), Gauge.DIAGONAL, 58),
-        ((32, 32), Gauge.PHASE, 252),
-        ((8, 4), Gauge.REGISTER, 8),
-        ((16, 8), Gauge.REGISTER, 32),
+        ((8, 8, SCALAR), 14),
+        ((8, 8, DIAGONAL), 13),
+        ((16, 16, SCALAR), 61),
+        ((16, 16, DIAGONAL), 58),
+        ((32, 32, SCALAR), 252),
+        ((8, 4, COLUMNS, 3), 8),
+        ((16, 8, COLUMNS, 17), 32),
+        ((8, 3, CLEARED), 6),
+        ((16, 8, CLEARED), 32),
     ],
 )
-def test_templates_have_full_rank_at_the_lower_bound(shape, gauge, bricks):
-    assert least_wall(shape, gauge)[0] == bricks
+def test_templates_have_full_rank_at_the_lower_bound(shape, bricks):
+    assert walls.least_wall(walls.Shape(*shape))[0] == bricks
 
 
 def test_the_seed_fixes_the_circuit():
@@ -105,11 +106,13 @@ def test_structure_keeps_its_savings():
     assert cx(synth_unitary(qft(5), method="brick_wall")) == cx(synth_unitary(qft(5)))
 
 
-@pytest.mark.parametrize(("starts", "expected"), [((0, 5), (15, 63)), ((0, 0), (19, 63))])
+@pytest.mark.parametrize(
+    ("starts", "expected"), [(((0, 0), (1, 500)), (15, 63)), (((0, 0), (1, 0)), (19, 63))]
+)
 def test_without_convergence_it_takes_one_brick_more_and_then_the_closed_form(
     monkeypatch, starts, expected
 ):
-    monkeypatch.setattr(solver, "_DEFAULT_STARTS", starts)
+    monkeypatch.setitem(walls._LADDERS, 64, starts)
     circuit = synth_unitary(haar(3), method="brick_wall")
     assert counts(circuit) == expected
     implements(circuit, haar(3))

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from qiskit_flagsynth.decompositions import brick_wall
+from qiskit_flagsynth.decompositions.lines.routing import on_a_line
 from qiskit_flagsynth.decompositions.recipe import Recipe
 from qiskit_flagsynth.decompositions.states.columns import column_gates
 from qiskit_flagsynth.decompositions.structure.search import (
@@ -16,6 +16,7 @@ from qiskit_flagsynth.decompositions.structure.search import (
     structured_gates,
     unitary_gates,
 )
+from qiskit_flagsynth.decompositions.unitary import solved
 from qiskit_flagsynth.decompositions.unitary.flag import multiplexed_flag
 from qiskit_flagsynth.decompositions.unitary.shannon import Chain, append_links, shannon_step
 from qiskit_flagsynth.linalg.arrays import Array, adjoint, complete, qubit_count, ry_blocks
@@ -49,7 +50,9 @@ def isometry_gates(matrix: Array, recipe: Recipe) -> Gates:
 def best_or_better(found: list[Gates], matrix: Array, recipe: Recipe) -> Gates:
     """Return the cheapest circuit for some columns, or one from a search that its cost bounds."""
     best = column_gates(matrix, cheapest(found))
-    return brick_wall.improve_isometry(best, matrix, recipe) if recipe.method.solved else best
+    if not recipe.method.solved:
+        return best
+    return solved.improve_isometry(on_a_line(best, recipe) if recipe.line else best, matrix, recipe)
 
 
 def isometry_flag(matrix: Array, recipe: Recipe) -> tuple[Gates, Array]:
@@ -77,7 +80,7 @@ def _padded(matrix: Array, columns: int) -> Array:
 def _reductions(matrix: Array, recipe: Recipe) -> Iterator[tuple[Gates, Array]]:
     """Yield circuits that clear the fresh qubits, each with the unitary that undoes the rest."""
     one_fresh = len(matrix) == 2 * matrix.shape[1]
-    ways: list[_Undo] = [_undo_one_qubit] if one_fresh else []
+    ways: list[_Undo] = [undo_one_qubit] if one_fresh else []
     if not one_fresh or _is_sparse(matrix):
         ways.append(_undo_qubit_by_qubit)
     for undo in ways:
@@ -85,7 +88,8 @@ def _reductions(matrix: Array, recipe: Recipe) -> Iterator[tuple[Gates, Array]]:
         yield gates, undo(gates, matrix, recipe)
 
 
-def _undo_one_qubit(gates: Gates, matrix: Array, recipe: Recipe) -> Array:
+def undo_one_qubit(gates: Gates, matrix: Array, recipe: Recipe) -> Array:
+    """Append what clears the one fresh qubit, and return the unitary that undoes the rest."""
     links, last = shannon_step(matrix)
     blocks = [adjoint(block) for block in (*(block for block, _ in links), last)][::-1]
     tables = [Gates(table).inverse().table for _, table in reversed(links)]

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qiskit_flagsynth.decompositions import brick_wall
 from qiskit_flagsynth.decompositions.costs import tail_qubits
 from qiskit_flagsynth.decompositions.multiplexers.rotation import multiplexed_rotation
 from qiskit_flagsynth.decompositions.recipe import Recipe
 from qiskit_flagsynth.decompositions.structure.search import unitary_gates
+from qiskit_flagsynth.decompositions.unitary import solved
 from qiskit_flagsynth.decompositions.unitary.flag import multiplexed_flag
 from qiskit_flagsynth.decompositions.unitary.shannon import (
     append_flag,
@@ -65,13 +65,13 @@ def mps_gates(chain: Sequence[Array], recipe: Recipe) -> Gates:
 
 def _steady_site(gates: Gates, isometry: Array, recipe: Recipe) -> Array:
     """Append a site whose physical qubit is fresh, in 2χ² rotations; return its gauge."""
-    gauge = _copying_site(gates, isometry) if isometry.shape[1] == 2 else None
+    gauge = copying_site(gates, isometry) if isometry.shape[1] == 2 else None
     if gauge is None and recipe.method.solved:
-        gauge = brick_wall.append_site(gates, isometry, recipe)
+        gauge = solved.append_site(gates, isometry, recipe)
     return append_links(gates, shannon_step(isometry), recipe) if gauge is None else gauge
 
 
-def _copying_site(gates: Gates, isometry: Array) -> Array | None:
+def copying_site(gates: Gates, isometry: Array) -> Array | None:
     """Append, in one CX, a site that only reads its one bond qubit, as a GHZ state's does."""
     halves = isometry.reshape(2, 2, 2)
     # Such a site is gauge · diag(states[p]) · basis, and a generic mixture shows both unitaries.

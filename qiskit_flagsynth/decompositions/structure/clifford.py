@@ -27,9 +27,9 @@ def detect(survey: Survey) -> Iterator[Routed]:
 def clifford_gates(matrix: Array, recipe: Recipe) -> Gates | None:
     """Return a circuit, global phase included, if the matrix is a Clifford."""
     tableau = _tableau(matrix)
-    if tableau is None or recipe.clifford is None:
+    if tableau is None or recipe.services is None:
         return None
-    gates = recipe.clifford(tableau)
+    gates = recipe.services.clifford_gates(tableau)
     built = gates.apply(np.eye(len(matrix)))
     phase = float(np.angle(np.vdot(built, matrix)))
     gates.phase += phase

@@ -72,7 +72,7 @@ def multiplexer(blocks: Array, recipe: Recipe, search: _Search) -> Routed:
         return Routed.in_place(diagonal_gates(entries.ravel()), blocks[0])
     blocks, qubits = needed_controls(blocks)
     gates = Gates()
-    append_multiplexer(gates, blocks, recipe)
+    append_multiplexer(gates, blocks, recipe.sized(blocks.size))
     found = [Routed.in_place(simplify_if_degenerate(gates), blocks[0])]
     if (peeled := _phases_apart(blocks, recipe, search)) is not None:
         found.append(peeled)

@@ -36,8 +36,7 @@ class Routed(NamedTuple):
         gates.extend(self.gates)
         for wire in range(len(order)):
             while (other := order[wire]) != wire:
-                for pair in ((wire, other), (other, wire), (wire, other)):
-                    gates.cx(*pair)
+                gates.swap(wire, other)
                 order[wire], order[other] = order[other], other
         return simplify(gates)
 

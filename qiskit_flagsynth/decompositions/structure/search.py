@@ -45,13 +45,18 @@ _LARGEST_DENSE_MULTIPLEXER = 10
 
 def unitary_gates(matrix: Array, recipe: Recipe) -> Gates:
     """Return the cheapest circuit found for a unitary."""
+    return searched(matrix, recipe)[0]
+
+
+def searched(matrix: Array, recipe: Recipe) -> tuple[Gates, bool]:
+    """Like `unitary_gates`, and tell whether the matrix has any structure."""
     if len(matrix) <= 4:
         generic = small_unitary(matrix)
         shortened = simplify_if_degenerate(generic)
         if len(matrix) < 4 or len(shortened.table) == 18:
-            return shortened
+            return shortened, False
     routed, structured = _search(matrix, recipe)
-    return routed.finished() if structured else routed.gates
+    return routed.finished() if structured else routed.gates, structured
 
 
 def structured_gates(matrix: Array, recipe: Recipe) -> Gates | None:
@@ -87,7 +92,7 @@ def multiplexer_gates(blocks: Array, recipe: Recipe) -> Gates:
 
 def _search(matrix: Array, recipe: Recipe) -> tuple[Routed, bool]:
     """Return the cheapest circuit, and whether the matrix has any structure."""
-    qubits = qubit_count(len(matrix))
+    qubits, recipe = qubit_count(len(matrix)), recipe.sized(matrix.size)
     found = _structured(matrix, recipe) if qubits > 1 else []
     costs = [routed.finished().cost for routed in found]
     structured = bool(found)

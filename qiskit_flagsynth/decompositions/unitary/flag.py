@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_flagsynth.decompositions.multiplexers.one_qubit import absorb, put_multiplexed_flag
+from qiskit_flagsynth.decompositions.multiplexers.one_qubit import put_multiplexed_flag
 from qiskit_flagsynth.decompositions.recipe import Recipe
 from qiskit_flagsynth.decompositions.unitary.two_qubit import put_two_qubit_flag
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
@@ -16,6 +16,7 @@ from qiskit_flagsynth.linalg.csd import cosine_sine
 from qiskit_flagsynth.linalg.euler import split_flag
 from qiskit_flagsynth.linalg.jit import helper, kernel
 from qiskit_flagsynth.linalg.small import cis, direction
+from qiskit_flagsynth.tables.flags import absorb
 from qiskit_flagsynth.tables.gates import Gates
 from qiskit_flagsynth.tables.rows import (
     new_table,

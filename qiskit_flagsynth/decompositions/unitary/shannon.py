@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_flagsynth.decompositions import brick_wall
 from qiskit_flagsynth.decompositions.multiplexers.diagonal import diagonal_gates
-from qiskit_flagsynth.decompositions.multiplexers.one_qubit import one_qubit_unitary
 from qiskit_flagsynth.decompositions.multiplexers.rotation import multiplexed_rotation
 from qiskit_flagsynth.decompositions.recipe import Recipe
+from qiskit_flagsynth.decompositions.unitary import solved
 from qiskit_flagsynth.decompositions.unitary.flag import multiplexed_flag
 from qiskit_flagsynth.decompositions.unitary.two_qubit import two_qubit_unitary
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.csd import cosine_sine
 from qiskit_flagsynth.linalg.demux import Demultiplexed, demultiplex
+from qiskit_flagsynth.tables.flags import one_qubit_unitary
 from qiskit_flagsynth.tables.gates import Gates
 from qiskit_flagsynth.tables.rows import (
     RY,
@@ -40,7 +40,7 @@ def append_unitary(gates: Gates, matrix: Array, recipe: Recipe) -> None:
         gates.extend(small_unitary(matrix))
     elif method.csd_base:
         gates.extend(diagonal_gates(append_flag(gates, matrix, recipe)))
-    elif not (method.solved and brick_wall.append_unitary(gates, matrix, recipe)):
+    elif not (method.solved and solved.append_unitary(gates, matrix, recipe)):
         append_unitary(gates, append_links(gates, shannon_step(matrix), recipe), recipe)
 
 
@@ -49,7 +49,7 @@ def append_flag(gates: Gates, matrix: Array, recipe: Recipe) -> Array:
     method, qubits = recipe.method, qubit_count(len(matrix))
     if qubits <= 2 or method.csd_base:
         return multiplexed_flag(gates, matrix[None], recipe)
-    if method.solved and (diagonal := brick_wall.append_flag(gates, matrix, recipe)) is not None:
+    if method.solved and (diagonal := solved.append_flag(gates, matrix, recipe)) is not None:
         return diagonal
     if method.leaf_qubits and qubits > 3:
         last = append_links(gates, shannon_step(matrix), recipe)

@@ -4,18 +4,18 @@ import math
 
 import numpy as np
 
-from qiskit_flagsynth.decompositions.multiplexers.one_qubit import (
-    absorb,
-    put_entangler,
-    put_euler,
-    put_flag,
-    put_multiplexed_flag,
-)
+from qiskit_flagsynth.decompositions.multiplexers.one_qubit import put_multiplexed_flag
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.jit import helper, kernel
 from qiskit_flagsynth.linalg.small import blank, cis, dagger, direction, identity, product
 from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE
 from qiskit_flagsynth.linalg.weyl import first_local, flatten, split_local, to_magic, weyl
+from qiskit_flagsynth.tables.flags import (
+    absorb,
+    put_entangler,
+    put_euler,
+    put_flag,
+)
 from qiskit_flagsynth.tables.gates import apply_gate
 from qiskit_flagsynth.tables.rows import (
     RY,

@@ -1,0 +1,1 @@
+"""Private: rewriting any circuit so that each CX joins neighbours and no qubit moves."""

@@ -1,0 +1,144 @@
+"""Peeling a state: taking it to ``|0…0⟩`` one qubit at a time, from the ends of its chain.
+
+A *window* is the first few qubits that remain. Gates on it clear its first qubit, and nothing is
+asked of the others, so no gate is spent on a bond's gauge or on rounding a bond up. The circuit
+that prepares the state is the inverse, and all its CX gates join neighbours.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_flagsynth.decompositions.lines.routing import on_a_line
+from qiskit_flagsynth.decompositions.recipe import Recipe
+from qiskit_flagsynth.decompositions.states.dense import state_gates
+from qiskit_flagsynth.decompositions.states.isometry import undo_one_qubit
+from qiskit_flagsynth.decompositions.states.mps import copying_site
+from qiskit_flagsynth.decompositions.unitary.shannon import small_unitary
+from qiskit_flagsynth.decompositions.unitary.solved import clearing_wall
+from qiskit_flagsynth.linalg.arrays import Array, complete, qubit_count
+from qiskit_flagsynth.linalg.chain import canonical, from_rows, mirrored
+from qiskit_flagsynth.linalg.svd import svd
+from qiskit_flagsynth.linalg.tolerances import structure_tolerance
+from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.tables.peephole import simplify_if_degenerate
+
+# A window with this many equations is solved in milliseconds, and one with the second in a second.
+_ALWAYS_SOLVED, _MOST_SOLVED = 128, 512
+
+
+class Peeled(NamedTuple):
+    """A circuit for a state, and each step's CX count and loss: minus the log of its fidelity."""
+
+    gates: Gates
+    losses: list[float]
+    counts: list[int]
+
+    @property
+    def fidelity(self) -> float:
+        """The squared overlap with the state given."""
+        return math.exp(-math.fsum(self.losses))
+
+
+class Remainder:
+    """What is left of a right-canonical chain. Its first qubits are held as one matrix."""
+
+    def __init__(self, chain: Sequence[Array]) -> None:
+        self._tensors = list(reversed(chain))
+        self.head = np.ones((1, 1), complex)
+
+    @property
+    def qubits(self) -> int:
+        """The number of qubits left."""
+        return qubit_count(len(self.head)) + len(self._tensors)
+
+    def window(self, qubits: int) -> Array:
+        """Return a square root of a window's density matrix, with the first qubit on top."""
+        while len(self.head) < 1 << qubits:
+            tensor = self._tensors.pop()
+            self.head = (self.head @ tensor.reshape(len(tensor), -1)).reshape(-1, tensor.shape[2])
+        return self.head.reshape(1 << qubits, -1)
+
+    def loss(self, gates: Gates, qubits: int) -> float:
+        """Return what `clear` would."""
+        return self._projected(gates, qubits)[1]
+
+    def clear(self, gates: Gates, qubits: int) -> float:
+        """Apply gates to a window and project its first qubit on ``|0⟩``; return the loss."""
+        self.head, loss = self._projected(gates, qubits)
+        return loss
+
+    def _projected(self, gates: Gates, qubits: int) -> tuple[Array, float]:
+        kept, lost = gates.apply(self.window(qubits)).reshape(2, -1)
+        weight = np.vdot(kept, kept).real
+        head = kept.reshape(-1, self.head.shape[1]) / math.sqrt(weight)
+        return head, math.log1p(np.vdot(lost, lost).real / weight)
+
+    def from_the_other_end(self) -> "Remainder":
+        """Return the same state with its qubits in reverse order."""
+        self.window(1)
+        return Remainder(canonical(mirrored([*from_rows(self.head), *reversed(self._tensors)]))[0])
+
+
+#: Returns gates that clear the first qubit, and the qubits of their window.
+Step = Callable[[Remainder], tuple[Gates, int]]
+
+
+def peel(chain: Sequence[Array], step: Step, middle: int) -> Peeled:
+    """Clear the sites before ``middle`` from the first on, and then the others from the last."""
+    rest, undo, losses, counts = Remainder(chain), Gates(), [], []
+    sites = list(reversed(range(len(chain))))
+    for done in range(len(chain)):
+        if done == middle:
+            rest, sites = rest.from_the_other_end(), sites[::-1]
+        gates, qubits = step(rest)
+        losses.append(rest.clear(gates, qubits))
+        counts.append(gates.cost[0])
+        undo.extend(gates, sites[-qubits:])
+        sites.pop()
+    undo.phase -= float(np.angle(rest.head[0, 0]))
+    return Peeled(simplify_if_degenerate(undo.inverse()), losses, counts)
+
+
+def is_solvable(chain: Sequence[Array], recipe: Recipe) -> bool:
+    """Tell whether every window of an exact peeling would be solved whole."""
+    # Windows look ahead, so the bond in the very middle of a dense state is never one's rank.
+    bonds = [min(len(t), 1 << (len(chain) - 1) // 2) for t in chain]
+    return _solves(2 << qubit_count(max(bonds)), max(bonds), recipe)
+
+
+def exactly_peeled(chain: Sequence[Array], recipe: Recipe) -> Gates:
+    """Return an exact circuit for a right-canonical chain."""
+    return peel(chain, lambda rest: exact_step(rest, recipe), len(chain) // 2).gates
+
+
+def exact_step(rest: Remainder, recipe: Recipe) -> tuple[Gates, int]:
+    """Clear a qubit exactly, in the smallest window whose rank fits on its other qubits."""
+    qubits = 0
+    while True:
+        qubits += 1
+        basis, values, _ = svd(rest.window(qubits))
+        rank = int(np.count_nonzero(values > structure_tolerance(2)))
+        if 2 * rank <= len(basis):
+            return _clearing(basis[:, :rank], recipe), qubits
+
+
+def _solves(rows: int, rank: int, recipe: Recipe) -> bool:
+    most = min(max(4**recipe.method.leaf_qubits, _ALWAYS_SOLVED), _MOST_SOLVED)
+    return recipe.method.solved and rows * rank <= most
+
+
+def _clearing(columns: Array, recipe: Recipe) -> Gates:
+    rows, rank = columns.shape
+    if rank == 1:
+        return state_gates(columns[:, 0], recipe.closed_form()).inverse()
+    gates = Gates()
+    if rows == 4 and (gauge := copying_site(gates, columns)) is not None:
+        gates.extend(small_unitary(gauge))
+        return gates.inverse()
+    if rows > 4 and _solves(rows, rank, recipe) and (wall := clearing_wall(columns, recipe)):
+        return wall
+    undo_one_qubit(gates, complete(columns, rows // 2), recipe.for_parts())
+    return on_a_line(gates, recipe) if recipe.line else gates

@@ -1,0 +1,139 @@
+"""Small blocks solved numerically, at the lower bounds on CX gates and on rotations.
+
+Each function leaves its circuit untouched if it finds no solution, and the caller then takes the
+closed form.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from qiskit_flagsynth.decompositions.costs import Cost, flag_cost, site_cost, unitary_cost
+from qiskit_flagsynth.decompositions.recipe import METHODS, Method, Recipe
+from qiskit_flagsynth.fitting import walls
+from qiskit_flagsynth.fitting.emission import emitted
+from qiskit_flagsynth.fitting.problem import Fit, Problem
+from qiskit_flagsynth.fitting.pruning import pruned, spare_rotations
+from qiskit_flagsynth.fitting.template import (
+    CLEARED,
+    COLUMNS,
+    DIAGONAL,
+    SCALAR,
+    from_table,
+)
+from qiskit_flagsynth.linalg.arrays import Array, adjoint, qubit_count, unit
+from qiskit_flagsynth.tables.gates import Gates, cheapest
+from qiskit_flagsynth.tables.rows import as_rows
+
+# A state on more qubits has few parameters, but a matrix too large to multiply out often.
+_MAX_QUBITS = 6
+# A solution that cannot be pruned is replaced, up to so many times, if it took few steps.
+_SOLUTIONS, _EASY = 4, 70
+# Bricks that make any unitary on a register of so many qubits, with some to spare.
+_GHOSTS = {2: 3, 3: 17, 4: 66}
+
+
+def append_unitary(gates: Gates, matrix: Array, recipe: Recipe) -> bool:
+    """Append a wall for a unitary, and say whether that was done."""
+    qubits = qubit_count(len(matrix))
+    if qubits > recipe.method.leaf_qubits:
+        return False
+    limit = _limit(unitary_cost, qubits, recipe)
+    found = _exact(Problem(adjoint(matrix), SCALAR), qubits, limit, recipe)
+    if found is not None:
+        gates.extend(found[0])
+    return found is not None
+
+
+def append_flag(gates: Gates, matrix: Array, recipe: Recipe) -> Array | None:
+    """Append a wall for a flag, and return its diagonal."""
+    qubits = qubit_count(len(matrix))
+    if qubits > recipe.method.leaf_qubits:
+        return None
+    limit = _limit(flag_cost, qubits, recipe)
+    found = _exact(Problem(adjoint(matrix), DIAGONAL), 0, limit, recipe)
+    if found is None:
+        return None
+    gates.extend(found[0])
+    return found[1].conj()
+
+
+def append_site(gates: Gates, isometry: Array, recipe: Recipe) -> Array | None:
+    """Append a wall for a whole MPS site, and return its gauge."""
+    register = qubit_count(isometry.shape[1])
+    if not 2 <= register < recipe.method.leaf_qubits:
+        return None
+    limit, ghosts = site_cost(register, register, METHODS["block_zxz"]).cx, _GHOSTS[register]
+    problem = Problem(isometry, COLUMNS)
+    fit = _solve(problem, limit, recipe, ghosts)
+    if fit is None:
+        return None
+    # The ghosts, five gates each, and the register's first rotations after them are the gauge.
+    undo = emitted(fit.template, register).table[5 * ghosts :]
+    site = Gates(undo[_kept_rotations(undo, register)]).inverse()
+    built = Problem(np.eye(*isometry.shape), COLUMNS).product(from_table(site.table))
+    halves = 2, isometry.shape[1], -1
+    gates.extend(site)
+    return (isometry.reshape(halves) @ adjoint(built.reshape(halves))).sum(axis=0)
+
+
+def _kept_rotations(undo: Array, register: int) -> Array:
+    """Return a mask without the rotations that come before any CX on a wire of the register."""
+    kept, reached = np.ones(len(undo), bool), set()
+    for row, (_, target, control, _) in enumerate(as_rows(undo)):
+        if target != control:
+            reached |= {target, control}
+        kept[row] = target in reached or target == register
+    return kept
+
+
+def improve_isometry(known: Gates, isometry: Array, recipe: Recipe) -> Gates:
+    """Return one wall for a whole isometry or state if that beats the ``known`` circuit."""
+    problem, most = Problem(isometry, COLUMNS), 4**recipe.method.leaf_qubits
+    if not 3 <= qubit_count(len(isometry)) <= _MAX_QUBITS or problem.equations > most:
+        return known
+    found = _exact(problem, qubit_count(isometry.shape[1]), known.cost[0], recipe)
+    return known if found is None else found[0].inverse()
+
+
+def clearing_wall(columns: Array, recipe: Recipe) -> Gates | None:
+    """Return a wall after which these orthonormal columns have their top qubit in ``|0⟩``."""
+    problem = Problem(columns, CLEARED)
+    fit = _solve(problem, problem.equations, recipe)
+    return None if fit is None else emitted(fit.template, 0)
+
+
+def _limit(cost: Callable[[int, Method], Cost], qubits: int, recipe: Recipe) -> int:
+    """Return the CX gates of a block whose wall is not found. Routing adds about half."""
+    count = cost(qubits, Method(leaf_qubits=max(qubits - 1, 3), solved=qubits > 3)).cx
+    return count + count // 2 * recipe.line
+
+
+def _solve(
+    problem: Problem, limit: int, recipe: Recipe, ghosts: int = 0, again: int = 0
+) -> Fit | None:
+    rng = np.random.default_rng([recipe.seed, again])
+    found = walls.solve(problem, limit, rng, recipe.stamina, lambda: recipe.advance(0), ghosts)
+    if found is not None and not again:
+        recipe.advance(problem.equations)
+    return found
+
+
+def _exact(problem: Problem, whole: int, limit: int, recipe: Recipe) -> tuple[Gates, Array] | None:
+    """Return a circuit, and the diagonal that it times the problem's start is."""
+    found = []
+    for again in range(_SOLUTIONS):
+        if (fit := _solve(problem, limit, recipe, again=again)) is None:
+            break
+        table = pruned(problem, emitted(fit.template, whole).table, np.random.default_rng(again))
+        found.append(Gates(table))
+        limit = found[-1].cost[0] + 1
+        if not spare_rotations(problem, table) or fit.effort > _EASY:
+            break
+    if not found:
+        return None
+    table = cheapest(found).table
+    diagonal = np.diagonal(problem.product(from_table(table)))
+    if problem.goal == DIAGONAL:
+        return Gates(table), unit(diagonal)
+    return Gates(table, -float(np.angle(diagonal.sum()))), np.ones(len(diagonal))

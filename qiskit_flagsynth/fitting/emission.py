@@ -1,0 +1,43 @@
+"""Fitted blocks and CZ gates as RZ, RY and CX gates, two rotations a block."""
+
+import numpy as np
+
+from qiskit_flagsynth.fitting.template import ACTION, APPLY_CZ, PARTNER, QUBIT, Template
+from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.linalg.jit import kernel
+from qiskit_flagsynth.linalg.small import argument
+from qiskit_flagsynth.tables.flags import absorb, put_entangler, put_flag
+from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.tables.rows import RZ, new_table, put_gate
+
+
+def emitted(template: Template, whole: int) -> Gates:
+    """Return the gates of a wall, up to a phase, and to a diagonal on all but ``whole`` low qubits.
+
+    A wire that ends on a CZ with no block after it is right only up to a one-qubit gate.
+    """
+    return Gates(_sweep(*template, int(template.steps[:, :ACTION].max()) + 1, whole))
+
+
+@kernel
+def _sweep(steps: Array, blocks: Array, qubits: int, whole: int) -> Array:
+    """Push each block's diagonal through the CZ into the wire's next block."""
+    table, row = new_table(2 * steps.shape[0] + qubits), 0
+    pending, after_cx = np.ones((qubits, 2), np.complex128), np.zeros(qubits, np.bool_)
+    for at in range(steps.shape[0]):
+        qubit = steps[at, QUBIT]
+        if steps[at, ACTION] == APPLY_CZ:  # The partner's block came last.
+            row = put_entangler(table, row, qubit, steps[at, PARTNER])
+            after_cx[steps[at, PARTNER]] = True
+            continue
+        block = blocks[at].copy()
+        absorb(block, pending[qubit, 0], pending[qubit, 1])
+        row, pending[qubit, 0], pending[qubit, 1] = put_flag(
+            table, row, qubit, block, after_cx[qubit]
+        )
+        after_cx[qubit] = False
+    for qubit in range(whole):
+        row = put_gate(
+            table, row, RZ, qubit, argument(pending[qubit, 1] * pending[qubit, 0].conjugate())
+        )
+    return table[:row]

@@ -1,0 +1,69 @@
+"""Growing a circuit one CZ at a time, by a beam search, to clear a qubit as well as it can."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_flagsynth.fitting.problem import Fit, Problem
+from qiskit_flagsynth.fitting.template import (
+    FIXED,
+    QUBIT,
+    TILT,
+    Template,
+    joined,
+    random_blocks,
+    wall,
+)
+from qiskit_flagsynth.linalg.arrays import adjoint, qubit_count
+
+# Steps and patience for ranking an insertion, and for finishing one.
+_GLANCE, _FINISH = (6, 2), (60, 4)
+# Longer circuits grow by this share at a time.
+_STRIDE = 10
+
+
+class Breadth(NamedTuple):
+    """How many circuits a search keeps of each length, and how many insertions it tries in all."""
+
+    kept: int
+    tried: int
+
+
+def grown(problem: Problem, breadth: Breadth, rng: np.random.Generator) -> Iterator[Fit]:
+    """Yield the best circuit found for each number of CZ gates in turn, from none, without end."""
+    qubits = qubit_count(len(problem.start))
+    bare = wall([], [FIXED] * (qubits - 1) + [TILT])
+    beam = [problem.fit(Template(bare, random_blocks(1, rng)), *_FINISH)]
+    while True:
+        yield beam[0]
+        bricks, tries = len(beam[0].template.steps) // 3, []
+        scale = 1 + (bricks // _STRIDE) ** 2
+        for attempt in range(max(breadth.tried // scale, 2)):
+            longer = beam[attempt % len(beam)].template
+            for _ in range(1 + bricks // _STRIDE):
+                longer = _inserted(longer, qubits, rng)
+            tries.append(problem.fit(longer, *_GLANCE))
+        tries.sort(key=lambda fit: fit.cost)
+        beam = [
+            problem.fit(fit.template, *_FINISH)
+            for fit in tries[: max(2 * breadth.kept // scale, 1)]
+        ]
+        beam = sorted(beam, key=lambda fit: fit.cost)[: breadth.kept]
+
+
+def _inserted(template: Template, qubits: int, rng: np.random.Generator) -> Template:
+    """Return the circuit with one more CZ, in a random basis, where it can reach the top qubit."""
+    lows = template.steps[2::3, QUBIT].tolist()
+    places, reach = [], qubits - 2
+    for place in range(len(lows), -1, -1):
+        places += [(place, low) for low in range(max(reach, 0), qubits - 1)]
+        reach -= place > 0 and lows[place - 1] == reach
+    place, low = places[rng.integers(len(places))]
+    brick = Template(wall([(low, low + 1)], []), random_blocks(3, rng, 1.0))
+    after = template.part(3 * place, None)
+    blocks, wires = after.blocks.copy(), after.steps[:, QUBIT].tolist()
+    for side in range(2):
+        if low + side in wires:
+            blocks[wires.index(low + side)] @= adjoint(brick.blocks[side])
+    return joined([template.part(None, 3 * place), brick, after._replace(blocks=blocks)])

@@ -1,0 +1,66 @@
+"""A least squares problem for the kernels, which are imported only when one is solved."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qiskit_flagsynth.fitting.template import CLEARED, COLUMNS, DIAGONAL, SCALAR, Template
+from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.linalg.tolerances import SOLVED
+
+
+class Fit(NamedTuple):
+    """A circuit, its squared distance from the goal, and the steps that it took to find."""
+
+    template: Template
+    cost: float
+    effort: int
+
+
+@functools.cache
+def _kernel() -> Callable[..., Any]:
+    from qiskit_flagsynth.fitting.descent import descend
+    from qiskit_flagsynth.fitting.normal import addresses
+
+    return functools.partial(descend, addresses())
+
+
+class Problem:
+    """Find ``C`` for which ``C · start`` meets one of the goals that `template` names."""
+
+    def __init__(self, start: Array, goal: int) -> None:
+        self.start, self.goal = np.array(start, complex, order="C"), goal
+        size, columns = start.shape
+        #: The rank of the Jacobian, if the circuit is rich enough.
+        self.equations = {
+            SCALAR: size * size - 1,
+            DIAGONAL: size * size - size,
+            COLUMNS: columns * (2 * size - columns),
+            CLEARED: size * columns,
+        }[goal]
+        #: A cost that is rounding noise, which grows with the circuit.
+        self.solved = SOLVED**2 * max(self.equations / 128, 1)
+
+    def fit(self, template: Template, most: int, patience: int, enough: float = 0.0) -> Fit:
+        """Descend for at most so many steps, and stop after ``patience`` that gain little."""
+        blocks, enough = template.blocks.copy(), max(enough, self.solved)
+        given = template.steps, blocks, self.start, self.goal, enough
+        cost, effort, _, _ = _kernel()(*given, most, patience, False)
+        return Fit(Template(template.steps, blocks), cost, effort)
+
+    def product(self, template: Template) -> Array:
+        """Return ``C · start``."""
+        size, columns = self.start.shape
+        parts = self._examine(template, False)[2].reshape(size, 2, -1)[:, :, :columns]
+        return parts[:, 0] + 1j * parts[:, 1]
+
+    def jacobian(self, template: Template) -> Array:
+        """Return one row for each free axis; `COLUMNS` has one more, for the phase."""
+        return self._examine(template, True)[3].reshape(
+            template.unknowns + (self.goal == COLUMNS), -1
+        )
+
+    def _examine(self, template: Template, rows: bool) -> Any:
+        return _kernel()(*template, self.start, self.goal, 0.0, 0, 0, rows)

@@ -1,0 +1,66 @@
+"""Removing the few rotations that whole bricks bring beyond the parameter count.
+
+Those make the first descent easier, and leave a family of solutions. Along it, some RZ angles can
+be moved to zero.
+"""
+
+import numpy as np
+
+from qiskit_flagsynth.fitting.problem import Problem
+from qiskit_flagsynth.fitting.template import COLUMNS, from_table, with_angles
+from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.linalg.tolerances import SOLVED
+from qiskit_flagsynth.tables.rows import ANGLE, KIND, RZ, rotations
+
+_ATTEMPTS = 8
+# Added to each distance, as an angle that hardly moves leaves an ill-conditioned problem.
+_BIAS = 0.02
+_STEPS, _PATIENCE = 60, 10
+
+
+def spare_rotations(problem: Problem, table: Array) -> int:
+    """Return how many rotations a solution has beyond the problem's parameters."""
+    return int(rotations(table).sum()) + (problem.goal == COLUMNS) - problem.equations
+
+
+def pruned(problem: Problem, table: Array, rng: np.random.Generator) -> Array:
+    """Return a solution with no spare rotation, or else the one given."""
+    turns, spare = np.flatnonzero(rotations(table)), spare_rotations(problem, table)
+    if spare <= 0:
+        return table
+    family = _null_space(problem.jacobian(from_table(table)), spare, rng)[: len(turns)]
+    allowed = table[turns, KIND] == RZ
+    for _ in range(_ATTEMPTS):
+        if np.count_nonzero(allowed) < spare:
+            break
+        moved = table.copy()
+        moved[turns, ANGLE], removed = _pin_angles(table[turns, ANGLE], family, allowed)
+        allowed[removed[0]] = False
+        shorter = np.delete(moved, turns[removed], axis=0)
+        found = problem.fit(from_table(shorter), _STEPS, _PATIENCE)
+        if found.cost <= problem.solved:
+            return with_angles(shorter, found.template)
+    return table
+
+
+def _null_space(rows: Array, count: int, rng: np.random.Generator) -> Array:
+    """Return the combinations of rows that vanish, by one step of inverse iteration."""
+    gram = rows @ rows.T
+    gram.flat[:: len(gram) + 1] += SOLVED * len(gram)
+    return np.linalg.qr(np.linalg.solve(gram, rng.standard_normal((len(gram), count))))[0]
+
+
+def _pin_angles(angles: Array, family: Array, allowed: Array) -> tuple[Array, list[int]]:
+    """Move along the columns of ``family`` until as many angles are zero."""
+    removed: list[int] = []
+    for _ in range(family.shape[1]):
+        speeds = np.sqrt((family * family).sum(axis=1)) + SOLVED
+        distances = np.where(allowed, (np.abs(angles) + _BIAS) / speeds, np.inf)
+        distances[removed] = np.inf
+        nearest = int(np.argmin(distances))
+        heading = family[nearest] / speeds[nearest]
+        motion = family @ heading
+        angles = angles - motion * (angles[nearest] / speeds[nearest])
+        family = family - motion[:, None] * heading
+        removed.append(nearest)
+    return angles, removed

@@ -1,0 +1,86 @@
+"""Circuits with free one-qubit blocks, and their conversion to gate tables and back."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.tables.rows import ANGLE, CONTROL, CX, KIND, RY, RZ, TARGET
+
+#: The columns of a step. ``PARTNER`` is an entangler's other qubit, the control of a CX.
+QUBIT, PARTNER, ACTION = range(3)
+#: A block's action lists the axes about which it may turn, as a sum of these.
+FIXED, ABOUT_X, ABOUT_Y, ABOUT_Z = 0, 1, 2, 4
+#: Before a CZ, a turn about Z belongs to the wire's next block.
+TILT, FREE = ABOUT_X + ABOUT_Y, ABOUT_X + ABOUT_Y + ABOUT_Z
+APPLY_CZ, APPLY_CX = 8, 16
+
+#: What ``C · start`` should be: a multiple of the identity; any diagonal; a multiple of the
+#: identity's first columns; or anything that is zero where the top qubit is 1.
+SCALAR, DIAGONAL, COLUMNS, CLEARED = range(4)
+
+
+class Template(NamedTuple):
+    """Steps in time order, and a matrix for each, which an entangler ignores."""
+
+    steps: Array
+    blocks: Array
+
+    @property
+    def pairs(self) -> list[tuple[int, int]]:
+        """The qubits of each entangler."""
+        chosen = self.steps[self.steps[:, ACTION] > FREE]
+        return list(zip(chosen[:, QUBIT].tolist(), chosen[:, PARTNER].tolist(), strict=True))
+
+    @property
+    def unknowns(self) -> int:
+        """The number of free axes."""
+        return int(np.bitwise_count(self.steps[:, ACTION] & FREE).sum())
+
+    def part(self, start: int | None, stop: int | None) -> "Template":
+        """Return some consecutive steps."""
+        return Template(self.steps[start:stop], self.blocks[start:stop])
+
+
+def joined(parts: Iterable[Template]) -> Template:
+    """Return circuits one after another."""
+    steps, blocks = zip(*parts, strict=True)
+    return Template(np.concatenate(steps), np.concatenate(blocks))
+
+
+def wall(pairs: Iterable[tuple[int, int]], last: Sequence[int]) -> Array:
+    """Return the steps of bricks, each two blocks and a CZ, then of blocks with these actions."""
+    steps = [s for a, b in pairs for s in ((a, a, TILT), (b, b, TILT), (a, b, APPLY_CZ))]
+    steps += [(qubit, qubit, action) for qubit, action in enumerate(last) if action]
+    return np.array(steps, np.int64).reshape(-1, 3)
+
+
+def random_blocks(count: int, rng: np.random.Generator, spread: float = 0.3) -> Array:
+    """Return blocks that take Z to the equator, give or take ``spread``.
+
+    Successive CZ gates on a wire then act about orthogonal axes, where a fit is best conditioned.
+    """
+    first, second = np.exp(2j * np.pi * rng.random((2, count)))
+    half = math.pi / 4 + spread / 2 * rng.standard_normal(count)
+    a, b = first * np.cos(half), second * np.sin(half)
+    return np.stack([a, -b.conj(), b, a.conj()], axis=1).reshape(count, 2, 2)
+
+
+def from_table(table: Array) -> Template:
+    """Return a table of RZ, RY and CX gates with every rotation free about its own axis."""
+    kinds, half = table[:, KIND], table[:, ANGLE] / 2
+    actions = np.where(kinds == CX, APPLY_CX, np.where(kinds == RZ, ABOUT_Z, ABOUT_Y))
+    steps = np.column_stack([table[:, TARGET], table[:, CONTROL], actions]).astype(np.int64)
+    a = np.where(kinds == RZ, np.exp(-1j * half), np.cos(half))
+    b = np.sin(half) * (kinds == RY)
+    return Template(steps, np.stack([a, -b, b, a.conj()], axis=1).reshape(-1, 2, 2))
+
+
+def with_angles(table: Array, fitted: Template) -> Array:
+    """Return the table that `from_table` was given, with the angles that were fitted."""
+    a, b = fitted.blocks[:, 0, 0], fitted.blocks[:, 1, 0]
+    result = table.copy()
+    result[:, ANGLE] = 2 * np.arctan2(b.real - a.imag, a.real) * (table[:, KIND] != CX)
+    return result

@@ -1,0 +1,130 @@
+"""Brick walls that solve a problem exactly, with the fewest CZ gates between neighbours."""
+
+import functools
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_flagsynth.fitting.problem import Fit, Problem
+from qiskit_flagsynth.fitting.template import (
+    CLEARED,
+    COLUMNS,
+    DIAGONAL,
+    FIXED,
+    FREE,
+    TILT,
+    Template,
+    random_blocks,
+    wall,
+)
+from qiskit_flagsynth.linalg.arrays import Array, qubit_count
+from qiskit_flagsynth.linalg.tolerances import SUSPECTED
+
+# Bricks beyond the least, each with its steps of descent, up to so many equations. A generic
+# problem needs 15 to 60 steps, and a nearly degenerate one some hundreds.
+_LADDERS = {
+    64: ((0, 12000), (1, 3000), (2, 3000), (3, 3000), (4, 3000)),
+    260: ((0, 3000), (1, 800), (2, 800), (3, 800), (5, 800), (8, 800)),
+    600: ((0, 200), (1, 200), (2, 200), (4, 200)),
+    1024: ((0, 70), (1, 70), (3, 70)),
+}
+_LONGEST_DESCENT = 1000
+_PATIENCE = 12
+# A descent that stalls below this cost is in a valley, and worth more patience.
+_NEAR, _LONG_PATIENCE = 1e-6, 60
+
+
+@dataclass
+class Stamina:
+    """What a job's solves have shown. Each failure cuts the effort for those after it."""
+
+    failures: int = 0
+
+
+class Shape(NamedTuple):
+    """All that a wall's pattern depends on."""
+
+    rows: int
+    columns: int
+    goal: int
+    #: Bricks that come first and stand for any unitary on all qubits but the top one.
+    ghosts: int = 0
+
+
+def solve(
+    problem: Problem,
+    fewer_than: int,
+    rng: np.random.Generator,
+    stamina: Stamina,
+    tick: Callable[[], object],
+    ghosts: int = 0,
+) -> Fit | None:
+    """Return a wall of fewer bricks than that, if bounded effort finds one."""
+    shape = Shape(len(problem.start), problem.start.shape[1], problem.goal, ghosts)
+    least, offsets = least_wall(shape)
+    for extra, budget in _LADDERS[min(size for size in _LADDERS if size >= problem.equations)]:
+        if least + extra >= fewer_than:
+            break
+        budget //= 1 + stamina.failures // 4 if problem.equations <= 260 else 1
+        for offset in itertools.cycle(offsets):
+            if budget <= 0:
+                break
+            steps, most = _steps(shape, least + extra, offset), min(budget, _LONGEST_DESCENT)
+            found = problem.fit(Template(steps, random_blocks(len(steps), rng)), most, _PATIENCE)
+            if problem.solved < found.cost < _NEAR and found.effort < most:
+                budget -= found.effort
+                found = problem.fit(found.template, most - found.effort, _LONG_PATIENCE)
+            tick()
+            if found.cost <= problem.solved:
+                return found
+            budget -= max(found.effort, 1)
+        stamina.failures += problem.equations <= 260
+    return None
+
+
+@functools.lru_cache(maxsize=256)
+def _steps(shape: Shape, bricks: int, offset: int) -> Array:
+    qubits, kept = qubit_count(shape.rows), qubit_count(shape.columns)
+    lows = [*range(0, qubits - 1, 2), *range(1, qubits - 1, 2)]
+    last = [FREE if shape.goal != DIAGONAL and qubit < kept else TILT for qubit in range(qubits)]
+    if shape.goal == CLEARED:  # A staircase up to the top qubit, so that no last brick is idle.
+        lows, offset, last = sorted(lows), -bricks, [FIXED] * (qubits - 1) + [TILT]
+    chosen = [lows[brick % len(lows)] for brick in range(offset, offset + bricks)]
+    if shape.ghosts:  # Likewise, a staircase down from it.
+        chosen = [brick % (qubits - 2) for brick in range(shape.ghosts)]
+        chosen += [qubits - 2 - brick % (qubits - 1) for brick in range(bricks)]
+    return wall([(low, low + 1) for low in chosen], last)
+
+
+@functools.cache
+def least_wall(shape: Shape) -> tuple[int, list[int]]:
+    """Return the fewest bricks whose Jacobian has full rank, and the offsets for which it does."""
+    problem = Problem(np.eye(shape.rows, shape.columns), shape.goal)
+    qubits, rng = qubit_count(shape.rows), np.random.default_rng(0)
+    needed = problem.equations - (shape.goal == COLUMNS)
+    if shape.ghosts:
+        needed -= shape.columns**2 - 1
+    fixed = shape.goal == CLEARED or shape.ghosts
+    if shape.goal == CLEARED:
+        problem = Problem(
+            rng.standard_normal((shape.rows, 2 * shape.columns)).view(complex), CLEARED
+        )
+
+    def has_full_rank(steps: Array) -> bool:
+        template = Template(steps, random_blocks(len(steps), rng))
+        if template.unknowns < needed:
+            return False
+        if problem.equations > 600:  # Counting is enough for a long wall, and far quicker.
+            return True
+        values = np.linalg.svd(problem.jacobian(template), compute_uv=False)
+        return np.count_nonzero(values > SUSPECTED) >= problem.equations
+
+    offsets = range(1 if fixed else qubits - 1)
+    walls = (
+        (bricks, [k for k in offsets if has_full_rank(_steps(shape, bricks, k))])
+        for bricks in itertools.count(max((needed - 3 * qubits) // 4, qubits - 1))
+    )
+    return next(found for found in walls if found[1])

@@ -1,0 +1,22 @@
+"""The limits that make a preparation approximate."""
+
+import numbers
+from typing import Any
+
+from qiskit_flagsynth.decompositions.states.approximate import Limit
+from qiskit_flagsynth.inputs.arguments import integer
+
+
+def checked_limit(fidelity: Any, max_cx: Any) -> Limit | None:
+    """Return the limit asked for, or None for an exact circuit."""
+    if fidelity is not None and max_cx is not None:
+        raise ValueError("Give either fidelity or max_cx, not both.")
+    if max_cx is not None:
+        return Limit(None, integer(max_cx, "max_cx", 0))
+    if fidelity is None:
+        return None
+    if isinstance(fidelity, bool) or not isinstance(fidelity, numbers.Real):
+        raise TypeError(f"fidelity must be a number, not {fidelity!r}.")
+    if not 0 < float(fidelity) <= 1:
+        raise ValueError(f"fidelity must be above 0 and at most 1, not {fidelity}.")
+    return Limit(float(fidelity), None)
