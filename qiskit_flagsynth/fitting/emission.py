@@ -3,12 +3,15 @@
 import numpy as np
 
 from qiskit_flagsynth.fitting.template import ACTION, APPLY_CZ, PARTNER, QUBIT, Template
-from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.linalg.arrays import Array, ry_blocks
 from qiskit_flagsynth.linalg.jit import kernel
 from qiskit_flagsynth.linalg.small import argument
 from qiskit_flagsynth.tables.flags import absorb, put_entangler, put_flag
 from qiskit_flagsynth.tables.gates import Gates
 from qiskit_flagsynth.tables.rows import RZ, new_table, put_gate
+
+#: The gates of one brick: two rotations on each of its qubits, and a CX.
+BRICK_ROWS = 5
 
 
 def emitted(template: Template, whole: int) -> Gates:
@@ -16,11 +19,22 @@ def emitted(template: Template, whole: int) -> Gates:
 
     A wire that ends on a CZ with no block after it is right only up to a one-qubit gate.
     """
-    return Gates(_sweep(*template, int(template.steps[:, :ACTION].max()) + 1, whole))
+    return Gates(_sweep(*template, _width(template), whole)[0])
+
+
+def left_over(template: Template) -> dict[int, Array]:
+    """Return the gate of determinant 1 on each wire that ``emitted(template, 0)`` lacks."""
+    _, diagonals, after_cx = _sweep(*template, _width(template), 0)
+    diagonals = diagonals / np.sqrt(diagonals.prod(axis=1, keepdims=True))
+    return dict(enumerate(diagonals[:, :, None] * ry_blocks(-np.pi / 2 * after_cx)))
+
+
+def _width(template: Template) -> int:
+    return int(template.steps[:, :ACTION].max()) + 1
 
 
 @kernel
-def _sweep(steps: Array, blocks: Array, qubits: int, whole: int) -> Array:
+def _sweep(steps: Array, blocks: Array, qubits: int, whole: int) -> tuple[Array, Array, Array]:
     """Push each block's diagonal through the CZ into the wire's next block."""
     table, row = new_table(2 * steps.shape[0] + qubits), 0
     pending, after_cx = np.ones((qubits, 2), np.complex128), np.zeros(qubits, np.bool_)
@@ -40,4 +54,4 @@ def _sweep(steps: Array, blocks: Array, qubits: int, whole: int) -> Array:
         row = put_gate(
             table, row, RZ, qubit, argument(pending[qubit, 1] * pending[qubit, 0].conjugate())
         )
-    return table[:row]
+    return table[:row], pending, after_cx

@@ -18,7 +18,7 @@ from qiskit_flagsynth.fitting.template import (
 from qiskit_flagsynth.linalg.arrays import adjoint, qubit_count
 
 # Steps and patience for ranking an insertion, and for finishing one.
-_GLANCE, _FINISH = (6, 2), (60, 4)
+_GLANCE, _FINISH = (14, 3), (60, 4)
 # Longer circuits grow by this share at a time.
 _STRIDE = 10
 
@@ -61,9 +61,7 @@ def _inserted(template: Template, qubits: int, rng: np.random.Generator) -> Temp
         reach -= place > 0 and lows[place - 1] == reach
     place, low = places[rng.integers(len(places))]
     brick = Template(wall([(low, low + 1)], []), random_blocks(3, rng, 1.0))
-    after = template.part(3 * place, None)
-    blocks, wires = after.blocks.copy(), after.steps[:, QUBIT].tolist()
-    for side in range(2):
-        if low + side in wires:
-            blocks[wires.index(low + side)] @= adjoint(brick.blocks[side])
-    return joined([template.part(None, 3 * place), brick, after._replace(blocks=blocks)])
+    undone = {low + side: adjoint(brick.blocks[side]) for side in range(2)}
+    return joined(
+        [template.part(None, 3 * place), brick, template.part(3 * place, None).after(undone)]
+    )

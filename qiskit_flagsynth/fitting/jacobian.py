@@ -34,11 +34,17 @@ def padded(count: int) -> int:
 
 
 @helper
+def _first_row(goal: int, size: int) -> int:
+    """Return the first row that the goal says anything about."""
+    return 0 if goal < CLEARED else size >> (1 + goal - CLEARED)
+
+
+@helper
 def residual_size(goal: int, size: int, columns: int) -> int:
     """Return the numbers in a residual, padding included."""
     if goal <= DIAGONAL:
         return size * padded(size)
-    return 2 * columns * padded(size // 2 if goal == CLEARED else size)
+    return 2 * columns * padded(size - _first_row(goal, size))
 
 
 @helper
@@ -87,9 +93,9 @@ def evaluate(
     for at in range(steps.shape[0]):
         apply_step(steps, blocks, at, False, work, size)
     trace, cost = 0.0j, 0.0
-    for k in range(columns if goal != CLEARED else 0):
+    for k in range(columns if goal < CLEARED else 0):
         trace += complex(work[2 * width * k + k], work[2 * width * k + width + k])
-    first = size // 2 if goal == CLEARED else 0
+    first = _first_row(goal, size)
     height, phase = padded(size - first), direction(trace)
     for i in range(residual.shape[0]):
         residual[i] = 0.0
@@ -98,7 +104,7 @@ def evaluate(
             phase = direction(complex(work[2 * width * k + k], work[2 * width * k + width + k]))
         for i in range(first, size):
             error = complex(work[2 * width * i + k], work[2 * width * i + width + k])
-            if i == k and goal != CLEARED:
+            if i == k and goal < CLEARED:
                 error -= phase
             cost += square(error)
             if goal <= DIAGONAL:  # The Hermitian K for which (1 - iK) · C does best.
@@ -171,7 +177,7 @@ def differentiate(
     Turning a block by ``exp(-iδσ)`` moves ``C`` along ``-iS·σ·S†·C``, for the product ``S`` of the
     later steps. `COLUMNS` has a last row for the free phase.
     """
-    first = size // 2 if goal == CLEARED else 0
+    first = _first_row(goal, size)
     height, width, length = (
         padded(size - first),
         padded(columns),

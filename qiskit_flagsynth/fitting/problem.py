@@ -6,7 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qiskit_flagsynth.fitting.template import CLEARED, COLUMNS, DIAGONAL, SCALAR, Template
+from qiskit_flagsynth.fitting.template import (
+    CLEARED,
+    COLUMNS,
+    DIAGONAL,
+    SCALAR,
+    TWO_CLEARED,
+    Template,
+)
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.tolerances import SOLVED
 
@@ -39,9 +46,10 @@ class Problem:
             DIAGONAL: size * size - size,
             COLUMNS: columns * (2 * size - columns),
             CLEARED: size * columns,
+            TWO_CLEARED: 3 * size * columns // 2,
         }[goal]
         #: A cost that is rounding noise, which grows with the circuit.
-        self.solved = SOLVED**2 * max(self.equations / 128, 1)
+        self.solved = SOLVED**2 * max(size * self.equations / 1024, 1)
 
     def fit(self, template: Template, most: int, patience: int, enough: float = 0.0) -> Fit:
         """Descend for at most so many steps, and stop after ``patience`` that gain little."""

@@ -23,18 +23,27 @@ def spare_rotations(problem: Problem, table: Array) -> int:
     return int(rotations(table).sum()) + (problem.goal == COLUMNS) - problem.equations
 
 
-def pruned(problem: Problem, table: Array, rng: np.random.Generator) -> Array:
-    """Return a solution with no spare rotation, or else the one given."""
+def pruned(
+    problem: Problem,
+    table: Array,
+    rng: np.random.Generator,
+    first: int = 0,
+    most: int | None = None,
+) -> Array:
+    """Return a solution with no spare rotation, or else the one given.
+
+    Only rows from ``first`` on are removed, and at ``most`` so many.
+    """
     turns, spare = np.flatnonzero(rotations(table)), spare_rotations(problem, table)
     if spare <= 0:
         return table
     family = _null_space(problem.jacobian(from_table(table)), spare, rng)[: len(turns)]
-    allowed = table[turns, KIND] == RZ
+    allowed, spare = (table[turns, KIND] == RZ) & (turns >= first), most or spare
     for _ in range(_ATTEMPTS):
         if np.count_nonzero(allowed) < spare:
             break
         moved = table.copy()
-        moved[turns, ANGLE], removed = _pin_angles(table[turns, ANGLE], family, allowed)
+        moved[turns, ANGLE], removed = _pin_angles(table[turns, ANGLE], family, allowed, spare)
         allowed[removed[0]] = False
         shorter = np.delete(moved, turns[removed], axis=0)
         found = problem.fit(from_table(shorter), _STEPS, _PATIENCE)
@@ -50,10 +59,12 @@ def _null_space(rows: Array, count: int, rng: np.random.Generator) -> Array:
     return np.linalg.qr(np.linalg.solve(gram, rng.standard_normal((len(gram), count))))[0]
 
 
-def _pin_angles(angles: Array, family: Array, allowed: Array) -> tuple[Array, list[int]]:
-    """Move along the columns of ``family`` until as many angles are zero."""
+def _pin_angles(
+    angles: Array, family: Array, allowed: Array, count: int
+) -> tuple[Array, list[int]]:
+    """Move along the columns of ``family`` until so many angles are zero."""
     removed: list[int] = []
-    for _ in range(family.shape[1]):
+    for _ in range(count):
         speeds = np.sqrt((family * family).sum(axis=1)) + SOLVED
         distances = np.where(allowed, (np.abs(angles) + _BIAS) / speeds, np.inf)
         distances[removed] = np.inf

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.linalg.arrays import Array, adjoint
 from qiskit_flagsynth.tables.rows import ANGLE, CONTROL, CX, KIND, RY, RZ, TARGET
 
 #: The columns of a step. ``PARTNER`` is an entangler's other qubit, the control of a CX.
@@ -18,8 +18,8 @@ TILT, FREE = ABOUT_X + ABOUT_Y, ABOUT_X + ABOUT_Y + ABOUT_Z
 APPLY_CZ, APPLY_CX = 8, 16
 
 #: What ``C · start`` should be: a multiple of the identity; any diagonal; a multiple of the
-#: identity's first columns; or anything that is zero where the top qubit is 1.
-SCALAR, DIAGONAL, COLUMNS, CLEARED = range(4)
+#: identity's first columns; or anything that is zero unless the top qubit, or the top two, are 0.
+SCALAR, DIAGONAL, COLUMNS, CLEARED, TWO_CLEARED = range(5)
 
 
 class Template(NamedTuple):
@@ -39,6 +39,18 @@ class Template(NamedTuple):
         """The number of free axes."""
         return int(np.bitwise_count(self.steps[:, ACTION] & FREE).sum())
 
+    def shifted(self, qubits: int) -> "Template":
+        """Return the circuit so many qubits higher."""
+        return Template(self.steps + np.array([qubits, qubits, 0]), self.blocks)
+
+    def after(self, gates: dict[int, Array]) -> "Template":
+        """Return the circuit with one-qubit gates before it, on the wires that it has."""
+        blocks, wires = self.blocks.copy(), self.steps[:, QUBIT].tolist()
+        for qubit, gate in gates.items():
+            if qubit in wires:
+                blocks[wires.index(qubit)] @= gate
+        return Template(self.steps, blocks)
+
     def part(self, start: int | None, stop: int | None) -> "Template":
         """Return some consecutive steps."""
         return Template(self.steps[start:stop], self.blocks[start:stop])
@@ -55,6 +67,19 @@ def wall(pairs: Iterable[tuple[int, int]], last: Sequence[int]) -> Array:
     steps = [s for a, b in pairs for s in ((a, a, TILT), (b, b, TILT), (a, b, APPLY_CZ))]
     steps += [(qubit, qubit, action) for qubit, action in enumerate(last) if action]
     return np.array(steps, np.int64).reshape(-1, 3)
+
+
+def reversed_wall(template: Template) -> Template:
+    """Return the inverse of a wall that ends with a block on every qubit, as such a wall."""
+    qubits = len(template.steps) - 3 * len(template.pairs)
+    steps = wall(template.pairs[::-1], [FREE] * qubits)
+    blocks = template.blocks.copy()
+    for qubit in range(qubits):
+        old, new = (
+            (s[:, QUBIT] == qubit) & (s[:, ACTION] <= FREE) for s in (template.steps, steps)
+        )
+        blocks[new] = adjoint(template.blocks[old][::-1])
+    return Template(steps, blocks)
 
 
 def random_blocks(count: int, rng: np.random.Generator, spread: float = 0.3) -> Array:

@@ -28,13 +28,19 @@ from qiskit_flagsynth.linalg.tolerances import SUSPECTED
 _LADDERS = {
     64: ((0, 12000), (1, 3000), (2, 3000), (3, 3000), (4, 3000)),
     260: ((0, 3000), (1, 800), (2, 800), (3, 800), (5, 800), (8, 800)),
-    600: ((0, 200), (1, 200), (2, 200), (4, 200)),
-    1024: ((0, 70), (1, 70), (3, 70)),
+    600: ((0, 150), (1, 150), (2, 150), (4, 150)),
+    1024: ((0, 300),),
 }
-_LONGEST_DESCENT = 1000
+#: Beyond this many equations a step takes milliseconds, and valleys are not worth following.
+LARGE = 260
+_LONGEST_DESCENT = {False: 1000, True: 80}
 _PATIENCE = 12
 # A descent that stalls below this cost is in a valley, and worth more patience.
 _NEAR, _LONG_PATIENCE = 1e-6, 60
+# A large problem is given up at a stall below this cost, which generic ones hardly show.
+_VALLEY = 1e-9
+# So many failures halve the effort on small problems, and end that on large ones.
+_FAILURES = 4
 
 
 @dataclass
@@ -65,24 +71,34 @@ def solve(
     """Return a wall of fewer bricks than that, if bounded effort finds one."""
     shape = Shape(len(problem.start), problem.start.shape[1], problem.goal, ghosts)
     least, offsets = least_wall(shape)
+    large = problem.equations > LARGE
     for extra, budget in _LADDERS[min(size for size in _LADDERS if size >= problem.equations)]:
         if least + extra >= fewer_than:
             break
-        budget //= 1 + stamina.failures // 4 if problem.equations <= 260 else 1
+        budget = _allowance(budget, shape, large, stamina)
         for offset in itertools.cycle(offsets):
             if budget <= 0:
                 break
-            steps, most = _steps(shape, least + extra, offset), min(budget, _LONGEST_DESCENT)
+            steps, most = _steps(shape, least + extra, offset), min(budget, _LONGEST_DESCENT[large])
             found = problem.fit(Template(steps, random_blocks(len(steps), rng)), most, _PATIENCE)
-            if problem.solved < found.cost < _NEAR and found.effort < most:
+            if problem.solved < found.cost < _NEAR and found.effort < most and not large:
                 budget -= found.effort
                 found = problem.fit(found.template, most - found.effort, _LONG_PATIENCE)
             tick()
             if found.cost <= problem.solved:
                 return found
-            budget -= max(found.effort, 1)
-        stamina.failures += problem.equations <= 260
+            budget -= max(found.effort, 1) if not large or found.cost > _VALLEY else budget
+        stamina.failures += 1
     return None
+
+
+def _allowance(budget: int, shape: Shape, large: bool, stamina: Stamina) -> int:
+    """Return the steps for one length of wall."""
+    if large:
+        return 0 if stamina.failures >= _FAILURES else budget
+    if shape.goal == COLUMNS and not shape.ghosts:  # The shortest wall often misses most targets.
+        budget //= 20 if shape.columns == 1 else 4
+    return budget // (1 + stamina.failures // _FAILURES)
 
 
 @functools.lru_cache(maxsize=256)
@@ -102,16 +118,13 @@ def _steps(shape: Shape, bricks: int, offset: int) -> Array:
 @functools.cache
 def least_wall(shape: Shape) -> tuple[int, list[int]]:
     """Return the fewest bricks whose Jacobian has full rank, and the offsets for which it does."""
-    problem = Problem(np.eye(shape.rows, shape.columns), shape.goal)
     qubits, rng = qubit_count(shape.rows), np.random.default_rng(0)
+    generic = np.linalg.qr(rng.standard_normal((shape.rows, 2 * shape.columns)).view(complex))[0]
+    problem = Problem(generic, shape.goal)
     needed = problem.equations - (shape.goal == COLUMNS)
     if shape.ghosts:
         needed -= shape.columns**2 - 1
     fixed = shape.goal == CLEARED or shape.ghosts
-    if shape.goal == CLEARED:
-        problem = Problem(
-            rng.standard_normal((shape.rows, 2 * shape.columns)).view(complex), CLEARED
-        )
 
     def has_full_rank(steps: Array) -> bool:
         template = Template(steps, random_blocks(len(steps), rng))

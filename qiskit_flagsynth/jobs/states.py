@@ -7,9 +7,9 @@ from typing import Any
 from qiskit_flagsynth.decompositions.costs import mps_cost
 from qiskit_flagsynth.decompositions.recipe import Recipe
 from qiskit_flagsynth.decompositions.states.approximate import (
-    PASS_COUNT,
     Limit,
     approximately_peeled,
+    schedule,
 )
 from qiskit_flagsynth.decompositions.states.dense import state_gates
 from qiskit_flagsynth.decompositions.states.mps import mps_gates, register_sizes
@@ -100,7 +100,7 @@ def approximate_chain(
 ) -> tuple[Gates, float]:
     """Return gates on a line within a limit, and their fidelity."""
     quiet = Options("auto", options.seed, options.block_qubits, "line")
-    steps = PASS_COUNT * len(tensors)
+    steps = sum(schedule(len(tensors)))
     with (
         job(quiet, max(map(len, tensors)), _FIT_WORK, bar=False) as recipe,
         progress_bar(steps, "site", options.progress, True) as advance,

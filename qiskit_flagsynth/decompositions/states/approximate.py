@@ -1,37 +1,38 @@
 """Peeling a state to a fidelity, or within a number of CX gates.
 
 Each site takes the circuit with the least ``loss + price · CX``. One price for the whole chain
-spends gates where they buy most. Quick passes find it, and then thorough ones steer it site by
-site, so as to end just inside the limit.
+spends gates where they buy most. Quick passes find it. Thorough ones then redo ever shorter ends
+of the best pass, and steer the price site by site so as to finish just inside the limit.
 """
 
+import functools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from qiskit_flagsynth.decompositions.recipe import Recipe
 from qiskit_flagsynth.decompositions.states.peeling import Peeled, Remainder, exact_step, peel
-from qiskit_flagsynth.fitting.emission import emitted
-from qiskit_flagsynth.fitting.growth import Breadth, grown
-from qiskit_flagsynth.fitting.problem import Problem
-from qiskit_flagsynth.fitting.template import CLEARED
+from qiskit_flagsynth.decompositions.states.sites import Site, Terms, chosen
+from qiskit_flagsynth.fitting.emission import emitted, left_over
+from qiskit_flagsynth.fitting.growth import Breadth
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.svd import svd
 from qiskit_flagsynth.linalg.tolerances import FIDELITY_MARGIN
 from qiskit_flagsynth.tables.gates import Gates
 
-_QUICK, _THOROUGH = Breadth(1, 4), Breadth(3, 18)
-_PASSES = (_QUICK, _QUICK, _THOROUGH, _THOROUGH)
-_RESCUES = 3
-_WIDEST = 5
-# Growth stops after this many lengths in a row that are not worth their price.
-_FRUITLESS = 3
+_QUICK, _THOROUGH = Breadth(2, 8), Breadth(3, 16)
+# After the quick passes, the share of the sites that each pass redoes.
+_QUICK_PASSES, _REDONE = 2, (1.0, 0.7, 0.5, 0.5, 0.35, 0.25, 0.15, 0.15)
+# A chain this short gets a second round.
+_SHORT = 30
+# Within a pass, the price stays within this factor of where it began.
+_STEERING = 4
 # The price of a gate goes as this power of their number.
 _STEEPNESS = 4
 _PRICES = (1e-15, 1.0)
-PASS_COUNT = len(_PASSES)
 
 
 class Limit(NamedTuple):
@@ -57,6 +58,11 @@ class Limit(NamedTuple):
         excess = max(sum(self.spending(peeled)) - self.amount, 0)
         return excess, *(scores[::-1] if self.fidelity is None else scores)
 
+    def worth(self, price: float, peeled: Peeled) -> float:
+        """Return ``loss + price · CX``, with spending beyond the limit at twice its price."""
+        excess = self.rank(peeled)[0] * (price if self.fidelity is None else 1.0)
+        return sum(peeled.losses) + price * sum(peeled.counts) + excess
+
     def repriced(self, price: float, spent: float, allowed: float) -> float:
         """Return the price at which ``allowed`` would be spent."""
         if self.fidelity is None:
@@ -66,28 +72,45 @@ class Limit(NamedTuple):
         return float(np.clip(price * np.clip(factor, 1 / 30, 30), *_PRICES))
 
 
+def schedule(sites: int) -> list[int]:
+    """Return how many sites each pass fits."""
+    shares = [1.0] * _QUICK_PASSES + [*_REDONE] * (2 if sites <= _SHORT else 1)
+    return [math.ceil(share * sites) for share in shares]
+
+
 def approximately_peeled(chain: Sequence[Array], limit: Limit, recipe: Recipe) -> Peeled:
     """Return the best circuit found for a right-canonical chain, within the limit."""
     rng, middle = np.random.default_rng(recipe.seed), _middle(chain)
-    found: list[Peeled] = []
-    price, plan = _first_price(len(chain), limit), None
-    for attempt in range(len(_PASSES) + _RESCUES if limit.amount or limit.fidelity is None else 0):
-        if attempt >= len(_PASSES) and not min(map(limit.rank, found))[0]:
-            break
-        breadth = _PASSES[attempt] if attempt < len(_PASSES) else _THOROUGH
-        step = _Pass(limit, price, plan, breadth, rng, recipe)
-        found.append(peel(chain, step, middle))
-        spent = np.array(limit.spending(found[-1]), float)
-        price = limit.repriced(step.mean_price, spent.sum(), limit.amount)
-        plan = (spent + spent.mean() / 4 + _PRICES[0]).tolist()
-    if not found or min(map(limit.rank, found))[0]:
-        return peel(chain, lambda rest: exact_step(rest, recipe), middle)
-    return min(found, key=limit.rank)
+    quiet = replace(recipe, advance=Recipe.advance)
+    price, turn = _first_price(len(chain), limit), len(chain) - middle
+    if limit.max_cx is not None and limit.max_cx >= sum(_exact_count(len(t)) for t in chain) / 2:
+        exact = peel(chain, lambda rest: exact_step(rest, quiet), middle)
+        if sum(exact.counts) <= limit.max_cx:
+            return exact
+    best = base = None
+    for index, redone in enumerate(
+        schedule(len(chain)) if limit.amount or limit.max_cx == 0 else []
+    ):
+        search = _QUICK if index < _QUICK_PASSES else _THOROUGH, rng
+        step = _Pass(
+            limit, price, base if index >= _QUICK_PASSES else None, redone, turn, search, recipe
+        )
+        latest = peel(chain, step, middle)
+        if redone == len(chain):
+            price = limit.repriced(step.mean_price, sum(limit.spending(latest)), limit.amount)
+        best = min(best or latest, latest, key=limit.rank)
+        # A pass that just misses the limit may still be the better one to build on.
+        base = min(base or latest, latest, key=functools.partial(limit.worth, price))
+    if best is None or limit.rank(best)[0]:
+        if limit.fidelity is None:
+            raise np.linalg.LinAlgError("no circuit was found within max_cx")
+        return peel(chain, lambda rest: exact_step(rest, quiet), middle)
+    return best
 
 
 def _first_price(sites: int, limit: Limit) -> float:
     if limit.fidelity is None:
-        return float(np.clip(0.1 * (1 + limit.amount / sites) ** -_STEEPNESS, *_PRICES))
+        return float(np.clip(0.3 * (1 + limit.amount / sites) ** -_STEEPNESS, *_PRICES))
     return max(0.4 * limit.amount / sites, _PRICES[0])
 
 
@@ -104,20 +127,30 @@ def _middle(chain: Sequence[Array]) -> int:
 
 
 class _Pass:
-    """The steps of one pass. ``plan`` has each site's share of the spending, if that is known."""
+    """The steps of one pass. It keeps those of ``base`` but for the last ``redone``."""
 
     def __init__(
         self,
         limit: Limit,
         price: float,
-        plan: list[float] | None,
-        breadth: Breadth,
-        rng: np.random.Generator,
+        base: Peeled | None,
+        redone: int,
+        turn: int,
+        search: tuple[Breadth, np.random.Generator],
         recipe: Recipe,
     ) -> None:
         self._limit, self._price, self._left = limit, price, limit.amount
-        self._breadth, self._rng, self._recipe = breadth, rng, recipe
-        self._ahead = None if plan is None else np.cumsum(plan[::-1]) * limit.amount / sum(plan)
+        self._search, self._recipe = search, recipe
+        self._base, self._redone = base, redone
+        #: What the last 1, 2, … sites are expected to spend.
+        self._ahead: Array | None = None
+        if base is not None:
+            spent = np.array(limit.spending(base), float)[::-1]
+            plan = np.cumsum(spent + spent.mean() / 8 + _PRICES[0])
+            self._ahead = plan * limit.amount / plan[-1]
+        #: With so many qubits left, the next is cleared from the other end, or there is none.
+        self._last = (turn + 1, 1)
+        self._waiting: Site | None = None
         self._prices: list[float] = []
 
     @property
@@ -126,60 +159,44 @@ class _Pass:
         return math.exp(np.log(self._prices).mean())
 
     def __call__(self, rest: Remainder) -> tuple[Gates, int]:
-        price, limit, room = self._price, self._limit, math.inf
-        if self._ahead is not None:
-            room = max(self._left, 0.0)
-            price = limit.repriced(price, self._ahead[rest.qubits - 1], room)
-        most_loss, most_cx = (math.inf, room) if limit.fidelity is None else (room, math.inf)
-        # What the sites after this one cannot avoid losing must still fit.
-        most_loss *= 0.6 if rest.qubits > 2 else 1.0
-        gates, qubits, loss = self._fitted(rest, price, most_loss, most_cx)
-        self._prices.append(price)
-        self._left -= gates.cost[0] if limit.fidelity is None else loss
+        if self._base is not None and rest.qubits > self._redone:
+            self._left -= self._limit.spending(self._base)[-rest.qubits]
+            return self._base.steps[-rest.qubits]
+        terms, site = self._terms(rest.qubits), self._waiting
+        if site is None:
+            (site,) = chosen(rest, None, terms, *self._search)
+        self._waiting = None
+        if rest.qubits not in self._last:
+            later = terms._replace(most_cx=terms.most_cx - site.bricks)
+            site, following = chosen(rest, site, later, *self._search)
+            shift = following.qubits + 1 - site.qubits
+            owed = {qubit + shift: gate for qubit, gate in left_over(site.template).items()}
+            self._waiting = following._replace(template=following.template.after(owed))
+        gates, qubits, loss = emitted(site.template, 0), site.qubits, site.clear(rest)[1]
+        if _exact_count(rest.head.shape[1]) <= min(loss / terms.price, terms.most_cx):
+            exact, width = exact_step(rest, replace(self._recipe, advance=Recipe.advance))
+            if exact.cost[0] <= min(site.bricks + loss / terms.price, terms.most_cx):
+                gates, qubits, loss, self._waiting = exact, width, 0.0, None
+        self._prices.append(terms.price)
+        self._left -= gates.cost[0] if self._limit.fidelity is None else loss
         self._recipe.advance(1)
         return gates, qubits
 
-    def _fitted(
-        self, rest: Remainder, price: float, most_loss: float, most_cx: float
-    ) -> tuple[Gates, int, float]:
-        columns, floor, dropped = _window(rest, price, most_cx)
-        qubits, problem = qubit_count(len(columns)), Problem(columns, CLEARED)
-        best, lowest, fruitless = None, math.inf, 0
-        for fit in grown(problem, self._breadth, self._rng):
-            count, loss = len(fit.template.steps) // 3, -math.log1p(-min(fit.cost, 0.99))
-            if count > most_cx:
-                break
-            score = loss + price * count + max(loss + dropped - most_loss, 0.0) * 100
-            best, lowest, fruitless = (
-                (fit, score, 0) if score < lowest else (best, lowest, fruitless + 1)
+    def _terms(self, qubits: int) -> Terms:
+        if self._ahead is None:
+            return Terms(
+                self._price, math.inf, self._left if self._limit.fidelity is None else math.inf
             )
-            exhausted = qubits == 1 or 4 * count >= problem.equations + 4
-            if exhausted or fruitless == _FRUITLESS or floor + price * (count + 1) >= lowest:
-                break
-        if best is None:
-            raise np.linalg.LinAlgError("no fit of a window was finite")
-        gates = emitted(problem.fit(best.template, 40, 10).template, 0)
-        loss = rest.loss(gates, qubits)
-        if loss > _exact_count(rest) * price and most_cx >= _exact_count(rest):
-            exact, width = exact_step(rest, self._recipe)
-            if exact.cost[0] <= most_cx and (exact.cost[0] - gates.cost[0]) * price < loss:
-                return exact, width, 0.0
-        return gates, qubits, loss
+        room = max(self._left, 0.0)
+        price = self._limit.repriced(self._price, self._ahead[qubits - 1], room)
+        price = min(max(price, self._price / _STEERING), self._price * _STEERING)
+        if self._limit.fidelity is None:  # Starving the last sites would lose the most.
+            reserve = min(self._ahead[qubits - 3] if qubits > 2 else 0, qubits - 3, room)
+            waiting = self._waiting.bricks if self._waiting else 0
+            return Terms(price, math.inf, max(room - max(reserve, 0), waiting))
+        return Terms(price, room, math.inf)
 
 
-def _exact_count(rest: Remainder) -> int:
+def _exact_count(bond: int) -> int:
     """Return about what clearing a qubit exactly takes: a quarter of the window's entries."""
-    bond = rest.head.shape[1]
-    return bond * (2 << qubit_count(bond)) // 4
-
-
-def _window(rest: Remainder, price: float, most_cx: float) -> tuple[Array, float, float]:
-    """Return a window's weighty columns, the loss that its rank forces, and the weight left out."""
-    for qubits in range(1, min(rest.qubits, _WIDEST) + 1):
-        basis, values, _ = svd(rest.window(qubits))
-        tails = np.append(np.cumsum(values[::-1] ** 2)[::-1], 0.0)
-        floor = tails[min(len(basis) // 2, len(values))]
-        if floor <= price * (0.05, 0.05, 0.3, 1.0, 0.0)[qubits - 1] or qubits > most_cx + 1:
-            break
-    rank = max(int(np.count_nonzero(tails > 0.02 * price)), 1)
-    return basis[:, :rank] * values[:rank], max(floor - tails[rank], 0.0), tails[rank]
+    return max(bond * (2 << qubit_count(bond)) // 4, 1)

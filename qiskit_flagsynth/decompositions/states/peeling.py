@@ -5,6 +5,7 @@ asked of the others, so no gate is spent on a bond's gauge or on rounding a bond
 that prepares the state is the inverse, and all its CX gates join neighbours.
 """
 
+import copy
 import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -35,6 +36,8 @@ class Peeled(NamedTuple):
     gates: Gates
     losses: list[float]
     counts: list[int]
+    #: What each `Step` returned.
+    steps: list[tuple[Gates, int]]
 
     @property
     def fidelity(self) -> float:
@@ -46,40 +49,34 @@ class Remainder:
     """What is left of a right-canonical chain. Its first qubits are held as one matrix."""
 
     def __init__(self, chain: Sequence[Array]) -> None:
-        self._tensors = list(reversed(chain))
+        self._chain, self._taken = chain, 0
         self.head = np.ones((1, 1), complex)
 
     @property
     def qubits(self) -> int:
         """The number of qubits left."""
-        return qubit_count(len(self.head)) + len(self._tensors)
+        return qubit_count(len(self.head)) + len(self._chain) - self._taken
 
     def window(self, qubits: int) -> Array:
         """Return a square root of a window's density matrix, with the first qubit on top."""
         while len(self.head) < 1 << qubits:
-            tensor = self._tensors.pop()
+            tensor, self._taken = self._chain[self._taken], self._taken + 1
             self.head = (self.head @ tensor.reshape(len(tensor), -1)).reshape(-1, tensor.shape[2])
         return self.head.reshape(1 << qubits, -1)
 
-    def loss(self, gates: Gates, qubits: int) -> float:
-        """Return what `clear` would."""
-        return self._projected(gates, qubits)[1]
-
-    def clear(self, gates: Gates, qubits: int) -> float:
-        """Apply gates to a window and project its first qubit on ``|0⟩``; return the loss."""
-        self.head, loss = self._projected(gates, qubits)
-        return loss
-
-    def _projected(self, gates: Gates, qubits: int) -> tuple[Array, float]:
-        kept, lost = gates.apply(self.window(qubits)).reshape(2, -1)
-        weight = np.vdot(kept, kept).real
-        head = kept.reshape(-1, self.head.shape[1]) / math.sqrt(weight)
-        return head, math.log1p(np.vdot(lost, lost).real / weight)
+    def cleared(self, window: Array) -> tuple["Remainder", float]:
+        """Return what is left of a turned window where its first qubit is 0, and the loss."""
+        kept, lost = window.reshape(2, -1)
+        weight, rest = np.vdot(kept, kept).real, copy.copy(self)
+        rest.head = kept.reshape(-1, self.head.shape[1]) / math.sqrt(weight)
+        return rest, math.log1p(np.vdot(lost, lost).real / weight)
 
     def from_the_other_end(self) -> "Remainder":
         """Return the same state with its qubits in reverse order."""
         self.window(1)
-        return Remainder(canonical(mirrored([*from_rows(self.head), *reversed(self._tensors)]))[0])
+        return Remainder(
+            canonical(mirrored([*from_rows(self.head), *self._chain[self._taken :]]))[0]
+        )
 
 
 #: Returns gates that clear the first qubit, and the qubits of their window.
@@ -88,18 +85,20 @@ Step = Callable[[Remainder], tuple[Gates, int]]
 
 def peel(chain: Sequence[Array], step: Step, middle: int) -> Peeled:
     """Clear the sites before ``middle`` from the first on, and then the others from the last."""
-    rest, undo, losses, counts = Remainder(chain), Gates(), [], []
+    rest, undo, losses, steps = Remainder(chain), Gates(), [], []
     sites = list(reversed(range(len(chain))))
     for done in range(len(chain)):
         if done == middle:
             rest, sites = rest.from_the_other_end(), sites[::-1]
         gates, qubits = step(rest)
-        losses.append(rest.clear(gates, qubits))
-        counts.append(gates.cost[0])
+        rest, loss = rest.cleared(gates.apply(rest.window(qubits)))
+        losses.append(loss)
+        steps.append((gates, qubits))
         undo.extend(gates, sites[-qubits:])
         sites.pop()
     undo.phase -= float(np.angle(rest.head[0, 0]))
-    return Peeled(simplify_if_degenerate(undo.inverse()), losses, counts)
+    counts = [gates.cost[0] for gates, _ in steps]
+    return Peeled(simplify_if_degenerate(undo.inverse()), losses, counts, steps)
 
 
 def is_solvable(chain: Sequence[Array], recipe: Recipe) -> bool:

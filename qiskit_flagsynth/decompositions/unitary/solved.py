@@ -11,7 +11,7 @@ import numpy as np
 from qiskit_flagsynth.decompositions.costs import Cost, flag_cost, site_cost, unitary_cost
 from qiskit_flagsynth.decompositions.recipe import METHODS, Method, Recipe
 from qiskit_flagsynth.fitting import walls
-from qiskit_flagsynth.fitting.emission import emitted
+from qiskit_flagsynth.fitting.emission import BRICK_ROWS, emitted
 from qiskit_flagsynth.fitting.problem import Fit, Problem
 from qiskit_flagsynth.fitting.pruning import pruned, spare_rotations
 from qiskit_flagsynth.fitting.template import (
@@ -20,10 +20,11 @@ from qiskit_flagsynth.fitting.template import (
     DIAGONAL,
     SCALAR,
     from_table,
+    reversed_wall,
 )
 from qiskit_flagsynth.linalg.arrays import Array, adjoint, qubit_count, unit
 from qiskit_flagsynth.tables.gates import Gates, cheapest
-from qiskit_flagsynth.tables.rows import as_rows
+from qiskit_flagsynth.tables.rows import TARGET, inverted, rotations
 
 # A state on more qubits has few parameters, but a matrix too large to multiply out often.
 _MAX_QUBITS = 6
@@ -68,23 +69,17 @@ def append_site(gates: Gates, isometry: Array, recipe: Recipe) -> Array | None:
     fit = _solve(problem, limit, recipe, ghosts)
     if fit is None:
         return None
-    # The ghosts, five gates each, and the register's first rotations after them are the gauge.
-    undo = emitted(fit.template, register).table[5 * ghosts :]
-    site = Gates(undo[_kept_rotations(undo, register)]).inverse()
-    built = Problem(np.eye(*isometry.shape), COLUMNS).product(from_table(site.table))
-    halves = 2, isometry.shape[1], -1
-    gates.extend(site)
-    return (isometry.reshape(halves) @ adjoint(built.reshape(halves))).sum(axis=0)
-
-
-def _kept_rotations(undo: Array, register: int) -> Array:
-    """Return a mask without the rotations that come before any CX on a wire of the register."""
-    kept, reached = np.ones(len(undo), bool), set()
-    for row, (_, target, control, _) in enumerate(as_rows(undo)):
-        if target != control:
-            reached |= {target, control}
-        kept[row] = target in reached or target == register
-    return kept
+    # Forwards, every diagonal moves on into the gauge: what the ghosts and last blocks do below.
+    table = emitted(reversed_wall(fit.template), register + 1).table
+    on_top, bricks = table[:, TARGET] == register, len(fit.template.pairs) - ghosts
+    table = np.delete(table, np.argmax(on_top), axis=0)  # An RZ on the fresh qubit.
+    is_gauge = (np.arange(len(table)) >= BRICK_ROWS * bricks - 1) & (table[:, TARGET] < register)
+    undo, ghostly = inverted(np.vstack([table[~is_gauge], table[is_gauge]])), int(is_gauge.sum())
+    spare = int(rotations(undo[ghostly:]).sum()) - isometry.size
+    undo = pruned(problem, undo, np.random.default_rng(0), ghostly, spare)
+    gates.add(inverted(undo[ghostly:]))
+    phase = np.angle(np.trace(problem.product(from_table(undo))))
+    return Gates(inverted(undo[:ghostly]), phase).apply(np.eye(1 << register))
 
 
 def improve_isometry(known: Gates, isometry: Array, recipe: Recipe) -> Gates:
@@ -125,7 +120,11 @@ def _exact(problem: Problem, whole: int, limit: int, recipe: Recipe) -> tuple[Ga
     for again in range(_SOLUTIONS):
         if (fit := _solve(problem, limit, recipe, again=again)) is None:
             break
-        table = pruned(problem, emitted(fit.template, whole).table, np.random.default_rng(again))
+        table = emitted(fit.template, whole).table
+        if problem.equations > walls.LARGE:  # Pruning would take longer than solving did.
+            found.append(Gates(table))
+            break
+        table = pruned(problem, table, np.random.default_rng(again))
         found.append(Gates(table))
         limit = found[-1].cost[0] + 1
         if not spare_rotations(problem, table) or fit.effort > _EASY:

@@ -1,0 +1,122 @@
+"""The circuit that clears one qubit at the least ``loss + price · CX``."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_flagsynth.decompositions.states.peeling import Remainder
+from qiskit_flagsynth.fitting.growth import Breadth, grown
+from qiskit_flagsynth.fitting.problem import Problem
+from qiskit_flagsynth.fitting.template import CLEARED, TWO_CLEARED, Template, joined
+from qiskit_flagsynth.linalg.arrays import Array, qubit_count
+from qiskit_flagsynth.linalg.svd import svd
+
+# A window of 1, 2, … qubits widens while its rank forces more loss than this many gates are worth.
+_TOLERATED = (0.05, 0.05, 0.25, 3.0, math.inf)
+# Columns are left out of a fit if together they weigh less than this share of a gate.
+_WEIGHTLESS = 0.02
+# Growth stops after this many lengths in a row that are not worth their price.
+_FRUITLESS = 3
+# A circuit is refitted with the one before it if it is within this many gates of being the best.
+_CONTENDER = 2.0
+_REFIT = (60, 6)
+# How much more a loss counts beyond what is allowed.
+_PENALTY = 100
+
+
+class Site(NamedTuple):
+    """A circuit on a window."""
+
+    template: Template
+    qubits: int
+
+    @property
+    def bricks(self) -> int:
+        """The number of CZ gates."""
+        return len(self.template.steps) // 3
+
+    def clear(self, rest: Remainder) -> tuple[Remainder, float]:
+        """Return what the circuit leaves, and its loss."""
+        return rest.cleared(Problem(rest.window(self.qubits), CLEARED).product(self.template))
+
+
+class Terms(NamedTuple):
+    """The price of a gate, and the most that a choice may lose or use."""
+
+    price: float
+    most_loss: float
+    most_cx: float
+
+    def score(self, loss: float, count: int) -> float:
+        """Return what is minimised."""
+        return loss + self.price * count + _PENALTY * max(loss - self.most_loss, 0.0)
+
+
+def chosen(
+    rest: Remainder, before: Site | None, terms: Terms, breadth: Breadth, rng: np.random.Generator
+) -> list[Site]:
+    """Return a circuit for the first qubit, or one for the second with ``before`` refitted.
+
+    A circuit has soft directions that hardly change its own loss, and can lower the next one's.
+    """
+    ahead, lost = (rest, 0.0) if before is None else before.clear(rest)
+    columns, floor, dropped = _window(ahead, terms)
+    qubits, problem = qubit_count(len(columns)), Problem(columns, CLEARED)
+    found: list[tuple[float, list[Site]]] = []
+    for fit in grown(problem, breadth, rng):
+        site = Site(fit.template, qubits)
+        if site.bricks > terms.most_cx:
+            break
+        found.append((terms.score(lost + dropped + _loss(fit.cost), site.bricks), [site]))
+        best = min(range(len(found)), key=lambda index: found[index][0])
+        exhausted = qubits == 1 or 4 * site.bricks >= problem.equations + 4
+        hopeless = lost + floor + terms.price * (site.bricks + 1) >= found[best][0]
+        # A wide window may need a whole staircase of gates before any of them helps.
+        stuck = found[best][0] - lost - floor > terms.price * (site.bricks + 2 * qubits)
+        patience = _FRUITLESS + 2 * qubits * stuck
+        if exhausted or hopeless or len(found) - best > patience:
+            break
+    if before is None:
+        return found[best][1]
+    width = max(before.qubits, qubits + 1)
+    columns, _, dropped = _weighty(rest.window(width), terms.price)
+    both, refitted = Problem(columns, TWO_CLEARED), []
+    for index, (score, (site,)) in enumerate(found[: best + 1]):
+        if score <= found[best][0] + _CONTENDER * terms.price or index == best - 1:
+            shifts, split = (width - before.qubits, width - 1 - qubits), len(before.template.steps)
+            fit = both.fit(
+                joined([before.template.shifted(shifts[0]), site.template.shifted(shifts[1])]),
+                *_REFIT,
+            )
+            first, second = fit.template.part(None, split), fit.template.part(split, None)
+            pair = [
+                Site(first.shifted(-shifts[0]), before.qubits),
+                Site(second.shifted(-shifts[1]), qubits),
+            ]
+            refitted.append((terms.score(dropped + _loss(fit.cost), site.bricks), pair))
+    return min(refitted, key=lambda option: option[0])[1]
+
+
+def _loss(cost: float) -> float:
+    return -math.log1p(-min(cost, 0.99))
+
+
+def _window(rest: Remainder, terms: Terms) -> tuple[Array, float, float]:
+    """Return `_weighty` of the narrowest window that will do."""
+    for qubits, tolerated in enumerate(_TOLERATED[: rest.qubits], 1):
+        found = _weighty(rest.window(qubits), terms.price)
+        if (
+            found[1] <= min(terms.price * tolerated, terms.most_loss / 2)
+            or qubits > terms.most_cx + 1
+        ):
+            break
+    return found
+
+
+def _weighty(window: Array, price: float) -> tuple[Array, float, float]:
+    """Return a window's weighty columns, the loss that its rank forces, and the weight left out."""
+    basis, values, _ = svd(window)
+    tails = np.append(np.cumsum(values[::-1] ** 2)[::-1], 0.0)
+    rank = max(int(np.count_nonzero(tails > _WEIGHTLESS * price)), 1)
+    return basis[:, :rank] * values[:rank], tails[min(len(basis) // 2, len(values))], tails[rank]
