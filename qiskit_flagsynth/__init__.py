@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from qiskit_flagsynth._public import *
 
 __all__ = [
+    "BlockEncodingGate",
     "Estimate",
     "FlagDiagonalGate",
     "FlagIsometryGate",
@@ -30,6 +31,7 @@ __all__ = [
     "estimate_mps",
     "estimate_unitary",
     "flag_decomposition",
+    "synth_block_encoding",
     "synth_diagonal",
     "synth_flag",
     "synth_isometry",

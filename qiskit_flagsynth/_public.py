@@ -1,6 +1,7 @@
 """Where each public name is defined."""
 
 from qiskit_flagsynth.exceptions import SynthesisError
+from qiskit_flagsynth.library.block_encoding import BlockEncodingGate
 from qiskit_flagsynth.library.flag_decomposition import flag_decomposition
 from qiskit_flagsynth.library.isometry import FlagIsometryGate, FlagStatePreparation
 from qiskit_flagsynth.library.mps import MPSPreparation
@@ -9,7 +10,8 @@ from qiskit_flagsynth.library.rotation import MultiplexedFlagGate, MultiplexedRo
 from qiskit_flagsynth.library.unitary import FlagUnitaryGate
 from qiskit_flagsynth.resources.counts import Resources, count_resources
 from qiskit_flagsynth.resources.estimates import Estimate, estimate_mps, estimate_unitary
-from qiskit_flagsynth.synthesis.isometry import synth_isometry, synth_state
+from qiskit_flagsynth.synthesis.block_encoding import synth_block_encoding
+from qiskit_flagsynth.synthesis.isometry import synth_isometry
 from qiskit_flagsynth.synthesis.mps import synth_mps
 from qiskit_flagsynth.synthesis.multiplexer import (
     synth_diagonal,
@@ -17,6 +19,7 @@ from qiskit_flagsynth.synthesis.multiplexer import (
     synth_multiplexer,
 )
 from qiskit_flagsynth.synthesis.phase_gradient import synth_mps_phase_gradient, synth_phase_gradient
+from qiskit_flagsynth.synthesis.state import synth_state
 from qiskit_flagsynth.synthesis.unitary import synth_flag, synth_unitary
 from qiskit_flagsynth.transpiler.flag_resynthesis import FlagResynthesis
 from qiskit_flagsynth.transpiler.flag_synthesis import FlagSynthesis

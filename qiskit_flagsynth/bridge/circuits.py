@@ -11,7 +11,12 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.converters import circuit_to_dag
 from qiskit.dagcircuit import DAGCircuit
 
-from qiskit_flagsynth.bridge.internals import append_unchecked, gate_code, standard
+from qiskit_flagsynth.bridge.internals import (
+    append_instructions,
+    append_unchecked,
+    gate_code,
+    standard,
+)
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.jit import compiling
 from qiskit_flagsynth.tables.flags import one_qubit_unitary
@@ -33,9 +38,9 @@ _STANDARD = get_standard_gate_name_mapping()
 _CODES = [gate_code(_STANDARD[name]) for name in NAMES]
 
 
-def to_circuit(gates: Gates, qubits: int) -> QuantumCircuit:
+def to_circuit(gates: Gates, qubits: int, metadata: dict[str, Any] | None = None) -> QuantumCircuit:
     """Return a circuit for a table, whose angles may be symbolic."""
-    circuit = QuantumCircuit(qubits, global_phase=gates.phase)
+    circuit = QuantumCircuit(qubits, global_phase=gates.phase, metadata=metadata)
     append = _c_append() if compiling() and gates.table.dtype != object else None
     for rows in _pieces(gates.table):
         if append is None:
@@ -47,14 +52,22 @@ def to_circuit(gates: Gates, qubits: int) -> QuantumCircuit:
 
 def to_dag(gates: Gates, qubits: int) -> DAGCircuit:
     """Return a DAG for a table."""
-    append = _c_append() if compiling() else None
-    if append is None:
+    if not compiling() or _c_append() is None:
         return circuit_to_dag(to_circuit(gates, qubits), copy_operations=False)
     dag = _empty_dag(qubits).copy_empty_like()
-    dag.global_phase = gates.phase
-    for rows in _pieces(gates.table):
-        append(dag, rows)
+    extend_dag(dag, gates)
     return dag
+
+
+def extend_dag(dag: DAGCircuit, gates: Gates) -> None:
+    """Append a table to a DAG."""
+    append = _c_append() if compiling() and gates.table.dtype != object else None
+    for rows in _pieces(gates.table):
+        if append is None:
+            append_instructions(dag, _instructions(rows, dag.qubits))
+        else:
+            append(dag, rows)
+    dag.global_phase += gates.phase
 
 
 def from_circuit(circuit: QuantumCircuit) -> Gates:

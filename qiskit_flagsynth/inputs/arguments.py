@@ -22,6 +22,15 @@ def tolerance(value: Any, name: str) -> float:
     return float(value)
 
 
+def fraction(value: Any, name: str) -> float:
+    """Return a real argument that is strictly between 0 and 1."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {value!r}.")
+    if not 0 < float(value) < 1:
+        raise ValueError(f"{name} must be above 0 and below 1, not {value}.")
+    return float(value)
+
+
 def choice(value: Any, name: str, valid: Any) -> str:
     """Return a string argument that is one of ``valid``."""
     if not isinstance(value, str) or value not in valid:

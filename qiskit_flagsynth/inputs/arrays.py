@@ -16,7 +16,7 @@ from qiskit_flagsynth.inputs.options import MAX_QUBITS, Options
 from qiskit_flagsynth.linalg.arrays import Array, adjoint, qubit_count, rescaled
 from qiskit_flagsynth.linalg.small import defect
 from qiskit_flagsynth.linalg.svd import nearest_isometry
-from qiskit_flagsynth.linalg.tolerances import ROUNDING
+from qiskit_flagsynth.linalg.tolerances import ROUNDING, is_real
 
 #: The default limit on the qubits of a state, a diagonal or a multiplexed rotation.
 MAX_VECTOR_QUBITS = 23
@@ -27,6 +27,7 @@ MAX_GATES = 30_000_000
 
 # A defect this small is rounding error, which no projection would remove.
 _EXACT = 8 * ROUNDING
+_HINT = " synth_block_encoding takes any matrix."
 _SMALL = ((2, 2), (4, 4), (8, 8))
 
 
@@ -88,16 +89,18 @@ def _power_of_two(size: int, what: str, least: int = 1) -> int:
     return qubit_count(size)
 
 
-def _nearest(stack: Array, atol: float, complaint: str) -> Array:
+def _nearest(stack: Array, options: Options, complaint: str, hint: str = "") -> Array:
     """Return the nearest isometry to each matrix, if all are within ``atol`` of being one."""
-    columns = stack.shape[-1]
+    columns, atol = stack.shape[-1], options.atol
+    if options.method == "real":
+        stack = real_or_refused(stack)
     for step in range(4):
         with np.errstate(all="ignore"):
             excess = adjoint(stack) @ stack
         excess.reshape(-1, columns * columns)[:, :: columns + 1] -= 1
         worst = np.abs(excess).max()
         if step == 0 and not worst <= atol:
-            raise ValueError(f"{complaint} = {worst:.3g}, which is above atol={atol:g}.")
+            raise ValueError(f"{complaint} = {worst:.3g}, which is above atol={atol:g}.{hint}")
         if worst <= _EXACT:
             break
         if worst * columns > 0.01:
@@ -109,6 +112,36 @@ def _nearest(stack: Array, atol: float, complaint: str) -> Array:
     return stack
 
 
+def real_or_refused(values: Array) -> Array:
+    """Return an array without its imaginary part, which has to be rounding noise."""
+    if not is_real(values):
+        raise ValueError(
+            f"method='real' needs real input, but this is complex: an imaginary part is "
+            f"{np.abs(values.imag).max():.3g}."
+        )
+    return values.real + 0j
+
+
+def scaled_matrix(value: Any, options: Options) -> tuple[Array, float]:
+    """Return any matrix over its spectral norm, padded to whole qubits, and that norm."""
+    size = max(shape_of(value), default=0)
+    within_limit(qubit_count(size), options.max_qubits, "The matrix has {} qubits", "max_qubits")
+    matrix = complex_array(value, "The matrix")
+    if matrix.ndim != 2 or not matrix.size:
+        raise ValueError(f"The matrix must have rows and columns, but its shape is {matrix.shape}.")
+    if not matrix.any():
+        raise ValueError("The matrix is zero, so no scale makes it the block of a unitary.")
+    if options.method == "real" or is_real(matrix):
+        matrix = real_or_refused(matrix)
+    near_one = rescaled(matrix)
+    norm, padded = (
+        np.linalg.norm(near_one, 2),
+        np.zeros((1 << max(qubit_count(size), 1),) * 2, complex),
+    )
+    padded[: matrix.shape[0], : matrix.shape[1]] = near_one / norm
+    return padded, float(norm / np.abs(near_one).max() * np.abs(matrix).max())
+
+
 def unitary_matrix(value: Any, options: Options) -> Array:
     """Return the nearest unitary."""
     shape = shape_of(value)
@@ -118,9 +151,9 @@ def unitary_matrix(value: Any, options: Options) -> Array:
         )
     matrix = complex_array(value, "The matrix")
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise ValueError(f"The matrix must be square, but its shape is {matrix.shape}.")
+        raise ValueError(f"The matrix must be square, but its shape is {matrix.shape}.{_HINT}")
     _power_of_two(len(matrix), "The matrix's dimension", 2)
-    return _nearest(matrix, options.atol, "The matrix is not unitary: its defect max|A†A - 1|")
+    return _nearest(matrix, options, "The matrix is not unitary: its defect max|A†A - 1|", _HINT)
 
 
 def is_small_and_exact(value: Any) -> bool:
@@ -142,7 +175,7 @@ def isometry_matrix(value: Any, options: Options, max_entries: int) -> Array:
         )
     _power_of_two(len(matrix), "The isometry's number of rows", 2)
     complaint = "The matrix is not an isometry, as its columns are not orthonormal: max|A†A - 1|"
-    return _nearest(matrix, options.atol, complaint)
+    return _nearest(matrix, options, complaint)
 
 
 def multiplexer_blocks(value: Any, options: Options, max_entries: int) -> Array:
@@ -153,7 +186,7 @@ def multiplexer_blocks(value: Any, options: Options, max_entries: int) -> Array:
         raise ValueError(f"Expected a list of square blocks, but the shape is {blocks.shape}.")
     _power_of_two(len(blocks), "The number of blocks")
     _power_of_two(blocks.shape[1], "The blocks' dimension", 1 if len(blocks) > 1 else 2)
-    return _nearest(blocks, options.atol, "A block is not unitary: its defect max|A†A - 1|")
+    return _nearest(blocks, options, "A block is not unitary: its defect max|A†A - 1|")
 
 
 def _check_entries(value: Any, max_entries: int, what: str) -> None:
@@ -175,20 +208,25 @@ def _vector(value: Any, name: str, max_qubits: int) -> Array:
 def state_vector(value: Any, options: Options, normalize: bool) -> Array:
     """Return the nearest unit vector."""
     vector = _vector(value, "The state vector", options.max_qubits)
+    return unit_vector(vector, options, normalize)
+
+
+def unit_vector(vector: Array, options: Options, normalize: bool) -> Array:
+    """Return the nearest unit vector to some amplitudes."""
     if not vector.any():
         raise ValueError("The state vector is zero: its norm cannot be made 1.")
     if normalize:
-        vector = rescaled(vector)
+        vector = rescaled(real_or_refused(vector) if options.method == "real" else vector)
         return vector / np.linalg.norm(vector)
     complaint = "The state vector is not normalised (see normalize=True): |norm² - 1|"
-    return _nearest(vector[:, None], options.atol, complaint)[:, 0]
+    return _nearest(vector[:, None], options, complaint)[:, 0]
 
 
 def diagonal_entries(value: Any, options: Options) -> Array:
     """Return the nearest phase factor to each entry."""
     entries = _vector(value, "The diagonal", options.max_qubits)
     complaint = "The diagonal is not unitary, as an entry's modulus is not 1: max||d|² - 1|"
-    return _nearest(entries[:, None, None], options.atol, complaint).ravel()
+    return _nearest(entries[:, None, None], options, complaint).ravel()
 
 
 def rotation_angles(value: Any, name: str, max_qubits: int) -> Array:

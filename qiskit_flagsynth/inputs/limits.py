@@ -5,12 +5,15 @@ from typing import Any
 
 from qiskit_flagsynth.decompositions.states.approximate import Limit
 from qiskit_flagsynth.inputs.arguments import integer
+from qiskit_flagsynth.inputs.options import Options
 
 
-def checked_limit(fidelity: Any, max_cx: Any) -> Limit | None:
+def checked_limit(fidelity: Any, max_cx: Any, options: Options) -> Limit | None:
     """Return the limit asked for, or None for an exact circuit."""
     if fidelity is not None and max_cx is not None:
         raise ValueError("Give either fidelity or max_cx, not both.")
+    if options.method == "real" and (fidelity is not None or max_cx is not None):
+        raise ValueError("method='real' is exact, and takes neither fidelity nor max_cx.")
     if max_cx is not None:
         return Limit(None, integer(max_cx, "max_cx", 0))
     if fidelity is None:

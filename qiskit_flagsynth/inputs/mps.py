@@ -7,9 +7,10 @@ import numpy as np
 
 from qiskit_flagsynth.bridge.numerics import numerics
 from qiskit_flagsynth.inputs.arguments import integer, within_limit
-from qiskit_flagsynth.inputs.arrays import complex_array, shape_of
+from qiskit_flagsynth.inputs.arrays import complex_array, real_or_refused, shape_of
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.chain import canonical, least_bonds, qubit_bonds, qubit_sites
+from qiskit_flagsynth.linalg.tolerances import is_real
 
 
 class Chain(NamedTuple):
@@ -25,6 +26,7 @@ def read_chain(
     max_bond: int | None,
     max_gates: int,
     count_gates: Callable[[Sequence[int]], int],
+    real: bool = False,
 ) -> Chain:
     """Check, normalise and truncate an MPS.
 
@@ -52,6 +54,9 @@ def read_chain(
         .transpose([shape.index(axis) for axis in "lpr"])
         for site, (tensor, size) in enumerate(zip(tensors, sizes, strict=True))
     ]
+    # Degenerate Schmidt values would turn imaginary noise into complex tensors.
+    if real or all(map(is_real, arrays)):
+        arrays = [real_or_refused(array) for array in arrays]
     with numerics(max(bonds, default=1)):
         chain, fidelity = canonical(arrays, max_bond)
         if set(levels) != {2}:

@@ -9,11 +9,11 @@ import inspect
 import textwrap
 import typing
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypedDict, TypeVar, cast
 
 from qiskit_flagsynth.decompositions.recipe import METHODS, Method
-from qiskit_flagsynth.inputs.arguments import choice, integer, tolerance
+from qiskit_flagsynth.inputs.arguments import choice, fraction, integer, tolerance
 from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
 
 #: The default limit on a unitary's qubits; its circuit has 25 million gates.
@@ -27,6 +27,10 @@ _Callable = TypeVar("_Callable", bound=Callable[..., Any])
 
 class _Unnamed(str):
     """A default method, which can be told from the same one named by the caller."""
+
+
+class _Pinned(str):
+    """The method of a gate whose circuit the transpiler must not change."""
 
 
 class SolverKeywords(TypedDict, total=False):
@@ -65,8 +69,20 @@ class BlockKeywords(MethodKeywords, ToleranceKeywords, total=False):
     """The options for an array whose size has a limit of its own."""
 
 
-class DiagonalKeywords(CheckKeywords, LineKeywords, total=False):
+class RotationKeywords(LineKeywords, total=False):
+    """The options of a multiplexed rotation."""
+
+    max_qubits: int
+
+
+class DiagonalKeywords(RotationKeywords, ToleranceKeywords, total=False):
     """The options of a diagonal."""
+
+
+class EncodingKeywords(MethodKeywords, total=False):
+    """The options for a matrix that need not be unitary."""
+
+    max_qubits: int
 
 
 class PassKeywords(SolverKeywords, LineKeywords, CheckKeywords, total=False):
@@ -118,6 +134,31 @@ class Options:
         return not isinstance(self.method, _Unnamed)
 
     @property
+    def pinned(self) -> bool:
+        """Whether a gate with these options keeps its circuit on any target."""
+        return isinstance(self.method, _Pinned)
+
+    def pin(self) -> "Options":
+        """Return the same options, `pinned`."""
+        return replace(
+            self, method=_Pinned("auto" if self.line and not self.named else self.method)
+        )
+
+    def under(self, outer: "Options") -> "Options":
+        """Return a gate's options within a pass: its own if it names a method, else the pass's."""
+        if self.pinned:
+            return self
+        chosen = {name: getattr(self, name) for name in ("seed", "block_qubits", "connectivity")}
+        chosen = {name: value for name, value in chosen.items() if value != _FIELDS[name].default}
+        if self.named:
+            return replace(
+                self,
+                progress=outer.progress,
+                connectivity="line" if outer.line else self.connectivity,
+            )
+        return replace(outer, **chosen)
+
+    @property
     def line(self) -> bool:
         """Whether CX gates may only join neighbours."""
         return self.connectivity == "line"
@@ -140,6 +181,7 @@ class Options:
 
 
 _FIELDS = {option.name: option for option in fields(Options)}
+OPTION_NAMES = frozenset(_FIELDS)
 
 
 def takes_options(**defaults: Any) -> Callable[[_Callable], _Callable]:
@@ -178,12 +220,13 @@ def _help(names: Mapping[str, Any]) -> str:
     return "\n".join(["Keyword Args:", *lines, ""])
 
 
-def checked_config(config: Any) -> dict[str, Any]:
-    """Return a plugin's config as keyword arguments for `Options`."""
-    if config is None:
-        return {}
+def read_config(config: Any) -> tuple[Options, float | None]:
+    """Return the options in a plugin's config, by default for ``auto``, and its ``epsilon``."""
+    config = {} if config is None else config
     if not isinstance(config, Mapping):
         raise TypeError(f"The plugin config must be a dict, not a {type(config).__name__}.")
     for key in config:
-        choice(key, "config key", _FIELDS)
-    return dict(config)
+        choice(key, "config key", [*_FIELDS, "epsilon"])
+    given = {"method": "auto", **config}
+    epsilon = given.pop("epsilon", None)
+    return Options(**given), None if epsilon is None else fraction(epsilon, "epsilon")

@@ -1,6 +1,17 @@
 """The gates of each kind of checked input."""
 
 from qiskit_flagsynth.decompositions.costs import unitary_cost
+from qiskit_flagsynth.decompositions.multiplexers.control import (
+    controlled_blocks,
+    controlled_multiplexer,
+)
+from qiskit_flagsynth.decompositions.multiplexers.switched import FEWEST_SWITCHES
+from qiskit_flagsynth.decompositions.real.turns import (
+    flag_turns,
+    real_isometry_gates,
+    real_multiplexer_gates,
+    turn_gates,
+)
 from qiskit_flagsynth.decompositions.recipe import Recipe
 from qiskit_flagsynth.decompositions.states.isometry import isometry_gates
 from qiskit_flagsynth.decompositions.structure.search import (
@@ -9,16 +20,20 @@ from qiskit_flagsynth.decompositions.structure.search import (
     searched,
     unitary_gates,
 )
+from qiskit_flagsynth.decompositions.unitary.block_encoding import block_encoding_gates
 from qiskit_flagsynth.decompositions.unitary.shannon import append_unitary
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.jobs.job import best_finished, finished, job, run, variants
 from qiskit_flagsynth.jobs.states import decompose_state
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.tables.gates import Gates, cheapest
+from qiskit_flagsynth.tables.peephole import simplify_if_degenerate
 
 
 def decompose_unitary(unitary: Array, options: Options) -> Gates:
     """Return the gates of a checked unitary."""
+    if options.method == "real":
+        return decompose_multiplexer(unitary[None], options)
     with job(options, len(unitary), unitary.size) as recipe:
         first, structured = searched(unitary, recipe)
         found, qubits = [first], qubit_count(len(unitary))
@@ -46,6 +61,9 @@ def _or_unstructured(known: Gates, unitary: Array, recipe: Recipe) -> Gates:
 def decompose_flag(unitary: Array, options: Options) -> tuple[Gates, Array]:
     """Return a flag of a checked unitary, and the diagonal that follows it."""
     with job(options, len(unitary), unitary.size) as recipe:
+        if recipe.method.real:
+            turns, signs = flag_turns(unitary[None], range(qubit_count(len(unitary))))
+            return finished(simplify_if_degenerate(turn_gates(turns)), recipe), signs + 0j
         ways = variants(recipe, len(unitary))
         return best_finished((flag_gates(unitary, way) for way in ways), recipe)
 
@@ -55,9 +73,33 @@ def decompose_isometry(isometry: Array, options: Options) -> Gates:
     rows, columns = isometry.shape
     if columns == 1:
         return decompose_state(isometry[:, 0], options)
-    return run(isometry_gates, isometry, options, columns, columns * (2 * rows - columns))
+    if columns == rows:
+        return decompose_unitary(isometry, options)
+    build = real_isometry_gates if options.method == "real" else isometry_gates
+    return run(build, isometry, options, columns, columns * (2 * rows - columns))
 
 
 def decompose_multiplexer(blocks: Array, options: Options) -> Gates:
     """Return the gates of checked blocks, which may be 1x1."""
-    return run(multiplexer_gates, blocks, options, blocks.shape[1], blocks.size)
+    build = real_multiplexer_gates if options.method == "real" else multiplexer_gates
+    return run(build, blocks, options, blocks.shape[1], blocks.size)
+
+
+def decompose_controlled(
+    blocks: Array, controls: int, state: int, options: Options, order: list[int]
+) -> Gates:
+    """Return checked blocks under controls on top, with qubit ``i`` on ``order[i]``."""
+
+    def build(blocks: Array, recipe: Recipe) -> Gates:
+        if not recipe.method.real:
+            return controlled_multiplexer(blocks, controls, state, recipe).on(order)
+        if controls < FEWEST_SWITCHES:
+            return real_multiplexer_gates(controlled_blocks(blocks, controls, state)).on(order)
+        return build(blocks, recipe.closed_form("sdm"))
+
+    return run(build, blocks, options, blocks.shape[1], blocks.size << min(controls, 1))
+
+
+def decompose_block_encoding(matrix: Array, options: Options) -> Gates:
+    """Return the gates of a block encoding of a checked matrix."""
+    return run(block_encoding_gates, matrix, options, len(matrix), 2 * matrix.size)

@@ -1,13 +1,17 @@
 """Multiplexed rotations, whose angles may be symbolic."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from qiskit import QuantumCircuit
 
-from qiskit_flagsynth.bridge.circuits import to_circuit
+from qiskit_flagsynth.bridge import services
+from qiskit_flagsynth.decompositions.lines.routing import on_a_line
+from qiskit_flagsynth.decompositions.multiplexers.control import controlled_rotation
 from qiskit_flagsynth.decompositions.multiplexers.rotation import multiplexed_rotation
+from qiskit_flagsynth.decompositions.multiplexers.switched import FEWEST_SWITCHES
+from qiskit_flagsynth.decompositions.recipe import Recipe
 from qiskit_flagsynth.decompositions.structure.factors import others
 from qiskit_flagsynth.inputs.arguments import choice
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
@@ -17,7 +21,6 @@ from qiskit_flagsynth.tables.peephole import simplify_if_degenerate
 from qiskit_flagsynth.tables.rows import (
     RY,
     RZ,
-    TARGET,
     gate_row,
 )
 
@@ -27,23 +30,50 @@ def rotation_axis(axis: Any) -> str:
     return choice(axis.lower() if isinstance(axis, str) else axis, "axis", ["x", "y", "z"])
 
 
-def rotation_circuit(layers: Sequence[tuple[str, Array]], target: int) -> QuantumCircuit:
+def rotation_gates(layers: Sequence[tuple[str, Array]], target: int, line: bool) -> Gates:
     """Return one or two rotations of ``target``, multiplexed by all the other qubits."""
     count = qubit_count(len(layers[0][1])) + 1
-    tables = [_rotation_table(axis, angles) for axis, angles in layers]
+    tables = [_in_its_axis(axis, angles, _plain).table for axis, angles in layers]
     if len(tables) == 2 and count > 1:  # Mirrored, the second starts with the first's last CX.
         tables = [tables[0][:-1], tables[1][-2::-1]]
-    table = np.vstack(tables)
-    gates = Gates(table).on([*others([target], count), target])
-    expect_work(len(table) // 32)
-    return to_circuit(gates if table.dtype == object else simplify_if_degenerate(gates), count)
+    return _finished(Gates(np.vstack(tables)).on([*others([target], count), target]), line)
 
 
-def _rotation_table(axis: str, angles: Array) -> Array:
+def controlled_rotation_gates(
+    layers: Sequence[tuple[str, Array]], target: int, controls: int, state: int, line: bool
+) -> Gates:
+    """Return `rotation_gates` under new first qubits."""
+    count, gates = qubit_count(len(layers[0][1])) + 1, Gates()
+    if controls < FEWEST_SWITCHES:
+        chosen = np.arange(1 << controls) == state
+        spread = [(axis, np.where(chosen, angles[:, None], 0.0).ravel()) for axis, angles in layers]
+        return rotation_gates(spread, controls + target, line)
+    build = functools.partial(
+        controlled_rotation, controls=controls, state=state, services=services
+    )
+    for axis, angles in layers:
+        gates.extend(_in_its_axis(axis, angles, build))
+    order = [controls + qubit for qubit in (*others([target], count), target)]
+    return _finished(gates.on([*order, *range(controls)]), line)
+
+
+def _finished(gates: Gates, line: bool) -> Gates:
+    expect_work(len(gates.table) // 32)
+    gates = gates if gates.table.dtype == object else simplify_if_degenerate(gates)
+    return on_a_line(gates, Recipe(services=services)) if line else gates
+
+
+def _plain(angles: Array, kind: int) -> Gates:
+    return Gates(multiplexed_rotation(angles, kind))
+
+
+def _in_its_axis(axis: str, angles: Array, build: Callable[[Array, int], Gates]) -> Gates:
+    """Build a rotation of the qubit above those that select its angle."""
     if angles.dtype != object and np.abs(angles).max() > 4 * np.pi:
         angles = 2 * np.angle(np.exp(0.5j * angles))  # Sums of large angles lose digits.
-    table = multiplexed_rotation(angles, RZ if axis == "z" else RY)
+    gates = build(angles, RZ if axis == "z" else RY)
     if axis != "x":
-        return table
-    top = table[0, TARGET]
-    return np.vstack([gate_row(RZ, top, np.pi / 2), table, gate_row(RZ, top, -np.pi / 2)])
+        return gates
+    top = qubit_count(len(angles))
+    ends = gate_row(RZ, top, np.pi / 2), gate_row(RZ, top, -np.pi / 2)
+    return Gates(np.vstack([ends[0], gates.table, ends[1]]), gates.phase)

@@ -4,7 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from qiskit_flagsynth.bridge.numerics import numerics
 from qiskit_flagsynth.decompositions.costs import mps_cost
+from qiskit_flagsynth.decompositions.real.mps import real_mps_gates
+from qiskit_flagsynth.decompositions.real.turns import real_isometry_gates
 from qiskit_flagsynth.decompositions.recipe import Recipe
 from qiskit_flagsynth.decompositions.states.approximate import (
     Limit,
@@ -14,16 +19,25 @@ from qiskit_flagsynth.decompositions.states.approximate import (
 from qiskit_flagsynth.decompositions.states.dense import state_gates
 from qiskit_flagsynth.decompositions.states.mps import mps_gates, register_sizes
 from qiskit_flagsynth.decompositions.states.peeling import exactly_peeled, is_solvable
+from qiskit_flagsynth.decompositions.states.sparse import Sparse, sparse_gates
+from qiskit_flagsynth.inputs.arguments import integer
+from qiskit_flagsynth.inputs.arrays import MAX_ENTRIES
 from qiskit_flagsynth.inputs.mps import Chain, read_chain
 from qiskit_flagsynth.inputs.options import Options
+from qiskit_flagsynth.inputs.states import MAX_SPARSE_ENTRIES, State, state_qubits
 from qiskit_flagsynth.jobs.job import best_finished, job, progress_bar, variants
-from qiskit_flagsynth.linalg.arrays import Array, qubit_count
+from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.chain import canonical, from_vector
-from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE, ROUNDING
+from qiskit_flagsynth.tables.gates import Gates, cheapest
 
 # Up to here one wall for a whole state is quick, and may save a gate on peeling.
 _WHOLE_WALL = 6
 _LONGEST_ROUTED = 24
+# A state is sparse if at most one amplitude in this many is not zero.
+_SPARSE = 4
+# Up to here bit strings are tried as a dense vector too, and on a line as a chain.
+_ALWAYS_DENSE, _LARGEST_PEELED_SPARSE = 12, 32
 # A fit is worth compiling for, and its exact sites are solved with four-qubit leaves.
 _FIT_WORK = 4**8
 
@@ -44,20 +58,63 @@ def checked_chain(
         cost = mps_cost(registers, options.method_for(max(registers)))
         return cost.cx + cost.rotations
 
-    return read_chain(tensors, shape, max_bond, max_gates, count_gates)
+    if limit is not None and max_bond is not None:  # The limit alone then decides what is lost.
+        integer(max_bond, "max_bond", 1)
+        max_bond = None
+    return read_chain(tensors, shape, max_bond, max_gates, count_gates, options.method == "real")
 
 
-def decompose_state(vector: Array, options: Options) -> Gates:
-    """Return the gates of a unit vector."""
-    qubits = qubit_count(len(vector))
-
-    def chain() -> list[Array]:
-        return canonical(from_vector(vector))[0]
+def decompose_state(state: State, options: Options) -> Gates:
+    """Return the gates of a checked state."""
+    qubits = state_qubits(state)
+    if isinstance(state, list):
+        return decompose_chain(state, options)
+    if isinstance(state, Sparse):
+        if qubits > _ALWAYS_DENSE and len(state.bits) * _SPARSE < 1 << qubits:
+            return _sparse_state(state, options)
+        state = state.dense()
+    vector, sparse = state, np.count_nonzero(np.abs(state) > NEGLIGIBLE)
 
     def build(recipe: Recipe) -> Gates:
-        return state_gates(vector, recipe)
+        return (
+            real_isometry_gates(vector[:, None])
+            if recipe.method.real
+            else state_gates(vector, recipe)
+        )
 
-    return _best(build, chain, options, 1 << qubits // 2, 2 * len(vector))
+    gates = _best(build, lambda: as_chain(vector), options, 1 << qubits // 2, 2 * len(vector))
+    worth_merging = sparse * _SPARSE <= len(vector) and sparse - 1 < gates.cost[0]
+    if worth_merging and sparse * qubits <= MAX_SPARSE_ENTRIES // 10 and options.method != "real":
+        return cheapest([gates, _sparse_state(Sparse.of(vector), options)])
+    return gates
+
+
+def _sparse_state(state: Sparse, options: Options) -> Gates:
+    with job(options, len(state.bits), state.bits.size) as recipe:
+        found = [sparse_gates(state, recipe)]
+        if recipe.line and len(state.bits) <= _LARGEST_PEELED_SPARSE:
+            found.append(exactly_peeled(as_chain(state), recipe))
+        return best_finished(((gates, None) for gates in found), recipe)[0]
+
+
+def as_chain(state: State) -> list[Array]:
+    """Return a state's canonical chain."""
+    if isinstance(state, list):
+        return state
+    if isinstance(state, Sparse) and state.bits.size * len(state.bits) < 1 << state_qubits(state):
+        return canonical(state.chain())[0]
+    return canonical(from_vector(state.dense() if isinstance(state, Sparse) else state))[0]
+
+
+def check_approximable(state: State) -> None:
+    """Refuse a sparse state whose chain would not fit in memory."""
+    if isinstance(state, Sparse):
+        entries = min(state.bits.size * len(state.bits), 1 << state_qubits(state))
+        if entries > MAX_ENTRIES:
+            raise ValueError(
+                f"With fidelity or max_cx the state becomes an MPS of {entries} entries, above the "
+                f"limit of {MAX_ENTRIES}. Drop its smallest amplitudes."
+            )
 
 
 def decompose_chain(tensors: Sequence[Array], options: Options) -> Gates:
@@ -66,7 +123,7 @@ def decompose_chain(tensors: Sequence[Array], options: Options) -> Gates:
     rotations = mps_cost(registers, options.method_for(max(registers))).rotations
 
     def build(recipe: Recipe) -> Gates:
-        return mps_gates(tensors, recipe)
+        return (real_mps_gates if recipe.method.real else mps_gates)(tensors, recipe)
 
     return _best(build, lambda: tensors, options, 1 << max(registers), rotations)
 
@@ -88,6 +145,8 @@ def _best(
                 found.append(exactly_peeled(tensors, recipe))
             if solvable and len(tensors) > _WHOLE_WALL:
                 ways = ways[1:]
+            if recipe.line and not solvable:  # Peeling has had the solver's time.
+                ways = ways[-1:]
             # A bond is held at the far end, so routing the others takes gates for every qubit.
             if recipe.line and len(tensors) > _LONGEST_ROUTED:
                 ways = []
@@ -95,10 +154,10 @@ def _best(
         return best_finished(((gates, None) for gates in found), recipe)[0]
 
 
-def approximate_chain(
-    tensors: Sequence[Array], limit: Limit, options: Options
-) -> tuple[Gates, float]:
+def approximate_state(state: State, limit: Limit, options: Options) -> tuple[Gates, float]:
     """Return gates on a line within a limit, and their fidelity."""
+    with numerics(0, one_thread=True):
+        tensors = as_chain(state)
     quiet = Options("auto", options.seed, options.block_qubits, "line")
     steps = sum(schedule(len(tensors)))
     with (
@@ -106,4 +165,5 @@ def approximate_chain(
         progress_bar(steps, "site", options.progress, True) as advance,
     ):
         peeled = approximately_peeled(tensors, limit, replace(recipe, advance=advance))
-    return peeled.gates, peeled.fidelity
+    # An exact circuit's loss is rounding noise, which must not take it below a fidelity of 1.
+    return peeled.gates, 1.0 if peeled.fidelity > 1 - ROUNDING * len(tensors) else peeled.fidelity

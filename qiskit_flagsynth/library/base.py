@@ -14,7 +14,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import AnnotatedOperation, ControlModifier, Gate, InverseModifier
+from qiskit.circuit import (
+    AnnotatedOperation,
+    ControlledGate,
+    ControlModifier,
+    Gate,
+    InverseModifier,
+)
 from qiskit.circuit.exceptions import CircuitError
 
 from qiskit_flagsynth.bridge.circuits import to_circuit
@@ -22,10 +28,9 @@ from qiskit_flagsynth.bridge.equivalences import teach_running_translators
 from qiskit_flagsynth.decompositions.multiplexers.control import controlled_blocks, controlled_gates
 from qiskit_flagsynth.decompositions.structure.factors import reorder
 from qiskit_flagsynth.inputs.arguments import integer
-from qiskit_flagsynth.inputs.arrays import MAX_ENTRIES
 from qiskit_flagsynth.inputs.options import Options
-from qiskit_flagsynth.jobs.decompose import decompose_multiplexer
-from qiskit_flagsynth.jobs.job import job
+from qiskit_flagsynth.jobs.decompose import decompose_controlled, decompose_multiplexer
+from qiskit_flagsynth.jobs.job import finished, job
 from qiskit_flagsynth.linalg.arrays import Array, adjoint, block_diagonal
 from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE
 from qiskit_flagsynth.tables.gates import Gates
@@ -62,6 +67,15 @@ class FlagGate(Gate, abc.ABC):
     def _data(self) -> Sequence[Any]:
         """Return what, beside the type and the options, makes two gates equal."""
 
+    @property
+    def _fresh(self) -> list[int] | None:
+        """The qubits that must be ``|0⟩`` for all methods to act alike; None if none will do."""
+        return []
+
+    def _forwards(self) -> tuple[FlagGate, bool]:
+        """Return the gate whose circuit this one has, and whether it is run backwards."""
+        return self, False
+
     def _multiplexed(self) -> Multiplexed | None:
         """Return the gate's whole operator, unless only its circuit defines that."""
         return None
@@ -72,8 +86,22 @@ class FlagGate(Gate, abc.ABC):
             raise NotImplementedError
         return decompose_multiplexer(form.blocks.copy(), options).on(form.qubits)
 
+    def _decompose_controlled(self, count: int, state: int, options: Options) -> Gates:
+        form = self._multiplexed()
+        if form is not None:
+            order = _controls_first(form.qubits, count)
+            return decompose_controlled(form.blocks.copy(), count, state, options, order)
+        base, width = self._decompose(options), self.num_qubits
+        with job(options, 1 << min(width, 6), len(base.table) << min(count, 6)) as recipe:
+            parts = recipe.closed_form("sdm") if recipe.method.real else recipe
+            gates = controlled_gates(base, width, count, state, parts)
+            return finished(gates.on(_controls_first(range(width), count)), recipe)
+
+    def _metadata(self) -> dict[str, Any]:
+        return {}
+
     def _circuit(self, options: Options) -> QuantumCircuit:
-        return to_circuit(self._decompose(options), self.num_qubits)
+        return to_circuit(self._decompose(options), self.num_qubits, self._metadata())
 
     @property
     def definition(self) -> QuantumCircuit:
@@ -100,12 +128,18 @@ class FlagGate(Gate, abc.ABC):
         if not isinstance(other, FlagGate) or type(self) is not type(other):
             return False
         mine, theirs = self._data(), other._data()
-        same_kind = (self._options, len(mine)) == (other._options, len(theirs))
+        same_kind = (self._options, self.num_qubits, len(mine)) == (
+            other._options,
+            other.num_qubits,
+            len(theirs),
+        )
         return same_kind and all(map(_same, mine, theirs))
 
     def _fingerprint(self) -> bytes:
         """Return a key that only gates with the same circuit share."""
-        digest = hashlib.blake2b(repr((type(self), self._options, self._options.named)).encode())
+        digest = hashlib.blake2b(
+            repr((type(self), self._options, type(self._options.method), self.num_qubits)).encode()
+        )
         for item in self._data():
             digest.update(item._fingerprint() if isinstance(item, FlagGate) else pickle.dumps(item))
         return digest.digest()
@@ -124,7 +158,7 @@ class FlagGate(Gate, abc.ABC):
         ctrl_state: int | str | None = None,
         annotated: bool | None = None,
     ) -> Any:
-        """Return the gate controlled by new first qubits, built as one multiplexer.
+        """Return the gate controlled by new first qubits, as a ``ControlledGate``.
 
         Args:
             num_ctrl_qubits: The number of controls.
@@ -162,6 +196,13 @@ class InverseGate(FlagGate):
         super().__init__(f"{base.name}_dg", base.num_qubits, label, base._options)
         self._base = base
 
+    @property
+    def _fresh(self) -> list[int] | None:
+        return [] if self._base._fresh == [] else None
+
+    def _forwards(self) -> tuple[FlagGate, bool]:
+        return self._base, True
+
     def _data(self) -> Sequence[Any]:
         return [self._base]
 
@@ -176,52 +217,79 @@ class InverseGate(FlagGate):
         return self._base.copy()
 
 
-class ControlledFlagGate(FlagGate):
-    """One of our gates, acting only if the first ``count`` qubits are in ``state``.
+class ControlledFlagGate(FlagGate, ControlledGate):
+    """One of our gates, acting only if the first ``count`` qubits are in ``state``."""
 
-    It has no ``base_gate`` attribute, as Qiskit's drawers would then draw that in its place.
-    """
+    _opened: tuple[int, QuantumCircuit] | None = None
 
     def __init__(self, base: FlagGate, count: int, state: int, label: str | None) -> None:
-        form = base._multiplexed()
-        check_control_size(4 if form is None else form.blocks.size, count)
-        name = controlled_name(base.name, count, state)
-        label = label or (base.label and controlled_name(f"-{base.label}", count, state))
-        super().__init__(name, base.num_qubits + count, label, base._options)
-        self._base, self._count, self._state = base, count, state
+        name = ("c" * count if count <= 2 else f"c{count}") + base.name
+        controls = {"num_ctrl_qubits": count, "ctrl_state": state, "base_gate": base}
+        ControlledGate.__init__(self, name, base.num_qubits + count, base.params, label, **controls)
+        self._options = base._options
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_base" not in state:
+            self.__dict__.update(state)
+            return
+        # Version 0.1 pickled a plain gate, whose definition was for its own control state.
+        ControlledFlagGate.__init__(
+            self, state["_base"], state["_count"], state["_state"], state["_label"]
+        )
+        if state["_definition"] is not None:
+            self._keep(state["_definition"])
+
+    @property
+    def definition(self) -> QuantumCircuit:
+        """The gate's circuit, of ``cx``, ``ry`` and ``rz`` gates."""
+        teach_running_translators()
+        if self._definition is not None and not self._open_ctrl:
+            return self._definition
+        if self._opened is not None and self._opened[0] == self.ctrl_state:
+            return self._opened[1]
+        return self._keep(self._circuit(self._options))
+
+    @definition.setter
+    def definition(self, circuit: QuantumCircuit | None) -> None:
+        self._definition, self._opened = circuit, None
+
+    def _keep(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        """Store a definition, and with it the one for closed controls, which QPY writes."""
+        flips = QuantumCircuit(self.num_qubits)
+        for qubit in range(self.num_ctrl_qubits):
+            if not self.ctrl_state >> qubit & 1:
+                flips.x(qubit)
+        self.definition = flips.compose(circuit).compose(flips) if self._open_ctrl else circuit
+        if self._open_ctrl and not self.params:  # Qiskit would not bind this one.
+            self._opened = self.ctrl_state, circuit
+        return circuit
+
+    @property
+    def _fresh(self) -> list[int] | None:
+        fresh = self.base_gate._fresh
+        return fresh and [qubit + self.num_ctrl_qubits for qubit in fresh]
 
     def _data(self) -> Sequence[Any]:
-        return [self._base, self._count, self._state]
-
-    def _placed(self, qubits: Sequence[int]) -> list[int]:
-        return [*(qubit + self._count for qubit in qubits), *range(self._count)]
+        return [self.base_gate, self.num_ctrl_qubits, self.ctrl_state]
 
     def _multiplexed(self) -> Multiplexed | None:
-        form = self._base._multiplexed()
+        form, count = self.base_gate._multiplexed(), self.num_ctrl_qubits
         if form is None:
             return None
-        blocks = controlled_blocks(form.blocks, self._count, self._state)
-        return Multiplexed(blocks, self._placed(form.qubits))
+        blocks = controlled_blocks(form.blocks, count, self.ctrl_state)
+        return Multiplexed(blocks, _controls_first(form.qubits, count))
 
     def _decompose(self, options: Options) -> Gates:
-        if self._base._multiplexed() is not None:
-            return super()._decompose(options)
-        base, width = self._base._decompose(options), self._base.num_qubits
-        with job(options, 1 << min(width, 6), len(base.table) << self._count) as recipe:
-            gates = controlled_gates(base, width, self._count, self._state, recipe)
-        return gates.on(self._placed(range(width)))
+        return self.base_gate._decompose_controlled(self.num_ctrl_qubits, self.ctrl_state, options)
+
+    def _inverted(self) -> FlagGate:
+        return self.base_gate.inverse()._controlled(self.num_ctrl_qubits, self.ctrl_state, None)
+
+    def _controlled(self, count: int, state: int, label: str | None) -> FlagGate:
+        whole = count + self.num_ctrl_qubits, state | self.ctrl_state << count
+        return self.base_gate._controlled(*whole, label)
 
 
-def check_control_size(entries: int, count: int) -> None:
-    """Refuse several controls that would make a multiplexer of so many entries too large."""
-    if count > 1 and entries << count > MAX_ENTRIES:
-        raise ValueError(
-            f"With {count} controls the multiplexer has {entries << count} entries, above the "
-            f"limit of {MAX_ENTRIES}. Use annotated=True to let Qiskit control it gate by gate."
-        )
-
-
-def controlled_name(name: str, count: int, state: int) -> str:
-    """Name a controlled gate as Qiskit does."""
-    prefix = "c" * count if count <= 2 else f"c{count}"
-    return f"{prefix}{name}" + ("" if state == (1 << count) - 1 else f"_o{state}")
+def _controls_first(qubits: Sequence[int], count: int) -> list[int]:
+    """Return where a gate's qubits, and then its new controls, go."""
+    return [*(qubit + count for qubit in qubits), *range(count)]

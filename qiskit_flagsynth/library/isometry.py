@@ -1,25 +1,59 @@
 """Gates for isometries and states. On other inputs they act as their circuits happen to."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Unpack
 
+from qiskit_flagsynth.decompositions.states.sparse import Sparse
 from qiskit_flagsynth.inputs import arrays
-from qiskit_flagsynth.inputs.options import (
-    BlockKeywords,
-    Keywords,
-    Options,
-    takes_options,
-)
+from qiskit_flagsynth.inputs.arguments import integer, tolerance
+from qiskit_flagsynth.inputs.limits import checked_limit
+from qiskit_flagsynth.inputs.options import BlockKeywords, Keywords, Options, takes_options
+from qiskit_flagsynth.inputs.states import MAX_SPARSE_ENTRIES, State, read_state, state_qubits
 from qiskit_flagsynth.jobs.decompose import decompose_isometry
+from qiskit_flagsynth.jobs.states import check_approximable
 from qiskit_flagsynth.library.base import FlagGate, frozen
-from qiskit_flagsynth.linalg.arrays import Array, qubit_count
+from qiskit_flagsynth.library.preparation import Preparation
+from qiskit_flagsynth.linalg.arrays import qubit_count
 from qiskit_flagsynth.tables.gates import Gates
 
 
-class _ColumnsGate(FlagGate):
-    def __init__(self, name: str, columns: Array, label: str | None, options: Options) -> None:
-        self._columns = frozen(columns)
-        super().__init__(name, qubit_count(len(columns)), label, options)
+class FlagIsometryGate(FlagGate):
+    """``Operator(gate)[:, :k] = matrix``. It takes the place of ``Isometry``.
+
+    Args:
+        matrix: As in `synth_isometry`, and so is ``max_entries``.
+        num_ancillas_zero: More qubits after the gate's own. It leaves them alone.
+        num_ancillas_dirty: Likewise.
+        epsilon: An accepted defect, if that is above ``atol``.
+        label: A label for drawings.
+    """
+
+    @takes_options()
+    def __init__(
+        self,
+        matrix: Any,
+        num_ancillas_zero: int = 0,
+        num_ancillas_dirty: int = 0,
+        epsilon: float = 0.0,
+        *,
+        label: str | None = None,
+        max_entries: int = arrays.MAX_ENTRIES,
+        **options: Unpack[BlockKeywords],
+    ) -> None:
+        settings = Options(**options)
+        idle = integer(num_ancillas_zero, "num_ancillas_zero", 0) + integer(
+            num_ancillas_dirty, "num_ancillas_dirty", 0
+        )
+        lenient = replace(settings, atol=max(settings.atol, tolerance(epsilon, "epsilon")))
+        self._columns = frozen(arrays.isometry_matrix(matrix, lenient, max_entries))
+        super().__init__("flag_isometry", qubit_count(len(self._columns)) + idle, label, settings)
+
+    @property
+    def _fresh(self) -> list[int] | None:
+        rows, columns = self._columns.shape
+        # With other numbers of columns, some inputs on the low qubits are not promised either.
+        return list(range(columns.bit_length() - 1, qubit_count(rows)))
 
     def _data(self) -> Sequence[Any]:
         return [self._columns]
@@ -28,41 +62,71 @@ class _ColumnsGate(FlagGate):
         return decompose_isometry(self._columns.copy(), options)
 
 
-class FlagIsometryGate(_ColumnsGate):
-    """``Operator(gate)[:, :k] = matrix``. It takes the place of ``Isometry``.
-
-    The arguments are those of `synth_isometry`, and a ``label`` for drawings.
-    """
-
-    @takes_options()
-    def __init__(
-        self,
-        matrix: Any,
-        *,
-        label: str | None = None,
-        max_entries: int = arrays.MAX_ENTRIES,
-        **options: Unpack[BlockKeywords],
-    ) -> None:
-        settings = Options(**options)
-        columns = arrays.isometry_matrix(matrix, settings, max_entries)
-        super().__init__("flag_isometry", columns, label, settings)
-
-
-class FlagStatePreparation(_ColumnsGate):
+class FlagStatePreparation(Preparation):
     """``gate |0…0⟩ = vector``. It takes the place of ``StatePreparation``.
 
-    The arguments are those of `synth_state`, and a ``label`` for drawings.
+    Args:
+        vector: As in `synth_state`, or the integer of a basis state.
+        num_qubits: The qubits for an integer. By default they are as few as hold it.
+        inverse: Give the inverse gate.
+        label: A label for drawings.
+        normalize: As in `synth_state`, and so are ``fidelity``, ``max_cx`` and ``max_entries``.
     """
+
+    _backwards = False
+    #: The state, unless it is dense and so held as one column.
+    _other: State | None = None
 
     @takes_options(max_qubits=arrays.MAX_VECTOR_QUBITS)
     def __init__(
         self,
         vector: Any,
-        *,
-        normalize: bool = False,
+        num_qubits: int | None = None,
+        inverse: bool = False,
         label: str | None = None,
+        normalize: bool = False,
+        *,
+        fidelity: float | None = None,
+        max_cx: int | None = None,
+        max_entries: int = MAX_SPARSE_ENTRIES,
         **options: Unpack[Keywords],
     ) -> None:
         settings = Options(**options)
-        state = arrays.state_vector(vector, settings, normalize)
-        super().__init__("flag_state", state[:, None], label, settings)
+        limit = checked_limit(fidelity, max_cx, settings)
+        state = read_state(vector, settings, normalize, max_entries, num_qubits)
+        if limit is not None:
+            check_approximable(state)
+        if isinstance(state, Sparse | list):
+            self._other = state
+        else:
+            self._columns = frozen(state[:, None])
+        self._backwards = bool(inverse)
+        super().__init__(
+            "flag_state" + "_dg" * self._backwards, state_qubits(state), label, settings, limit
+        )
+
+    @property
+    def _fresh(self) -> list[int] | None:
+        return None if self._backwards else super()._fresh
+
+    def _state(self) -> State:
+        return self._columns[:, 0].copy() if self._other is None else self._other
+
+    def _data(self) -> Sequence[Any]:
+        return [self._backwards, self._limit, *(self._other or [self._columns])]
+
+    def _decompose(self, options: Options) -> Gates:
+        gates = super()._decompose(options)
+        return gates.inverse() if self._backwards else gates
+
+    def _forwards(self) -> tuple[FlagGate, bool]:
+        return (self._inverted(), True) if self._backwards else (self, False)
+
+    def _inverted(self) -> FlagGate:
+        gate = self.copy("flag_state" + "_dg" * (not self._backwards))
+        gate._backwards = not self._backwards
+        gate.definition = self._definition and self._definition.inverse()
+        gate.label = self.label and (
+            self.label.removesuffix("†") if self._backwards else f"{self.label}†"
+        )
+        return gate

@@ -4,24 +4,25 @@ from collections.abc import Sequence
 from typing import Any, Self, Unpack
 
 import numpy as np
-from qiskit import QuantumCircuit
 
 from qiskit_flagsynth.inputs import arrays
+from qiskit_flagsynth.inputs.limits import checked_limit
 from qiskit_flagsynth.inputs.options import (
     MethodKeywords,
     Options,
     takes_options,
 )
-from qiskit_flagsynth.jobs.states import checked_chain, decompose_chain
-from qiskit_flagsynth.library.base import FlagGate, frozen
+from qiskit_flagsynth.inputs.states import State
+from qiskit_flagsynth.jobs.states import checked_chain
+from qiskit_flagsynth.library.base import frozen
+from qiskit_flagsynth.library.preparation import Preparation
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.chain import from_vector
 from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
-from qiskit_flagsynth.tables.gates import Gates
 
 
-class MPSPreparation(FlagGate):
-    """``gate |0…0⟩ = Σ A₀[s₀]·A₁[s₁]⋯ |…s₁s₀⟩``, normalised, with site j on qubit j.
+class MPSPreparation(Preparation):
+    """``gate |0…0⟩ = Σ A₀[s₀]·A₁[s₁]⋯ |…s₁s₀⟩``, normalised.
 
     The arguments are those of `synth_mps`, and a ``label`` for drawings.
     """
@@ -33,23 +34,21 @@ class MPSPreparation(FlagGate):
         *,
         shape: str = "lpr",
         max_bond: int | None = None,
+        fidelity: float | None = None,
+        max_cx: int | None = None,
         label: str | None = None,
         max_gates: int = arrays.MAX_GATES,
         **options: Unpack[MethodKeywords],
     ) -> None:
         settings = Options(**options)
-        chain, self._fidelity = checked_chain(tensors, shape, max_bond, max_gates, settings, None)
+        limit = checked_limit(fidelity, max_cx, settings)
+        chain, self._fidelity = checked_chain(tensors, shape, max_bond, max_gates, settings, limit)
         self._tensors = tuple(frozen(tensor) for tensor in chain)
-        super().__init__("mps", len(chain), label, settings)
-
-    @property
-    def fidelity(self) -> float:
-        """The squared overlap of the state prepared with the one given; ``max_bond`` lowers it."""
-        return self._fidelity
+        super().__init__("mps", len(chain), label, settings, limit)
 
     @property
     def tensors(self) -> tuple[Array, ...]:
-        """The state prepared, as read-only right-canonical tensors in the shape ``"lpr"``."""
+        """The state, as read-only right-canonical tensors of shape ``"lpr"``, one a qubit."""
         return self._tensors
 
     @classmethod
@@ -106,13 +105,8 @@ class MPSPreparation(FlagGate):
         pairs = zip(tensors, mps.sites, strict=True)
         return cls([t.to_ndarray()[:, np.argsort(site.perm)] for t, site in pairs], **options)
 
+    def _state(self) -> State:
+        return list(self._tensors)
+
     def _data(self) -> Sequence[Any]:
-        return self._tensors
-
-    def _decompose(self, options: Options) -> Gates:
-        return decompose_chain(self._tensors, options)
-
-    def _circuit(self, options: Options) -> QuantumCircuit:
-        circuit = super()._circuit(options)
-        circuit.metadata = {"fidelity": self._fidelity}
-        return circuit
+        return [self._limit, *self._tensors]

@@ -3,15 +3,21 @@
 from collections.abc import Sequence
 from typing import Any, Unpack
 
+import numpy as np
+
+from qiskit_flagsynth.decompositions.unitary.flag import multiplexed_flag
 from qiskit_flagsynth.inputs import arrays
 from qiskit_flagsynth.inputs.options import (
     BlockKeywords,
-    CheckKeywords,
+    DiagonalKeywords,
     Options,
     takes_options,
 )
+from qiskit_flagsynth.jobs.job import finished, job
 from qiskit_flagsynth.library.base import FlagGate, Multiplexed, frozen
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
+from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.tables.peephole import simplify_if_degenerate
 
 
 class _BlockGate(FlagGate):
@@ -31,14 +37,21 @@ class _BlockGate(FlagGate):
 class MultiplexerGate(_BlockGate):
     """``Operator(gate) = block_diag(*blocks)``. It takes the place of ``UCGate``.
 
-    The targets are the first qubits. The arguments are those of `synth_multiplexer`, and a
-    ``label`` for drawings.
+    Args:
+        blocks: As in `synth_multiplexer`, with the targets first, and so is ``max_entries``.
+        up_to_diagonal: Leave out a last diagonal, which `diagonal` then gives.
+        mux_simp: Has no effect: controls that select nothing never cost a gate.
+        label: A label for drawings.
     """
+
+    _up_to_diagonal = False
 
     @takes_options()
     def __init__(
         self,
         blocks: Any,
+        up_to_diagonal: bool = False,
+        mux_simp: bool = True,
         *,
         label: str | None = None,
         max_entries: int = arrays.MAX_ENTRIES,
@@ -51,6 +64,36 @@ class MultiplexerGate(_BlockGate):
             label,
             settings,
         )
+        self._up_to_diagonal = bool(up_to_diagonal)
+
+    @property
+    def diagonal(self) -> Array:
+        """The entries with ``block_diag(*blocks) = diag(diagonal) @ Operator(gate)``."""
+        return (
+            self._flag(self._options)[1]
+            if self._up_to_diagonal
+            else np.ones(1 << self.num_qubits, complex)
+        )
+
+    def _flag(self, options: Options) -> tuple[Gates, Array]:
+        with job(options, self._blocks.shape[1], self._blocks.size) as recipe:
+            gates = Gates()
+            diagonal = multiplexed_flag(gates, self._blocks.copy())
+            return finished(simplify_if_degenerate(gates), recipe), diagonal
+
+    def _data(self) -> Sequence[Any]:
+        return [self._blocks, self._up_to_diagonal]
+
+    def _multiplexed(self) -> Multiplexed:
+        form = super()._multiplexed()
+        if not self._up_to_diagonal:
+            return form
+        return form._replace(
+            blocks=form.blocks * self.diagonal.conj().reshape(len(form.blocks), -1, 1)
+        )
+
+    def _decompose(self, options: Options) -> Gates:
+        return self._flag(options)[0] if self._up_to_diagonal else super()._decompose(options)
 
     @property
     def blocks(self) -> Array:
@@ -66,7 +109,7 @@ class FlagDiagonalGate(_BlockGate):
 
     @takes_options(max_qubits=arrays.MAX_VECTOR_QUBITS)
     def __init__(
-        self, entries: Any, *, label: str | None = None, **options: Unpack[CheckKeywords]
+        self, entries: Any, *, label: str | None = None, **options: Unpack[DiagonalKeywords]
     ) -> None:
         settings = Options(**options)
         phases = arrays.diagonal_entries(entries, settings)

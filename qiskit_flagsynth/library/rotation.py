@@ -1,27 +1,23 @@
 """Gates for multiplexed rotations and multiplexed flags."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
-from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterExpression
 from qiskit.quantum_info import Pauli
 
 from qiskit_flagsynth.decompositions.structure.factors import others
 from qiskit_flagsynth.inputs.arrays import MAX_VECTOR_QUBITS, rotation_angles
-from qiskit_flagsynth.inputs.options import Options
-from qiskit_flagsynth.jobs.rotations import rotation_axis, rotation_circuit
+from qiskit_flagsynth.inputs.options import Options, RotationKeywords, takes_options
+from qiskit_flagsynth.jobs.rotations import controlled_rotation_gates, rotation_axis, rotation_gates
 from qiskit_flagsynth.library.base import (
     FlagGate,
     Multiplexed,
-    check_control_size,
-    controlled_name,
     frozen,
 )
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
+from qiskit_flagsynth.tables.gates import Gates
 
 _PAULIS = {axis: Pauli(axis.upper()).to_matrix() for axis in "xyz"}
 
@@ -29,12 +25,14 @@ _PAULIS = {axis: Pauli(axis.upper()).to_matrix() for axis in "xyz"}
 class RotationsGate(FlagGate):
     """Rotations of one qubit about each axis in turn, multiplexed by all the other qubits.
 
-    Inverses and controlled versions are of the same form, so symbolic angles survive both. Only
-    those are in ``params``, which keeps drawings short.
+    Only symbolic angles are in ``params``, which keeps drawings short. The target is qubit 0, but
+    in the controlled gates that version 0.1 pickled.
     """
 
-    def __init__(self, name: str, axes: str, angles: Sequence[Array], label: str | None) -> None:
-        super().__init__(name, qubit_count(len(angles[0])) + 1, label)
+    def __init__(
+        self, name: str, axes: str, angles: Sequence[Array], label: str | None, options: Options
+    ) -> None:
+        super().__init__(name, qubit_count(len(angles[0])) + 1, label, options)
         self._target = 0
         self._set_angles(axes, np.array(angles))
 
@@ -70,10 +68,13 @@ class RotationsGate(FlagGate):
             blocks = (np.cos(half) * np.eye(2) - 1j * np.sin(half) * _PAULIS[axis]) @ blocks
         return Multiplexed(blocks, [self._target, *others([self._target], self.num_qubits)])
 
-    def _circuit(self, options: Options) -> QuantumCircuit:
-        return rotation_circuit(self._layers(), self._target)
+    def _decompose(self, options: Options) -> Gates:
+        return rotation_gates(self._layers(), self._target, options.line)
 
-    def _changed(self, name: str, axes: str, table: Array, label: str | None) -> RotationsGate:
+    def _decompose_controlled(self, count: int, state: int, options: Options) -> Gates:
+        return controlled_rotation_gates(self._layers(), self._target, count, state, options.line)
+
+    def _changed(self, name: str, axes: str, table: Array, label: str | None) -> "RotationsGate":
         gate = self.copy(name)
         gate._set_angles(axes, table)
         gate.num_qubits, gate.definition, gate.label = qubit_count(table.shape[1]) + 1, None, label
@@ -85,15 +86,6 @@ class RotationsGate(FlagGate):
             name = name.removesuffix("_dg") if name.endswith("_dg") else f"{name}_dg"
         return self._changed(name, self._axes[::-1], -self._table()[::-1], None)
 
-    def _controlled(self, count: int, state: int, label: str | None) -> FlagGate:
-        old = self._table()
-        check_control_size(old.size, count)
-        table = np.zeros((len(old), old.shape[1] << count), old.dtype)
-        table[:, state :: 1 << count] = old
-        gate = self._changed(controlled_name(self.name, count, state), self._axes, table, label)
-        gate._target += count
-        return gate
-
 
 class MultiplexedRotationGate(RotationsGate):
     """``Operator(gate) = ⊕ᵢ R(angles[i])``, a rotation of qubit 0 that the other qubits select.
@@ -102,17 +94,22 @@ class MultiplexedRotationGate(RotationsGate):
     `synth_multiplexed_rotation`, and a ``label`` for drawings.
     """
 
+    @takes_options(max_qubits=MAX_VECTOR_QUBITS)
     def __init__(
         self,
         angles: Any,
         axis: str,
         *,
         label: str | None = None,
-        max_qubits: int = MAX_VECTOR_QUBITS,
+        **options: Unpack[RotationKeywords],
     ) -> None:
-        axis = rotation_axis(axis)
+        axis, settings = rotation_axis(axis), Options(**options)
         super().__init__(
-            f"mux_r{axis}", axis, [rotation_angles(angles, "angles", max_qubits)], label
+            f"mux_r{axis}",
+            axis,
+            [rotation_angles(angles, "angles", settings.max_qubits)],
+            label,
+            settings,
         )
 
     @property
@@ -133,22 +130,23 @@ class MultiplexedFlagGate(RotationsGate):
         z_angles: 2ᵏ real numbers or ``ParameterExpression`` objects, for the first rotation.
         y_angles: As many for the second rotation.
         label: A label for drawings.
-        max_qubits: A larger gate is refused at once.
     """
 
+    @takes_options(max_qubits=MAX_VECTOR_QUBITS)
     def __init__(
         self,
         z_angles: Any,
         y_angles: Any,
         *,
         label: str | None = None,
-        max_qubits: int = MAX_VECTOR_QUBITS,
+        **options: Unpack[RotationKeywords],
     ) -> None:
-        z = rotation_angles(z_angles, "z_angles", max_qubits)
-        y = rotation_angles(y_angles, "y_angles", max_qubits)
+        settings = Options(**options)
+        z = rotation_angles(z_angles, "z_angles", settings.max_qubits)
+        y = rotation_angles(y_angles, "y_angles", settings.max_qubits)
         if len(z) != len(y):
             raise ValueError(f"z_angles and y_angles differ in length: {len(z)} and {len(y)}.")
-        super().__init__("mux_flag", "zy", [z, y], label)
+        super().__init__("mux_flag", "zy", [z, y], label, settings)
 
     @property
     def z_angles(self) -> Array:

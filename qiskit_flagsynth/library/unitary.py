@@ -1,7 +1,8 @@
 """A gate for any unitary."""
 
 from collections.abc import Sequence
-from typing import Any, Unpack
+from dataclasses import replace
+from typing import Any, Self, Unpack
 
 import numpy as np
 
@@ -20,16 +21,48 @@ from qiskit_flagsynth.tables.gates import Gates
 class FlagUnitaryGate(FlagGate):
     """``Operator(gate) = matrix``. It takes the place of ``UnitaryGate``.
 
-    The arguments are those of `synth_unitary`, and a ``label`` for drawings.
+    Args:
+        matrix: As in `synth_unitary`.
+        label: A label for drawings.
+        check_input: If False, any defect is accepted, and the nearest unitary is taken.
+        num_qubits: If given, the matrix has to be on so many qubits.
     """
 
     @takes_options()
     def __init__(
-        self, matrix: Any, *, label: str | None = None, **options: Unpack[Keywords]
+        self,
+        matrix: Any,
+        label: str | None = None,
+        check_input: bool = True,
+        *,
+        num_qubits: int | None = None,
+        **options: Unpack[Keywords],
     ) -> None:
         settings = Options(**options)
-        self._matrix = frozen(unitary_matrix(matrix, settings))
-        super().__init__("flag_unitary", qubit_count(len(self._matrix)), label, settings)
+        self._matrix = frozen(
+            unitary_matrix(matrix, settings if check_input else replace(settings, atol=np.inf))
+        )
+        qubits = qubit_count(len(self._matrix))
+        if num_qubits not in (None, qubits):
+            raise ValueError(f"The matrix is on {qubits} qubits, but num_qubits={num_qubits}.")
+        super().__init__("flag_unitary", qubits, label, settings)
+
+    def conjugate(self) -> Self:
+        """Return the gate of the complex conjugate."""
+        return self._of(self._matrix.conj())
+
+    def transpose(self) -> Self:
+        """Return the gate of the transpose."""
+        return self._of(self._matrix.T)
+
+    def adjoint(self) -> Self:
+        """Return the gate of the conjugate transpose."""
+        return self._of(self._matrix.conj().T)
+
+    def _of(self, matrix: Array) -> Self:
+        gate = self.copy()
+        gate._matrix, gate.definition, gate.label = frozen(matrix.copy()), None, None
+        return gate
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self._matrix, dtype)

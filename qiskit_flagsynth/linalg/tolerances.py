@@ -13,6 +13,9 @@ ROUNDING = 4.5e-16
 #: An angle, matrix entry or Schmidt coefficient this small is rounding noise.
 NEGLIGIBLE = 2e-14
 
+#: Beside an array's largest entry, what DMRG or an eigensolver leaves in place of a zero.
+NOISE = 5e-13
+
 #: The most that the negligible angles dropped from one circuit may add up to.
 DROP_BUDGET = 4e-12
 
@@ -24,6 +27,9 @@ FAILED_RESIDUAL = 3e-12
 
 #: The largest distance between a numerically solved block and its target.
 SOLVED = 5e-14
+
+#: Two circuits that take a generic vector this close together have the same action.
+SAME_ACTION = 1e-12
 
 #: A cheap probe this close to a structure earns the full check of `vanishes`.
 SUSPECTED = 1e-9
@@ -47,3 +53,8 @@ def vanishes(difference: Array) -> bool:
     """Tell whether every column of a matrix, or of a stack of them, is rounding noise."""
     squares = (difference.real**2 + difference.imag**2).sum(axis=-2)
     return bool(np.sqrt(squares.max()) <= structure_tolerance(difference.shape[-2]))
+
+
+def is_real(values: Array) -> bool:
+    """Tell whether an array's imaginary part is rounding noise beside its largest entry."""
+    return bool(np.abs(values.imag).max() <= NOISE * np.abs(values).max())

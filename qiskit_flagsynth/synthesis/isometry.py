@@ -1,4 +1,4 @@
-"""Isometries and dense states."""
+"""Isometries."""
 
 from typing import Any, Unpack
 
@@ -8,7 +8,6 @@ from qiskit_flagsynth.bridge.circuits import to_circuit
 from qiskit_flagsynth.inputs import arrays
 from qiskit_flagsynth.inputs.options import (
     BlockKeywords,
-    Keywords,
     Options,
     takes_options,
 )
@@ -32,21 +31,3 @@ def synth_isometry(
     settings = Options(**options)
     isometry = arrays.isometry_matrix(matrix, settings, max_entries)
     return to_circuit(decompose_isometry(isometry, settings), qubit_count(len(isometry)))
-
-
-@takes_options(max_qubits=arrays.MAX_VECTOR_QUBITS)
-def synth_state(
-    vector: Any, *, normalize: bool = False, **options: Unpack[Keywords]
-) -> QuantumCircuit:
-    """Return a circuit with ``Statevector(circuit) = vector``, global phase included.
-
-    A generic state takes 2ⁿ⁺¹ - 2 rotations. Product states and states of low Schmidt rank take
-    what their rank needs.
-
-    Args:
-        vector: 2ⁿ amplitudes, or a ``Statevector``.
-        normalize: Accept any non-zero norm.
-    """
-    settings = Options(**options)
-    state = arrays.state_vector(vector, settings, normalize)
-    return to_circuit(decompose_isometry(state[:, None], settings), qubit_count(len(state)))

@@ -6,12 +6,13 @@ from qiskit import QuantumCircuit
 
 from qiskit_flagsynth.bridge.circuits import to_circuit
 from qiskit_flagsynth.inputs.arrays import MAX_GATES
+from qiskit_flagsynth.inputs.limits import checked_limit
 from qiskit_flagsynth.inputs.options import (
     MethodKeywords,
     Options,
     takes_options,
 )
-from qiskit_flagsynth.jobs.states import checked_chain, decompose_chain
+from qiskit_flagsynth.jobs.states import approximate_state, checked_chain, decompose_chain
 
 
 @takes_options()
@@ -20,31 +21,40 @@ def synth_mps(
     *,
     shape: str = "lpr",
     max_bond: int | None = None,
+    fidelity: float | None = None,
+    max_cx: int | None = None,
     max_gates: int = MAX_GATES,
     **options: Unpack[MethodKeywords],
 ) -> QuantumCircuit:
     """Return a circuit that prepares ``Σ A₀[s₀]·A₁[s₁]⋯ |…s₁s₀⟩``, normalised, with no ancillas.
 
-    Site j is on qubit j. A site between two bonds of χ = 2ⁿ takes 2χ² rotations. The dense state
-    is never formed.
+    A site of dimension d takes ⌈log₂ d⌉ qubits, after those of the sites before it, and its level k
+    is the integer k on them. The dense state is never formed.
 
     Args:
         tensors: One array for each site, in any gauge and with any norm. The two end tensors may
             lack their outer bond.
         shape: The order of the axes: ``l`` for the left bond, ``p`` for the physical index and
             ``r`` for the right bond.
-        max_bond: Truncate every bond to at most this dimension.
+        max_bond: Truncate every bond to at most this dimension. With ``fidelity`` or ``max_cx``,
+            nothing is truncated.
+        fidelity: Take the fewest CX gates found for at least this squared overlap. All of them join
+            neighbours.
+        max_cx: In place of ``fidelity``: take the best fidelity found within so many such gates.
         max_gates: A chain whose circuit would be longer is refused at once.
 
     Returns:
         The circuit. ``circuit.metadata["fidelity"]`` is the squared overlap of its state with the
-        one given, which is 1 unless ``max_bond`` cut something.
+        one given, which is 1 if nothing was given up.
 
     References:
         Kottmann, Wierichs, Alonso-Linaje and Killoran, arXiv:2603.20376.
     """
     settings = Options(**options)
-    chain = checked_chain(tensors, shape, max_bond, max_gates, settings, None)
-    circuit = to_circuit(decompose_chain(chain.tensors, settings), len(chain.tensors))
-    circuit.metadata = {"fidelity": chain.fidelity}
-    return circuit
+    limit = checked_limit(fidelity, max_cx, settings)
+    chain, reached = checked_chain(tensors, shape, max_bond, max_gates, settings, limit)
+    if limit is None:
+        gates = decompose_chain(chain, settings)
+    else:
+        gates, reached = approximate_state(chain, limit, settings)
+    return to_circuit(gates, len(chain), {"fidelity": reached})

@@ -8,17 +8,19 @@ from qiskit_flagsynth.bridge.circuits import to_circuit
 from qiskit_flagsynth.inputs import arrays
 from qiskit_flagsynth.inputs.options import (
     BlockKeywords,
-    CheckKeywords,
+    DiagonalKeywords,
     Options,
+    RotationKeywords,
     takes_options,
 )
 from qiskit_flagsynth.jobs.decompose import decompose_multiplexer
-from qiskit_flagsynth.jobs.rotations import rotation_axis, rotation_circuit
+from qiskit_flagsynth.jobs.rotations import rotation_axis, rotation_gates
 from qiskit_flagsynth.linalg.arrays import qubit_count
 
 
+@takes_options(max_qubits=arrays.MAX_VECTOR_QUBITS)
 def synth_multiplexed_rotation(
-    angles: Any, axis: str, *, max_qubits: int = arrays.MAX_VECTOR_QUBITS
+    angles: Any, axis: str, **options: Unpack[RotationKeywords]
 ) -> QuantumCircuit:
     """Return a circuit for ``⊕ᵢ R(angles[i])``, which rotates qubit 0 as the others select.
 
@@ -29,8 +31,10 @@ def synth_multiplexed_rotation(
         angles: 2ᵏ real numbers or ``ParameterExpression`` objects.
         axis: ``"x"``, ``"y"`` or ``"z"``.
     """
-    axis = rotation_axis(axis)
-    return rotation_circuit([(axis, arrays.rotation_angles(angles, "angles", max_qubits))], 0)
+    axis, settings = rotation_axis(axis), Options(**options)
+    checked = arrays.rotation_angles(angles, "angles", settings.max_qubits)
+    gates = rotation_gates([(axis, checked)], 0, settings.line)
+    return to_circuit(gates, qubit_count(len(checked)) + 1)
 
 
 @takes_options()
@@ -49,7 +53,7 @@ def synth_multiplexer(
 
 
 @takes_options(max_qubits=arrays.MAX_VECTOR_QUBITS)
-def synth_diagonal(entries: Any, **options: Unpack[CheckKeywords]) -> QuantumCircuit:
+def synth_diagonal(entries: Any, **options: Unpack[DiagonalKeywords]) -> QuantumCircuit:
     """Return a circuit for ``diag(entries)``, in at most 2ⁿ - 2 CX gates.
 
     Args:

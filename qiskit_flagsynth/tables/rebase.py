@@ -28,8 +28,8 @@ def _is_rotation(table: Array, row: int, target: float, kind: float) -> bool:
 
 
 @kernel
-def with_u_gates(table: Array) -> tuple[Array, float]:
-    """Return a table with `U` gates in place of RY, and the global phase that it lacks."""
+def with_u_gates(table: Array, keep_rz: bool) -> tuple[Array, float]:
+    """Return a table with `U` gates for RY and perhaps RZ, and the global phase that it lacks."""
     fused, count, row, phase = np.zeros((table.shape[0], _LAMBDA + 1)), 0, 0, 0.0
     while row < table.shape[0]:
         target = table[row, TARGET]
@@ -43,6 +43,13 @@ def with_u_gates(table: Array) -> tuple[Array, float]:
                 row += 1
                 fused[count, _PHI] = table[row, ANGLE]
             phase = (phase - 0.5 * (fused[count, _PHI] + fused[count, _LAMBDA])) % math.tau
+        elif table[row, KIND] == RZ and not keep_rz:
+            fused[count, KIND], fused[count, ANGLE], fused[count, _LAMBDA] = (
+                U,
+                0.0,
+                table[row, ANGLE],
+            )
+            phase = (phase - 0.5 * table[row, ANGLE]) % math.tau
         count, row = count + 1, row + 1
     return fused[:count], phase
 

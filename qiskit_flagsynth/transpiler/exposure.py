@@ -1,6 +1,7 @@
 """Bring every gate that we can synthesise to the top level of its circuit or block."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from qiskit import QuantumCircuit
@@ -9,89 +10,154 @@ from qiskit.circuit import (
     CircuitInstruction,
     ControlledGate,
     ControlModifier,
-    Gate,
     InverseModifier,
 )
-from qiskit.circuit.library import GlobalPhaseGate
 from qiskit.quantum_info import Operator
 
 from qiskit_flagsynth.bridge.internals import append_unchecked
+from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.library.unitary import FlagUnitaryGate
-from qiskit_flagsynth.transpiler.recognition import recognise
+from qiskit_flagsynth.transpiler.controls import alone, controlled
+from qiskit_flagsynth.transpiler.recognition import Recognised, recognise
+from qiskit_flagsynth.transpiler.reflections import closing_preparation
 
-Replacement = Callable[[CircuitInstruction], QuantumCircuit | None]
-
-
-def substituted(circuit: QuantumCircuit, replacement: Replacement) -> QuantumCircuit | None:
-    """Return the circuit with instructions replaced, inside control flow too, or None if none is.
-
-    Standard gates are never offered for replacement.
-    """
-    result, changed = circuit.copy_empty_like(), False
-    for instruction in circuit.data:
-        kept, new = instruction, None
-        if instruction.is_control_flow():
-            old = instruction.operation.blocks
-            blocks = [substituted(block, replacement) for block in old]
-            if any(block is not None for block in blocks):
-                pairs = zip(old, blocks, strict=True)
-                merged = [before if after is None else after for before, after in pairs]
-                kept = instruction.replace(operation=instruction.operation.replace_blocks(merged))
-        elif not instruction.is_standard_gate():
-            new = replacement(instruction)
-        if new is None:
-            append_unchecked(result, [kept])
-        else:
-            result.compose(new, instruction.qubits, instruction.clbits, inplace=True, copy=False)
-        changed |= new is not None or kept is not instruction
-    return result if changed else None
+_KEEPS_ZERO = {"barrier", "delay", "id", "measure"}
 
 
+@dataclass
 class Exposer:
     """Rewrites circuits so that whatever we can synthesise is one of our gates, not nested.
 
-    Without ``preparations``, isometries and state preparations are left as they are.
+    Our circuit for a preparation differs from Qiskit's on inputs that it does not promise. So one
+    is replaced only where its fresh qubits are known to be ``|0⟩``, or around a reflection.
     """
 
-    def __init__(self, atol: float, max_qubits: int, preparations: bool = True) -> None:
-        self._atol, self._max_qubits, self._preparations = atol, max_qubits, preparations
+    options: Options
+    #: Isometries and state preparations are wanted too.
+    preparations: bool = True
+    #: A ``UnitaryGate`` that is not nested is wanted too.
+    bare: bool = True
+    #: The names of operations to leave alone.
+    kept: Collection[str] = ()
+    #: The circuit's qubits, if Qiskit's multi-controlled X may borrow idle ones.
+    width: int = 0
 
-    def circuit(self, circuit: QuantumCircuit) -> QuantumCircuit | None:
-        """Return the rewritten circuit, or None if it holds nothing of ours."""
-        return substituted(circuit, lambda instruction: self._operation(instruction.operation))
+    def circuit(
+        self, circuit: QuantumCircuit, zero: Collection[int] = (), nested: bool = False
+    ) -> QuantumCircuit | None:
+        """Return the circuit rewritten, or None if it holds nothing of ours.
 
-    def _operation(self, operation: Any) -> QuantumCircuit | None:
-        if (gate := recognise(operation, self._atol, self._max_qubits)) is not None:
-            wanted = self._preparations or gate.is_parameterized() or gate._multiplexed()
-            return _alone(gate, operation.num_qubits) if wanted else None
+        ``zero`` lists the qubits that start in ``|0⟩``.
+        """
+        result, changed = circuit.copy_empty_like(), False
+        zeros, paired = {circuit.qubits[qubit] for qubit in zero}, dict[int, QuantumCircuit]()
+        for index, item in enumerate(circuit.data):
+            new: Any = None
+            if not item.is_standard_gate():
+                known = {place for place, qubit in enumerate(item.qubits) if qubit in zeros}
+                if item.is_control_flow():
+                    new = self._control_flow(item, known, nested)
+                elif nested or self.bare or item.name != "unitary":
+                    if index not in paired:
+                        paired |= self._reflection(circuit, index)
+                    new = (
+                        paired[index] if index in paired else self._operation(item.operation, known)
+                    )
+            if isinstance(new, QuantumCircuit):
+                result.compose(new, item.qubits, item.clbits, inplace=True, copy=False)
+            else:
+                append_unchecked(result, [item if new is None else new])
+            changed |= new is not None
+            if item.name == "reset":
+                zeros.update(item.qubits)
+            elif zeros and item.name not in _KEEPS_ZERO:
+                zeros.difference_update(item.qubits)
+        return result if changed else None
+
+    def _control_flow(
+        self, item: CircuitInstruction, zero: set[int], nested: bool
+    ) -> CircuitInstruction | None:
+        old = item.operation.blocks
+        blocks = [
+            self.circuit(block, () if item.name.endswith("loop") else zero, nested) for block in old
+        ]
+        if all(block is None for block in blocks):
+            return None
+        merged = [
+            before if after is None else after for before, after in zip(old, blocks, strict=True)
+        ]
+        return item.replace(operation=item.operation.replace_blocks(merged))
+
+    def _reflection(self, circuit: QuantumCircuit, start: int) -> dict[int, QuantumCircuit]:
+        """Return our gates for both ends of a reflection that opens here, by their indices."""
+        if not self.preparations or circuit[start].name in self.kept:
+            return {}
+        end = closing_preparation(circuit, start)
+        gate = (
+            None
+            if end is None or circuit[end].name in self.kept
+            else self._recognised(circuit[end].operation)
+        )
+        return (
+            {} if end is None or gate is None else {start: alone(gate.inverse()), end: alone(gate)}
+        )
+
+    def _recognised(self, operation: Any) -> FlagGate | None:
+        return recognise(operation, self.options.atol, self.options.max_qubits)
+
+    def _operation(self, operation: Any, zero: Collection[int]) -> QuantumCircuit | None:
+        if operation.name in self.kept:
+            return None
+        if (gate := self._recognised(operation)) is not None:
+            return self._replaced(operation, gate, zero)
         if isinstance(operation, AnnotatedOperation):
-            found = self._modified(operation.base_op, operation.modifiers)
+            found = self._modified(operation.base_op, operation.modifiers, zero)
             return found if found is not None and _is_current(operation.base_op, found) else None
         if isinstance(operation, ControlledGate):
             count, base = operation.num_ctrl_qubits, operation.base_gate
-            if base.num_qubits + count == operation.num_qubits:
-                modifier = ControlModifier(count, operation.ctrl_state)
-                found = self._modified(base, [modifier])
+            if base is not None and base.num_qubits + count == operation.num_qubits:
+                found = self._modified(base, [ControlModifier(count, operation.ctrl_state)], zero)
                 if found is None or _is_current(base, found):
                     return found
         try:
             definition = getattr(operation, "definition", None)
-        except TypeError:
-            if not operation.is_parameterized():
-                raise
-            return None  # Like a HamiltonianGate, it has no definition until it is bound.
-        return None if definition is None else self.circuit(definition)
+        except Exception:  # It may have none until it is bound; if it needs one, Qiskit will say.
+            return None
+        return None if definition is None else self.circuit(definition, zero, nested=True)
 
-    def _modified(self, base: Any, modifiers: Sequence[Any]) -> QuantumCircuit | None:
-        circuit = self._operation(base)
+    def _replaced(
+        self, operation: Any, gate: FlagGate, zero: Collection[int]
+    ) -> QuantumCircuit | None:
+        fresh = gate._fresh
+        if not self.preparations:
+            return (
+                alone(gate)
+                if fresh == [] and (gate.is_parameterized() or gate._multiplexed())
+                else None
+            )
+        if fresh is not None and all(qubit in zero for qubit in fresh):
+            return alone(gate)
+        if gate is not operation:
+            return None
+        pinned = gate.copy()
+        pinned._options = gate._options.pin()
+        return alone(pinned)
+
+    def _modified(
+        self, base: Any, modifiers: Sequence[Any], zero: Collection[int]
+    ) -> QuantumCircuit | None:
+        controls = [m.num_ctrl_qubits for m in modifiers if isinstance(m, ControlModifier)]
+        below = {qubit - sum(controls) for qubit in zero if qubit >= sum(controls)}
+        circuit = self._operation(base, below if len(controls) == len(modifiers) else ())
         for modifier in modifiers:
             if circuit is None:
                 break
             if isinstance(modifier, InverseModifier):
                 circuit = circuit.inverse()
             elif isinstance(modifier, ControlModifier):
-                circuit = _controlled(self._merged(circuit), modifier)
+                idle = self.width > circuit.num_qubits + modifier.num_ctrl_qubits
+                circuit = controlled(circuit, modifier, self._merged, idle)
             else:
                 circuit = self._power(self._merged(circuit), modifier.power)
         return circuit
@@ -103,7 +169,7 @@ class Exposer:
             for item in circuit.data
         )
         if whole and not circuit.parameters and (len(circuit) > 1 or circuit.global_phase):
-            return _alone(FlagUnitaryGate(circuit, max_qubits=self._max_qubits), circuit.num_qubits)
+            return alone(Recognised(circuit, max_qubits=self.options.max_qubits))
         return circuit
 
     def _power(self, circuit: QuantumCircuit, power: float) -> QuantumCircuit | None:
@@ -114,10 +180,10 @@ class Exposer:
             for _ in range(abs(int(power))):
                 result.compose(factor, inplace=True)
             return result
-        if circuit.parameters or circuit.num_qubits > self._max_qubits:
+        if circuit.parameters or circuit.num_qubits > self.options.max_qubits:
             return None
         matrix = Operator(circuit).power(int(power) if power == int(power) else power)
-        return _alone(FlagUnitaryGate(matrix, max_qubits=self._max_qubits), circuit.num_qubits)
+        return alone(Recognised(matrix, max_qubits=self.options.max_qubits))
 
 
 def _is_current(base: Any, found: QuantumCircuit) -> bool:
@@ -127,32 +193,3 @@ def _is_current(base: Any, found: QuantumCircuit) -> bool:
     """
     own = isinstance(base, FlagGate | AnnotatedOperation)
     return own or not found.parameters or list(base.params) == list(found.parameters)
-
-
-def _alone(gate: Gate, qubits: int) -> QuantumCircuit:
-    circuit = QuantumCircuit(qubits)
-    circuit.append(gate, range(gate.num_qubits), copy=False)
-    return circuit
-
-
-def _controlled(circuit: QuantumCircuit, modifier: ControlModifier) -> QuantumCircuit:
-    """Control our gates as multiplexers, and leave the others for Qiskit to control."""
-    count, state = modifier.num_ctrl_qubits, modifier.ctrl_state
-    result = QuantumCircuit(count + circuit.num_qubits)
-    operations: list[tuple[Any, list[int]]] = []
-    if circuit.global_phase != 0:
-        operations.append((GlobalPhaseGate(circuit.global_phase), []))
-    for item in circuit.data:
-        operations.append(
-            (item.operation, [count + circuit.find_bit(q).index for q in item.qubits])
-        )
-    for operation, qubits in operations:
-        if getattr(operation, "name", "") == "barrier":
-            result.barrier(qubits)
-            continue
-        if isinstance(operation, FlagGate):
-            operation = operation.control(count, ctrl_state=state)
-        else:
-            operation = AnnotatedOperation(operation, ControlModifier(count, state))
-        result.append(operation, [*range(count), *qubits], copy=False)
-    return result

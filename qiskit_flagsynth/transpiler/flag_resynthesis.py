@@ -1,5 +1,6 @@
 """The pass that replaces blocks of a circuit by cheaper ones."""
 
+from dataclasses import replace
 from itertools import groupby
 from typing import Unpack
 
@@ -15,6 +16,7 @@ from qiskit.transpiler.passes import CollectMultiQBlocks
 from qiskit.transpiler.passes.utils.control_flow import trivial_recurse
 
 from qiskit_flagsynth.bridge.circuits import to_circuit
+from qiskit_flagsynth.decompositions.costs import unitary_cost
 from qiskit_flagsynth.inputs.arguments import integer
 from qiskit_flagsynth.inputs.arrays import unitary_matrix
 from qiskit_flagsynth.inputs.options import (
@@ -44,14 +46,14 @@ class FlagResynthesis(TransformationPass):
 
     @takes_options()
     def __init__(
-        self, max_qubits: int = 3, method: str = "sdm", **options: Unpack[SolverKeywords]
+        self, max_qubits: int = 3, method: str = "auto", **options: Unpack[SolverKeywords]
     ) -> None:
         super().__init__()
         self._max_qubits = integer(max_qubits, "max_qubits", 1)
         if max_qubits > MAX_QUBITS:
             raise ValueError(f"max_qubits must be at most {MAX_QUBITS}, not {max_qubits}.")
         self._options = Options(method, **options)
-        self._lowering = FlagSynthesis(method, **options)
+        self._lowering = FlagSynthesis(method, qubits_initially_zero=False, **options)
 
     @trivial_recurse
     def run(self, dag: DAGCircuit) -> DAGCircuit:
@@ -83,7 +85,13 @@ class FlagResynthesis(TransformationPass):
         except (QiskitError, ValueError):  # A definition holds an opaque gate.
             return None
         unitary = unitary_matrix(matrix, self._options)
-        new = to_circuit(decompose_unitary(unitary, self._options), len(qubits))
+        options = self._options
+        if (
+            options.method == "auto"
+            and old[0] < unitary_cost(len(qubits), options.method_for(len(qubits))).cx
+        ):
+            options = replace(options, method="block_zxz")  # No generic solve could win.
+        new = to_circuit(decompose_unitary(unitary, options), len(qubits))
         return new if _cost(new) < old else None
 
 

@@ -2,20 +2,18 @@
 
 from typing import Unpack
 
-from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction
+from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
-from qiskit.transpiler import TransformationPass
+from qiskit.transpiler import Target, TransformationPass
 
 from qiskit_flagsynth.bridge.equivalences import teach_running_translators
-from qiskit_flagsynth.inputs.options import (
-    Options,
-    PassKeywords,
-    takes_options,
-)
-from qiskit_flagsynth.library.base import FlagGate
-from qiskit_flagsynth.transpiler.exposure import Exposer, substituted
+from qiskit_flagsynth.inputs.options import Options, PassKeywords, takes_options
+from qiskit_flagsynth.transpiler.device import Device
+from qiskit_flagsynth.transpiler.exposure import Exposer
+from qiskit_flagsynth.transpiler.lowering import Lowering
+
+_PLAIN = {*get_standard_gate_name_mapping(), "barrier"}
 
 
 class FlagSynthesis(TransformationPass):
@@ -24,37 +22,44 @@ class FlagSynthesis(TransformationPass):
     It takes Qiskit's ``UnitaryGate``, ``UCGate``, ``UCRXGate``, ``UCRYGate``, ``UCRZGate``,
     ``DiagonalGate``, ``Isometry``, ``StatePreparation`` and ``Initialize``, and our own gates. It
     finds them in other gates' definitions, in controlled and annotated operations and in control
-    flow. Everything else stays as it is.
+    flow. Everything else stays as it is, and so does a preparation whose replacement could be seen.
 
-    The arguments are those of `synth_unitary`. One of our gates that was given a method other
-    than the default keeps it.
+    Args:
+        method: As in `synth_unitary`. One of our gates that names a method keeps it.
+        target: The device for which ``"auto"`` builds.
+        qubits_initially_zero: The circuit starts in ``|0…0⟩``.
     """
 
     @takes_options()
-    def __init__(self, method: str = "sdm", **options: Unpack[PassKeywords]) -> None:
+    def __init__(
+        self,
+        method: str = "auto",
+        *,
+        target: Target | None = None,
+        qubits_initially_zero: bool = True,
+        **options: Unpack[PassKeywords],
+    ) -> None:
         super().__init__()
-        self._options = Options(method, **options)
-        self._exposer = Exposer(self._options.atol, self._options.max_qubits)
+        self._options, self._device = Options(method, **options), Device(target)
+        self._zero = qubits_initially_zero
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Return the circuit with those gates lowered to ``cx``, ``ry`` and ``rz``."""
-        teach_running_translators()
-        exposed = self._exposer.circuit(dag_to_circuit(dag, copy_operations=False))
-        if exposed is None:
-            return dag
-        known: dict[bytes, QuantumCircuit] = {}
+        exposer = Exposer(self._options, bare=False)
+        return lowered(dag, exposer, self._zero, Lowering(self._options, self._device), 1)
 
-        def lowered(instruction: CircuitInstruction) -> QuantumCircuit | None:
-            gate = instruction.operation
-            if not isinstance(gate, FlagGate):
-                return None
-            key = gate._fingerprint()
-            if key not in known:
-                known[key] = self._lowered(gate)
-            return known[key]
 
-        result = substituted(exposed, lowered)
-        return circuit_to_dag(exposed if result is None else result, copy_operations=False)
-
-    def _lowered(self, gate: FlagGate) -> QuantumCircuit:
-        return gate._circuit(self._options if gate._options == Options() else gate._options)
+def lowered(
+    dag: DAGCircuit, exposer: Exposer, zero: bool, lowering: Lowering, least: int
+) -> DAGCircuit:
+    """Lower all that the exposer finds, and unitaries on at ``least`` so many qubits."""
+    teach_running_translators()
+    names, exposed = dag.count_ops().keys() - _PLAIN, None
+    if names - {"unitary"}:
+        circuit = dag_to_circuit(dag, copy_operations=False)
+        exposed = exposer.circuit(circuit, range(circuit.num_qubits * zero))
+    if exposed is not None:
+        return lowering.run(
+            circuit_to_dag(exposed, copy_operations=False), least, own=True, kept=exposer.kept
+        )
+    return lowering.run(dag, least, own=False, kept=exposer.kept) if "unitary" in names else dag

@@ -10,7 +10,7 @@ from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import TransformationPass
 
 from qiskit_flagsynth.bridge.internals import append_unchecked
-from qiskit_flagsynth.inputs.options import MAX_QUBITS, Options
+from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.jobs.job import job
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.library.rotation import RotationsGate
@@ -52,7 +52,7 @@ class PhaseGradientSynthesis(TransformationPass):
         check_settings(bits, rows, uncompute)
         self._bits, self._rows, self._uncompute = bits, rows, uncompute
         self._prepare, self._max_gates = prepare_gradient, max_gates
-        self._exposer = Exposer(atol, MAX_QUBITS, preparations=False)
+        self._exposer = Exposer(Options(atol=atol), preparations=False)
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Return the lowered circuit, or the same one if there is nothing to lower."""

@@ -17,28 +17,37 @@ from qiskit_flagsynth.library.isometry import FlagIsometryGate, FlagStatePrepara
 from qiskit_flagsynth.library.multiplexer import FlagDiagonalGate, MultiplexerGate
 from qiskit_flagsynth.library.rotation import MultiplexedRotationGate
 from qiskit_flagsynth.library.unitary import FlagUnitaryGate
-from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.linalg.arrays import Array, qubit_count
+
+
+class Recognised(FlagUnitaryGate):
+    """Our gate for one of Qiskit's ``UnitaryGate`` objects."""
 
 
 def recognise(operation: Any, atol: float, max_qubits: int) -> FlagGate | None:
-    """Return our gate for an operation. It covers the first qubits; any others are ancillas."""
+    """Return our gate for an operation."""
     params: Any = getattr(operation, "params", [])
     match operation:
         case FlagGate():
             return operation
         case UnitaryGate() if operation.num_qubits:
-            return FlagUnitaryGate(params[0], atol=atol, max_qubits=max_qubits)
+            return Recognised(params[0], atol=atol, max_qubits=max_qubits)
         case UCPauliRotGate():
             return MultiplexedRotationGate(params, operation.rot_axes)
-        case DiagonalGate():
+        case DiagonalGate() if operation.num_qubits:
             return FlagDiagonalGate(params, atol=atol)
         # With up_to_diagonal, the circuit around a UCGate depends on Qiskit's very diagonal.
         case UCGate() if not operation.up_to_diagonal:
             return MultiplexerGate(_all_blocks(operation), atol=atol)
         case Isometry() if params:
-            return FlagIsometryGate(params[0], atol=atol, max_entries=4**max_qubits)
+            return FlagIsometryGate(
+                params[0],
+                operation.num_qubits - qubit_count(len(params[0])),
+                atol=atol,
+                max_entries=4**max_qubits,
+            )
         # A label or an integer has other params, and Qiskit's own circuit has no CX gate.
-        case StatePreparation() if len(params) == 1 << operation.num_qubits:
+        case StatePreparation() if len(params) == 1 << operation.num_qubits > 2:
             gate = FlagStatePreparation(params, atol=atol)
             return gate.inverse() if operation.name.endswith("_dg") else gate
     return None

@@ -1,53 +1,67 @@
 """The init stage behind ``init_method="flag"``."""
 
-from collections.abc import Collection
-from typing import Any
+from qiskit.dagcircuit import DAGCircuit
+from qiskit.transpiler import PassManager, PassManagerConfig, TransformationPass
 
-from qiskit import QuantumCircuit
-from qiskit.transpiler import PassManager, PassManagerConfig
-from qiskit.transpiler.preset_passmanagers import builtin_plugins, common
-
-from qiskit_flagsynth.bridge.internals import clifford_t_config
-from qiskit_flagsynth.inputs.options import checked_config
-from qiskit_flagsynth.library.base import FlagGate
-from qiskit_flagsynth.library.unitary import FlagUnitaryGate
-from qiskit_flagsynth.transpiler.basis import counts_in_cx
-from qiskit_flagsynth.transpiler.flag_synthesis import FlagSynthesis
+from qiskit_flagsynth.bridge.internals import default_init_stage
+from qiskit_flagsynth.inputs.options import Options, read_config
+from qiskit_flagsynth.transpiler.device import Device
+from qiskit_flagsynth.transpiler.exposure import Exposer
+from qiskit_flagsynth.transpiler.flag_synthesis import lowered
+from qiskit_flagsynth.transpiler.lowering import Lowering
 
 
-class _StageSynthesis(FlagSynthesis):
-    """`FlagSynthesis` for a known target, which treats two-qubit unitaries as Qiskit does."""
+class FlagInit(TransformationPass):
+    """`FlagSynthesis` for a known target. Unitaries on fewer than ``least`` qubits are left."""
 
-    def __init__(self, basis: Collection[str], routed: bool, **config: Any) -> None:
-        super().__init__(**config)
-        self._basis, self._routed = basis, routed
+    def __init__(
+        self,
+        options: Options,
+        device: Device,
+        config: PassManagerConfig,
+        least: int,
+        relabels: bool,
+    ) -> None:
+        super().__init__()
+        self._options, self._device, self._least, self._relabels = options, device, least, relabels
+        self._zero = config.qubits_initially_zero
+        self._kept = device.basis | set(config.hls_config.methods if config.hls_config else ())
 
-    def _lowered(self, gate: FlagGate) -> QuantumCircuit:
-        if not isinstance(gate, FlagUnitaryGate) or gate.num_qubits != 2:
-            return super()._lowered(gate)
-        circuit = QuantumCircuit(2)
-        if not counts_in_cx(self._basis):
-            circuit.unitary(gate.to_matrix(), circuit.qubits)
-        elif self._routed:  # The router does best with the block still in one piece.
-            circuit.append(gate, circuit.qubits)
-        else:
-            return super()._lowered(gate)
-        return circuit
-
-
-def init_stage(config: PassManagerConfig, optimization_level: int | None) -> PassManager:
-    """Return `FlagSynthesis` followed by the stage that Qiskit would have used."""
-    basis = set(config.target.operation_names if config.target else config.basis_gates or ())
-    settings = {}
-    if config.unitary_synthesis_method in ("flag", "default"):  # Else the config is not for us.
-        settings = checked_config(config.unitary_synthesis_plugin_config)
-    stage = PassManager([_StageSynthesis(basis, config.coupling_map is not None, **settings)])
-    default = _default_stage(config, optimization_level)
-    return stage if default is None else stage + default
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        """Return the lowered circuit."""
+        exposer = Exposer(self._options, bare=False, kept=self._kept, width=dag.num_qubits())
+        lowering = Lowering(self._options, self._device, True, self._relabels)
+        return lowered(dag, exposer, self._zero, lowering, self._least)
 
 
-def _default_stage(config: PassManagerConfig, level: int | None) -> PassManager | None:
-    clifford_t = getattr(builtin_plugins, "CliffordTInitPassManager", None)
-    if clifford_t is not None and common.is_clifford_t_basis(config.basis_gates, config.target):
-        return clifford_t().pass_manager(clifford_t_config(config), level)
-    return builtin_plugins.DefaultInitPassManager().pass_manager(config, level)
+class FlagPairs(TransformationPass):
+    """Lower the unitaries that Qiskit's init stage leaves, for a basis that takes ours as built."""
+
+    def __init__(self, options: Options, device: Device) -> None:
+        super().__init__()
+        self._options, self._device = options, device
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        """Return the lowered circuit."""
+        return Lowering(self._options, self._device).run(dag, 1, own=False)
+
+
+def init_stage(config: PassManagerConfig, level: int | None) -> PassManager:
+    """Return our synthesis around the stage that Qiskit would have used."""
+    device = Device(config.target, config.basis_gates, config.coupling_map)
+    for_us = config.unitary_synthesis_method in ("flag", "default")
+    options, epsilon = read_config(config.unitary_synthesis_plugin_config if for_us else None)
+    default = default_init_stage(config, level, device.counts_in_t) or PassManager()
+    optimises = (level or 0) >= 2
+    if device.runs_matrices or not (device.basis or device.laid_out or optimises):
+        return default
+    relabels = optimises and config.routing_method != "none"
+    stage = PassManager([FlagInit(options, device, config, 3, relabels)]) + default
+    if (
+        device.basis
+        and device.takes_ours
+        and not device.laid_out
+        and config.approximation_degree in (1, None)
+    ):
+        stage.append(FlagPairs(options, device))
+    return stage

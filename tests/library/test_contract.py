@@ -133,7 +133,7 @@ def test_control_is_one_cheap_multiplexer(make):
     assert cx(gate.control().definition) <= 45
     assert cx(gate.control(3, ctrl_state=2).definition) <= 93
     annotated = holding(gate.control(3, ctrl_state=2, annotated=True))
-    assert fs.FlagSynthesis()(annotated) == gate.control(3, ctrl_state=2).definition
+    assert fs.FlagSynthesis("sdm")(annotated) == gate.control(3, ctrl_state=2).definition
 
 
 def test_a_long_circuit_is_controlled_without_a_dense_matrix():
@@ -165,7 +165,7 @@ def test_ordinary_gates_beside_ours_reach_the_basis(make, level):
 
 def test_drawings_are_short_and_show_inversion_and_control():
     gate = fs.FlagUnitaryGate(haar(1), label="U")
-    for changed, text in ((gate.inverse(), "U†"), (gate.control(), "c-U")):
+    for changed, text in ((gate.inverse(), "U†"), (gate.control(), "■")):
         assert text in str(holding(changed).draw("text"))
     wide = fs.MultiplexedFlagGate(range(64), np.ones(64))
     assert max(map(len, str(holding(wide).draw("text")).splitlines())) < 30

@@ -22,7 +22,13 @@ def with_phase(operation):
 
 
 def lowered(circuit):
-    return transpile(circuit, basis_gates=BASIS, init_method="flag", optimization_level=0)
+    return transpile(
+        circuit,
+        basis_gates=BASIS,
+        init_method="flag",
+        optimization_level=0,
+        unitary_synthesis_plugin_config={"method": "sdm"},
+    )
 
 
 def wrapped(idle=0):
@@ -79,7 +85,7 @@ def test_state_preparations_and_isometries():
     close(aer_state(result), np.exp(0.2j) * state)
     assert cx(result) == 7
     implements(
-        lowered(with_phase(preparation.inverse())), np.exp(0.4j) * Operator(result).data.conj().T
+        lowered(with_phase(preparation.inverse())), Operator(with_phase(preparation.inverse())).data
     )
     result = lowered(with_phase(lib.Isometry(columns, 1, 0)))
     implements(result, np.exp(0.2j) * np.vstack([columns, 0 * columns]))
@@ -95,7 +101,7 @@ def test_initialize_keeps_its_resets():
     circuit = QuantumCircuit(4)
     circuit.x(circuit.qubits)
     circuit.initialize(haar_state(4))
-    result = FlagSynthesis()(circuit)
+    result = FlagSynthesis("sdm")(circuit)
     assert (result.count_ops()["reset"], result.count_ops()["cx"]) == (4, 7)
     close(Statevector(result).data, haar_state(4))
 
@@ -110,7 +116,7 @@ def test_control_flow_measurements_and_barriers():
     with otherwise:
         circuit.z(0)
     before = circuit.copy()
-    result = FlagSynthesis()(circuit)
+    result = FlagSynthesis("sdm")(circuit)
     assert circuit == before
     assert result.count_ops() == circuit.count_ops()
     assert result[-1].operation.blocks[0][0].operation.blocks[0].count_ops()["cx"] == 19
@@ -128,7 +134,7 @@ def test_unbound_parameters_stay():
     circuit.append(inner.to_gate(), [3, 1, 0])
     circuit.append(inner.to_gate().control(annotated=True), circuit.qubits)
     circuit.append(lib.HamiltonianGate(np.diag([1, 2]), angle), [0])
-    result = FlagSynthesis()(circuit)
+    result = FlagSynthesis("sdm")(circuit)
     assert result.count_ops()["cx"] == 19 + 45
     expected = QuantumCircuit(4, global_phase=0.9)
     bound = inner.assign_parameters([0.3]).to_gate()
@@ -155,7 +161,7 @@ def test_other_gates_are_left_for_qiskit():
     circuit.append(lib.QFTGate(5), circuit.qubits)
     circuit.mcx([0, 1, 2, 3], 4)
     circuit.append(lib.MCMTGate(lib.HGate(), 2, 3), circuit.qubits)
-    result = FlagSynthesis()(circuit)
+    result = FlagSynthesis("sdm")(circuit)
     assert [item.name for item in result.data] == ["qft", "mcx", "mcmt"]
     assert result.data[:2] == circuit.data[:2]  # An MCMTGate does not equal its own copy.
     close(Operator(result).data, Operator(circuit).data)

@@ -8,11 +8,12 @@ from qiskit.transpiler import CouplingMap, TranspilerError, generate_preset_pass
 from qiskit.transpiler.preset_passmanagers import builtin_plugins
 
 from qiskit_flagsynth import FlagSynthesisPlugin, synth_unitary
-from qiskit_flagsynth.transpiler import synthesizer
+from qiskit_flagsynth.transpiler import lowering
 from tests.checks import BASIS, close, counts, cx, holding, implements, run_python
 from tests.families import evolution, haar, qft
 
 HOOKS = {"plugin": {"unitary_synthesis_method": "flag"}, "stage": {"init_method": "flag"}}
+SDM = {"unitary_synthesis_plugin_config": {"method": "sdm"}}
 each_hook = pytest.mark.parametrize("hook", HOOKS.values(), ids=HOOKS)
 each_level = pytest.mark.parametrize("level", range(4))
 
@@ -23,8 +24,10 @@ def two_qubit_gates(circuit):
 
 @each_hook
 @each_level
-@pytest.mark.parametrize(("qubits", "expected"), list(enumerate([0, 3, 19, 95, 432], 1)))
+@pytest.mark.parametrize(("qubits", "expected"), list(enumerate([0, 3, 14, 61, 252], 1)))
 def test_counts_and_accuracy_survive_every_level(hook, level, qubits, expected):
+    if qubits == 5 and level != 2:  # The solve takes seconds, and is the same at every level.
+        hook, expected = hook | SDM, 432
     result = transpile(holding(haar(qubits)), basis_gates=BASIS, optimization_level=level, **hook)
     assert counts(result) == (expected, 4**qubits - 1)
     implements(result, haar(qubits))
@@ -37,7 +40,7 @@ def test_an_angle_that_is_tiny_by_chance_is_avoided(hook):
     circuit.data[-1] = last.replace(params=[1e-6])
     matrix = Operator(circuit).data
     assert min(abs(p) for item in synth_unitary(matrix).data for p in item.params) < 2e-6
-    result = transpile(holding(matrix), basis_gates=BASIS, optimization_level=3, **hook)
+    result = transpile(holding(matrix), basis_gates=BASIS, optimization_level=3, **hook, **SDM)
     assert counts(result) == (19, 63)
     implements(result, matrix)
 
@@ -103,13 +106,13 @@ def test_the_config(hook):
 
 def test_the_plugin_alone_follows_a_changed_config():
     plugin = FlagSynthesisPlugin()
-    assert plugin.run(haar(3)).count_ops()["cx"] == 19
+    assert plugin.run(haar(3)).count_ops()["cx"] == 14
     assert plugin.run(haar(3), config={"method": "recursive_flag"}).count_ops()["cx"] == 25
 
 
 def test_a_repeated_matrix_is_synthesised_once(monkeypatch):
-    calls, decompose = [], synthesizer.sturdy_unitary
-    monkeypatch.setattr(synthesizer, "sturdy_unitary", lambda *a: calls.append(a) or decompose(*a))
+    calls, decompose = [], lowering.sturdy_unitary
+    monkeypatch.setattr(lowering, "sturdy_unitary", lambda *a: calls.append(a) or decompose(*a))
     circuit = QuantumCircuit(4)
     for index in range(6):
         circuit.unitary(haar(3, index % 2), np.roll(range(4), index)[:3].tolist())
@@ -174,10 +177,10 @@ def test_a_target_with_rzz_gets_the_right_operator_on_the_right_qubits(hook):
 
 
 @each_hook
-def test_approximation_degree_acts_on_two_qubit_blocks_from_level_two(hook):
+def test_approximation_degree_acts_on_two_qubit_blocks(hook):
     circuit = holding(evolution(2, 1e-2, 0))
     options = {"basis_gates": ["cx", "rz", "sx"], "approximation_degree": 0.9, **hook}
-    assert two_qubit_gates(transpile(circuit, optimization_level=1, **options)) == 3
+    assert two_qubit_gates(transpile(circuit, optimization_level=1, **options)) == 0
     assert two_qubit_gates(transpile(circuit, optimization_level=2, **options)) == 0
 
 
@@ -207,4 +210,4 @@ def test_a_list_of_circuits_in_the_process_pool():
         results = transpile(circuits, num_processes=2, init_method=init, **options)
         print(*(result.count_ops()["cx"] for result in results))
     """
-    assert run_python(code, QISKIT_PARALLEL="TRUE", OMP_NUM_THREADS=2).split() == ["95"] * 6
+    assert run_python(code, QISKIT_PARALLEL="TRUE", OMP_NUM_THREADS=2).split() == ["61"] * 6

@@ -34,13 +34,13 @@ def append_multiplexer(gates: Gates, blocks: Array, recipe: Recipe) -> None:
 def _append_first_half(gates: Gates, blocks: Array, recipe: Recipe) -> Array:
     """Append a flag of ``Q`` and the diagonal, and return ``P``, which has fewer controls."""
     left, entries, right = (np.array(part) for part in zip(*_top_controls(blocks), strict=True))
-    diagonal = _append_multiplexed_flag(gates, right, recipe)
+    diagonal = append_multiplexed_flag(gates, right, recipe)
     middle, phases = upper_diagonal(entries.swapaxes(0, 1).ravel(), len(diagonal))
     gates.extend(middle)
     return left * (diagonal * np.exp(1j * phases)).reshape(len(left), 1, -1)
 
 
-def _append_multiplexed_flag(gates: Gates, blocks: Array, recipe: Recipe) -> Array:
+def append_multiplexed_flag(gates: Gates, blocks: Array, recipe: Recipe) -> Array:
     """Append a multiplexed flag; methods that may waste rotations de-multiplex it to save CX."""
     count, size, _ = blocks.shape
     if count == 1:
@@ -49,7 +49,7 @@ def _append_multiplexed_flag(gates: Gates, blocks: Array, recipe: Recipe) -> Arr
     split = count * flag_cost(targets, recipe.method).cx + controls * count * size // 2
     if recipe.method.leaf_qubits and split < multiplexed_flag_cost(controls, targets).cx:
         rest = _append_first_half(gates, blocks, recipe)
-        return np.tile(_append_multiplexed_flag(gates, rest, recipe), count // len(rest))
+        return np.tile(append_multiplexed_flag(gates, rest, recipe), count // len(rest))
     return multiplexed_flag(gates, blocks, recipe)
 
 

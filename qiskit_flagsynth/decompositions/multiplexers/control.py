@@ -3,11 +3,16 @@
 import numpy as np
 
 from qiskit_flagsynth.decompositions.costs import unitary_cost
-from qiskit_flagsynth.decompositions.multiplexers.diagonal import diagonal_gates
 from qiskit_flagsynth.decompositions.multiplexers.rotation import multiplexed_rotation
-from qiskit_flagsynth.decompositions.recipe import Recipe
+from qiskit_flagsynth.decompositions.multiplexers.switched import (
+    FEWEST_SWITCHES,
+    between_flips,
+    switched_gates,
+    switched_rotation,
+)
+from qiskit_flagsynth.decompositions.recipe import Recipe, Services
 from qiskit_flagsynth.decompositions.structure.search import multiplexer_gates
-from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.tables.gates import Gates, cheapest
 from qiskit_flagsynth.tables.peephole import simplify
 from qiskit_flagsynth.tables.rows import (
@@ -25,36 +30,74 @@ def controlled_blocks(blocks: Array, controls: int, state: int) -> Array:
     return result.reshape(-1, *blocks.shape[1:])
 
 
-def controlled_gates(gates: Gates, qubits: int, controls: int, state: int, recipe: Recipe) -> Gates:
-    """Return a controlled circuit: one multiplexer, or a long circuit with controlled rotations."""
-    found = [_controlled_rotations(gates, qubits, controls, state)]
-    if qubits <= _LARGEST_DENSE and (
-        qubits <= 3 or unitary_cost(qubits, recipe.method).cx < found[0].cost[0]
-    ):
-        blocks = controlled_blocks(gates.apply(np.eye(1 << qubits))[None], controls, state)
-        found.append(multiplexer_gates(blocks, recipe))
+def controlled_multiplexer(blocks: Array, controls: int, state: int, recipe: Recipe) -> Gates:
+    """Return a controlled ``block_diag(*blocks)``, as one multiplexer or in its eigenbasis."""
+    found = []
+    if controls >= FEWEST_SWITCHES and recipe.services is not None:
+        parts = recipe.for_parts().sized(blocks.size)
+        found.append(switched_gates(blocks, controls, state, parts, recipe.services))
+    # A multiplexer has a diagonal on its controls and on at least one more qubit.
+    if not found or 1 << controls <= found[0].cost[0]:
+        found.append(multiplexer_gates(controlled_blocks(blocks, controls, state), recipe))
     return cheapest(found)
 
 
-def _controlled_rotations(gates: Gates, qubits: int, controls: int, state: int) -> Gates:
+def controlled_gates(gates: Gates, qubits: int, controls: int, state: int, recipe: Recipe) -> Gates:
+    """Return a controlled circuit: one multiplexer, or a long circuit with controlled rotations."""
+    found = [_controlled_rotations(gates, qubits, controls, state, recipe.closed_form("sdm"))]
+    if qubits <= _LARGEST_DENSE and (
+        qubits <= 3 or unitary_cost(qubits, recipe.method).cx < found[0].cost[0]
+    ):
+        found.append(
+            controlled_multiplexer(gates.apply(np.eye(1 << qubits))[None], controls, state, recipe)
+        )
+    return cheapest(found)
+
+
+def controlled_rotation(
+    angles: Array, kind: int, controls: int, state: int, services: Services | None
+) -> Gates:
+    """Return a multiplexed rotation with more controls above its target. It may be symbolic."""
+    target, found = qubit_count(len(angles)), []
+    above = range(target + 1, target + 1 + controls)
+    if controls >= FEWEST_SWITCHES and services is not None:
+        found.append(
+            between_flips(switched_rotation(angles, kind, controls, services), state, above)
+        )
+    if not found or len(angles) << controls <= found[0].cost[0]:
+        table = np.zeros((1 << controls, len(angles)), angles.dtype)
+        table[state] = angles
+        found = [
+            Gates(multiplexed_rotation(table.ravel(), kind)).on([*range(target), *above, target])
+        ]
+    return found[0]
+
+
+def _controlled_rotations(
+    gates: Gates, qubits: int, controls: int, state: int, recipe: Recipe
+) -> Gates:
     """Control only the rotations.
 
     With those off, the CX gates are a linear map, which is then undone if they were off.
     """
-    top, chosen = list(range(qubits, qubits + controls)), np.eye(1, 1 << controls, state)[0]
+    top = list(range(qubits, qubits + controls))
     result, parities = Gates(), np.eye(qubits, dtype=bool)
     for kind, target, control, angle in as_rows(gates.table):
         if kind != CX:
-            result.extend(Gates(multiplexed_rotation(angle * chosen, kind)), [*top, target])
+            turn = controlled_rotation(np.array([angle]), kind, controls, state, recipe.services)
+            result.extend(turn, [target, *top])
         else:
             result.cx(control, target)
             parities[target] ^= parities[control]
     flip = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]]], complex)
-    blocks = np.where(chosen[:, None, None, None], np.eye(2), flip).reshape(-1, 2, 2)
-    flip_unless_chosen = multiplexer_gates(blocks, Recipe())
+    flip_unless_chosen = controlled_multiplexer(flip, controls, state, recipe)
+    flip_unless_chosen.cx(1, 0)
+    if controls == 1:
+        flip_unless_chosen = controlled_multiplexer(flip, 1, 1 - state, recipe)
     for control, target in _elimination(parities):
         result.extend(flip_unless_chosen, [target, control, *top])
-    result.extend(diagonal_gates(np.exp(1j * gates.phase * chosen)), top)
+    phase = np.full((1, 1, 1), np.exp(1j * gates.phase))
+    result.extend(controlled_multiplexer(phase, controls, state, recipe), top)
     return simplify(result)
 
 

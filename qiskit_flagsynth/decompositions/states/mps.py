@@ -56,11 +56,16 @@ def mps_gates(chain: Sequence[Array], recipe: Recipe) -> Gates:
         part = Gates()
         gauge = build(part, site_isometry(chain[site]) @ gauge, recipe)
         gates.extend(simplify_if_degenerate(part), [*registers[site + 1], site])
-    for tensor in chain[head:]:
+    gates.extend(unitary_gates(tail_unitary(chain[head:], gauge), recipe), registers[head])
+    return gates
+
+
+def tail_unitary(tensors: Sequence[Array], gauge: Array) -> Array:
+    """Return the one unitary that a gauge and a chain's last sites make."""
+    for tensor in tensors:
         isometry = site_isometry(tensor)
         gauge = (isometry @ gauge.reshape(-1, len(isometry), gauge.shape[1])).reshape(gauge.shape)
-    gates.extend(unitary_gates(gauge, recipe), registers[head])
-    return gates
+    return gauge
 
 
 def _steady_site(gates: Gates, isometry: Array, recipe: Recipe) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from qiskit_flagsynth.decompositions.costs import unitary_cost
 from qiskit_flagsynth.decompositions.multiplexers.blocks import append_multiplexer
 from qiskit_flagsynth.decompositions.multiplexers.diagonal import diagonal_gates
+from qiskit_flagsynth.decompositions.multiplexers.switched import find_switches, switched_gates
 from qiskit_flagsynth.decompositions.recipe import Recipe
 from qiskit_flagsynth.decompositions.structure import factors
 from qiskit_flagsynth.decompositions.structure.controls import (
@@ -18,10 +19,10 @@ from qiskit_flagsynth.decompositions.structure.controls import (
 )
 from qiskit_flagsynth.decompositions.structure.routed import Routed, joined
 from qiskit_flagsynth.decompositions.structure.survey import Survey
-from qiskit_flagsynth.linalg.arrays import Array, qubit_count
+from qiskit_flagsynth.linalg.arrays import Array, adjoint, gather_qubits, qubit_count
 from qiskit_flagsynth.linalg.tolerances import vanishes
-from qiskit_flagsynth.tables.gates import Gates
-from qiskit_flagsynth.tables.peephole import simplify_if_degenerate
+from qiskit_flagsynth.tables.gates import Gates, cheapest
+from qiskit_flagsynth.tables.peephole import simplify, simplify_if_degenerate
 
 _Search = Callable[[Array, Recipe], Routed]
 
@@ -67,9 +68,11 @@ def _split_targets(blocks: Array, strengths: Array, survey: Survey) -> Routed | 
 
 def multiplexer(blocks: Array, recipe: Recipe, search: _Search) -> Routed:
     """Build a multiplexer. The order returned covers the targets only."""
+    switched = [Routed.in_place(gates, blocks[0]) for gates in _switched(blocks, recipe, search)]
     entries = np.diagonal(blocks, axis1=1, axis2=2)
     if vanishes(blocks - entries[:, :, None] * np.eye(blocks.shape[1])):
-        return Routed.in_place(diagonal_gates(entries.ravel()), blocks[0])
+        gates = cheapest([diagonal_gates(entries.ravel()), *(routed.gates for routed in switched)])
+        return Routed.in_place(gates, blocks[0])
     blocks, qubits = needed_controls(blocks)
     gates = Gates()
     append_multiplexer(gates, blocks, recipe.sized(blocks.size))
@@ -77,7 +80,22 @@ def multiplexer(blocks: Array, recipe: Recipe, search: _Search) -> Routed:
     if (peeled := _phases_apart(blocks, recipe, search)) is not None:
         found.append(peeled)
     best = min(found, key=lambda routed: routed.finished().cost) if found[1:] else found[0]
+    if switched and switched[0].gates.cost < best.finished().cost:
+        return switched[0]
     return Routed(best.gates.on(qubits), best.order)
+
+
+def _switched(blocks: Array, recipe: Recipe, search: _Search) -> Iterator[Gates]:
+    """Yield a circuit if most blocks are the same, as under many controls."""
+    if recipe.services is None or (switches := find_switches(blocks)) is None:
+        return
+    (idle, fixed, state), targets = switches, qubit_count(blocks.shape[1])
+    order = factors.others(fixed, qubit_count(len(blocks))) + fixed
+    active = gather_qubits(blocks, order).reshape(1 << len(fixed), -1, *idle.shape)[state]
+    gates = search(idle, recipe).finished()
+    inner = switched_gates(active @ adjoint(idle), len(fixed), state, recipe, recipe.services)
+    gates.extend(inner, [*range(targets), *(targets + control for control in order)])
+    yield simplify(gates)
 
 
 def _phases_apart(blocks: Array, recipe: Recipe, search: _Search) -> Routed | None:

@@ -6,6 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
+from qiskit_flagsynth.linalg.jit import compiling, kernel
+from qiskit_flagsynth.linalg.small import product, square
+
+_LARGEST_SCREENED = 16
+# Far above what any detector suspects.
+_CLEAR = 1e-5
 
 
 class Probe(NamedTuple):
@@ -40,3 +46,36 @@ def probe(matrix: Array) -> Probe:
     after, before = images[:, 0][sources] * factors, images[:, 1:]
     overlaps = (after.conj().T @ before).reshape(qubits, 3, qubits, 3).swapaxes(1, 2)
     return Probe(after.reshape(-1, qubits, 3), before.reshape(-1, qubits, 3), overlaps)
+
+
+def is_featureless(matrix: Array) -> bool:
+    """Tell within microseconds that no detector would suspect a small matrix. It may say no."""
+    if len(matrix) > _LARGEST_SCREENED or not compiling():
+        return False
+    return _is_featureless(np.array(matrix, complex, order="C"), *_tables(qubit_count(len(matrix))))
+
+
+@kernel
+def _is_featureless(matrix: Array, sources: Array, factors: Array, vectors: Array) -> bool:
+    """Tell whether the first column is uneven, and every pair of qubits is far from special."""
+    size, images, real = matrix.shape[0], product(matrix, vectors), np.empty((3, 3))
+    first, second = square(matrix[0, 0]), square(matrix[1, 0])
+    if min(first, second, abs(first - second)) < _CLEAR:
+        return False
+    for output in range(0, sources.shape[1], 3):
+        for source in range(0, sources.shape[1], 3):
+            strength, norm = 0.0, 0.0
+            for k in range(9):
+                overlap, pauli = 0.0j, output + k // 3
+                for i in range(size):
+                    after = images[sources[i, pauli], 0] * factors[i, pauli]
+                    overlap += after.conjugate() * images[i, 1 + source + k % 3]
+                real[k // 3, k % 3], strength = overlap.real, max(strength, abs(overlap.imag))
+            for k in range(9):  # The fourth powers of the singular values add up to this.
+                entry = 0.0
+                for i in range(3):
+                    entry += real[i, k // 3] * real[i, k % 3]
+                norm += entry * entry
+            if strength < _CLEAR or norm > 1.0 - _CLEAR:
+                return False
+    return True

@@ -15,7 +15,7 @@ from qiskit_flagsynth.decompositions.structure import (
 from qiskit_flagsynth.decompositions.structure.controls import (
     needed_controls,
 )
-from qiskit_flagsynth.decompositions.structure.probe import probe
+from qiskit_flagsynth.decompositions.structure.probe import is_featureless, probe
 from qiskit_flagsynth.decompositions.structure.routed import Routed
 from qiskit_flagsynth.decompositions.structure.survey import Survey
 from qiskit_flagsynth.decompositions.unitary.shannon import (
@@ -39,6 +39,8 @@ DETECTORS = (
 
 # Up to here the generic circuit is so quick to build that it always competes.
 _ALWAYS_TRY_GENERIC = 4
+# Three CX gates and fifteen rotations.
+_PAIR_GATES = 18
 # Up to here a multiplexer is searched as a dense matrix, which finds controls among its targets.
 _LARGEST_DENSE_MULTIPLEXER = 10
 
@@ -50,13 +52,18 @@ def unitary_gates(matrix: Array, recipe: Recipe) -> Gates:
 
 def searched(matrix: Array, recipe: Recipe) -> tuple[Gates, bool]:
     """Like `unitary_gates`, and tell whether the matrix has any structure."""
-    if len(matrix) <= 4:
-        generic = small_unitary(matrix)
-        shortened = simplify_if_degenerate(generic)
-        if len(matrix) < 4 or len(shortened.table) == 18:
-            return shortened, False
+    if len(matrix) < 4:
+        return simplify_if_degenerate(small_unitary(matrix)), False
+    if len(matrix) == 4 and (gates := generic_pair(matrix)) is not None:
+        return gates, False
     routed, structured = _search(matrix, recipe)
     return routed.finished() if structured else routed.gates, structured
+
+
+def generic_pair(matrix: Array) -> Gates | None:
+    """Return the circuit of a two-qubit unitary, unless it is degenerate and worth a search."""
+    gates = simplify_if_degenerate(small_unitary(matrix))
+    return gates if len(gates.table) == _PAIR_GATES else None
 
 
 def structured_gates(matrix: Array, recipe: Recipe) -> Gates | None:
@@ -112,6 +119,8 @@ def _search(matrix: Array, recipe: Recipe) -> tuple[Routed, bool]:
 
 def _structured(matrix: Array, recipe: Recipe) -> list[Routed]:
     """Return a circuit for each structure that a unitary on two or more qubits has."""
+    if is_featureless(matrix):
+        return []
     seen, builders = probe(matrix), (_part, unitary_gates, multiplexer_gates)
     survey = Survey(matrix, recipe.for_parts(), seen, factors.influence(seen), *builders)
     for detect in DETECTORS:

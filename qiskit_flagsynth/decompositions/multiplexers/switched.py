@@ -1,0 +1,130 @@
+"""Gates that act for one state of many controls, at a cost that grows slowly with their number."""
+
+import numpy as np
+
+from qiskit_flagsynth.decompositions.multiplexers.blocks import append_multiplexed_flag
+from qiskit_flagsynth.decompositions.multiplexers.rotation import multiplexed_rotation
+from qiskit_flagsynth.decompositions.recipe import Recipe, Services
+from qiskit_flagsynth.linalg.arrays import Array, adjoint, qubit_count
+from qiskit_flagsynth.linalg.demux import demultiplex
+from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE, vanishes
+from qiskit_flagsynth.tables.gates import Gates, cheapest
+from qiskit_flagsynth.tables.peephole import simplify
+from qiskit_flagsynth.tables.rows import RY, RZ
+
+#: With fewer controls, a multiplexer is always as cheap.
+FEWEST_SWITCHES = 4
+
+
+def switched_gates(
+    blocks: Array, count: int, state: int, recipe: Recipe, services: Services
+) -> Gates:
+    """Return ``block_diag(*blocks)`` if the ``count`` qubits above it are in ``state``.
+
+    In its eigenbasis the gate is a diagonal, and the change of basis needs no control.
+    """
+    size, basis = blocks.shape[1], Gates()
+    entries = np.diagonal(blocks, axis1=1, axis2=2)
+    if not vanishes(blocks - entries[:, :, None] * np.eye(size)):
+        parts = [demultiplex(block, np.eye(size) + 0j) for block in blocks]
+        entries = np.exp(-1j * np.array([part.angles for part in parts]))
+        append_multiplexed_flag(basis, adjoint(np.array([part.left for part in parts])), recipe)
+    phases, qubits = np.angle(entries).ravel(), qubit_count(entries.size)
+    found = [_cascade(phases, count, services)]
+    active = np.flatnonzero(np.abs(phases) > NEGLIGIBLE)
+    if len(active) == 1:  # Then the gate's own qubits are more controls.
+        whole = _phase(float(phases[active[0]]), qubits + count, 0, services)
+        found.append(between_flips(whole, int(active[0]), range(qubits)))
+    gates = Gates()
+    for part in (
+        basis,
+        between_flips(cheapest(found), state, range(qubits, qubits + count)),
+        basis.inverse(),
+    ):
+        gates.extend(part)
+    return simplify(gates)
+
+
+def switched_rotation(
+    angles: Array, kind: int, count: int, services: Services, spare: int = 0
+) -> Gates:
+    """Return a multiplexed rotation that acts if the ``count`` qubits above its target are set.
+
+    It is two halves, of which X gates reverse the second. They borrow the selecting qubits, and
+    the ``spare`` ones that follow the controls.
+    """
+    target = qubit_count(len(angles))
+    controls = [*range(target + 1, target + 1 + count)]
+    borrowed = [*range(target), *range(target + 1 + count, target + 1 + count + spare)][:count]
+    if not target and angles.dtype != object:
+        gates = Gates()
+        turns = [(RZ, -np.pi / 2), (RY, -np.pi / 2)] if kind == RY else []
+        for axis, angle in turns:
+            gates.rotate(axis, 0, angle)
+        before = gates.inverse()
+        gates.extend(services.multi_controlled("rz", count, float(angles[0]), 0))
+        gates.extend(before)
+        return gates
+    flip, gates = services.multi_controlled("x", count, 0.0, len(borrowed)), Gates()
+    for half in (angles / 2, -angles / 2):
+        gates.add(multiplexed_rotation(half, kind))
+        gates.extend(flip, [target, *controls, *borrowed])
+    return gates
+
+
+def between_flips(gates: Gates, state: int, controls: range) -> Gates:
+    """Make a gate that acts if its controls are all set act if they are in ``state``."""
+    flips, result = Gates(), Gates()
+    for place, qubit in enumerate(controls):
+        if not state >> place & 1:
+            flips.rotate(RY, qubit, np.pi)
+    for part in (flips, gates, flips.inverse()):
+        result.extend(part)
+    return result
+
+
+def _cascade(phases: Array, count: int, services: Services) -> Gates:
+    """Return a controlled diagonal as one controlled, multiplexed RZ for each of its qubits."""
+    qubits, gates = qubit_count(len(phases)), Gates()
+    controls = [*range(qubits, qubits + count)]
+    for target in reversed(range(qubits)):
+        low, high = phases.reshape(2, -1)
+        phases, above = (low + high) / 2, range(target + 1, qubits)
+        if np.abs(high - low).max() > NEGLIGIBLE:
+            rotation = switched_rotation(high - low, RZ, count, services, len(above))
+            gates.extend(rotation, [*range(target + 1), *controls, *above])
+    gates.extend(_phase(float(phases[0]), count, qubits, services), [*controls, *range(qubits)])
+    return gates
+
+
+def _phase(angle: float, qubits: int, spare: int, services: Services) -> Gates:
+    """Return a phase on the state in which all of so many qubits are set."""
+    gates = Gates()
+    if abs(angle) <= NEGLIGIBLE:
+        return gates
+    if qubits == 1:
+        gates.rotate(RZ, 0, angle)
+        gates.phase = angle / 2
+    elif abs(abs(angle) - np.pi) <= NEGLIGIBLE:
+        gates.rotate(RY, 0, np.pi / 2)
+        gates.extend(services.multi_controlled("x", qubits - 1, 0.0, min(spare, qubits)))
+        gates.rotate(RY, 0, -np.pi / 2)
+    else:
+        gates.extend(services.multi_controlled("p", qubits - 1, angle, 0))
+    return gates
+
+
+def find_switches(blocks: Array) -> tuple[Array, list[int], int] | None:
+    """Return the block that most addresses share, and the controls and state that leave it."""
+    if len(blocks) < 1 << FEWEST_SWITCHES:
+        return None
+    # The first and the last address differ in every bit, so one of them is switched off.
+    for idle in (blocks[0], blocks[-1]):
+        differs = np.flatnonzero(np.abs(blocks - idle).max(axis=(1, 2)) > 10 * NEGLIGIBLE)
+        if len(differs):
+            varying = int(np.bitwise_or.reduce(differs ^ differs[0]))
+            fixed = [bit for bit in range(qubit_count(len(blocks))) if not varying >> bit & 1]
+            if len(fixed) >= FEWEST_SWITCHES:
+                state = sum((int(differs[0]) >> bit & 1) << i for i, bit in enumerate(fixed))
+                return idle, fixed, state
+    return None

@@ -1,0 +1,101 @@
+"""Real matrices as lists of multiplexed RY gates and a diagonal of signs."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_flagsynth.decompositions.multiplexers.diagonal import diagonal_gates
+from qiskit_flagsynth.decompositions.multiplexers.rotation import multiplexed_rotation
+from qiskit_flagsynth.decompositions.structure.factors import others
+from qiskit_flagsynth.decompositions.unitary.flag import flag_angles
+from qiskit_flagsynth.linalg.arrays import Array, complete, qubit_count
+from qiskit_flagsynth.linalg.csd import CosineSine, cosine_sine
+from qiskit_flagsynth.linalg.tolerances import FAILED_RESIDUAL
+from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.tables.peephole import simplify_if_degenerate
+from qiskit_flagsynth.tables.rows import RY
+
+
+class Turn(NamedTuple):
+    """An RY of ``target``, with one angle for each state of the ``address``."""
+
+    target: int
+    address: list[int]
+    angles: Array
+    #: The target is in ``|0⟩`` before this.
+    fresh: bool = False
+
+
+def real_part(values: Array) -> Array:
+    """Return what a factorisation of real input gave, which has to be real."""
+    if values.size and np.abs(values.imag).max() > FAILED_RESIDUAL:
+        raise np.linalg.LinAlgError("a factorisation of real input did not stay real")
+    return values.real.copy()
+
+
+def real_csd(stack: Array) -> CosineSine:
+    """Return `cosine_sine` of real matrices, with real factors."""
+    return CosineSine(*map(real_part, cosine_sine(stack + 0j)))
+
+
+def flag_turns(blocks: Array, qubits: Sequence[int]) -> tuple[list[Turn], Array]:
+    """Return ``block_diag(*blocks)`` on these qubits as turns, and the signs that follow them."""
+    flags = flag_angles(blocks + 0j)
+    turns = [
+        Turn(qubits[target], [qubits[i] for i in others([target], len(qubits))], angles)
+        for target, angles in zip(flags.targets, flags.y_angles, strict=True)
+    ]
+    return turns, np.sign(real_part(flags.diagonal))
+
+
+def turn_gates(turns: Sequence[Turn]) -> Gates:
+    """Return the circuit of some turns."""
+    gates = Gates()
+    for target, address, angles, _ in turns:
+        gates.extend(Gates(multiplexed_rotation(angles, RY)), [*address, target])
+    return gates
+
+
+def folded(turns: Sequence[Turn], signs: Array) -> tuple[list[Turn], Array]:
+    """Move signs from after some turns to before them, and leave as few as can be.
+
+    A sign that differs across a pair reverses its angle, and a whole turn is a sign on both.
+    """
+    result, signs, index = [], signs.copy(), np.arange(len(signs))
+    for turn in reversed(turns):
+        address = np.arange(len(turn.angles))[:, None] >> np.arange(len(turn.address)) & 1
+        low = address @ (1 << np.array(turn.address, int))
+        high = low + (1 << turn.target)
+        angles = turn.angles * signs[low] * signs[high] + 2 * np.pi * (signs[low] < 0)
+        signs[high], signs[low] = signs[high] * signs[low], 1
+        if turn.fresh:
+            signs[index >> turn.target & 1 == 1] = 1
+        result.append(turn._replace(angles=angles))
+    return result[::-1], signs
+
+
+def real_multiplexer_gates(blocks: Array, _: object = None) -> Gates:
+    """Return a circuit for real ``block_diag(*blocks)``. A determinant of -1 takes a diagonal."""
+    turns, signs = folded(*flag_turns(blocks, range(qubit_count(blocks[..., 0].size))))
+    gates = diagonal_gates(signs + 0j) if signs.min() < 0 else Gates()
+    gates.extend(turn_gates(turns))
+    return simplify_if_degenerate(gates)
+
+
+def real_isometry_gates(matrix: Array, _: object = None) -> Gates:
+    """Return a circuit whose first columns are a real matrix, splitting off one qubit at a time."""
+    columns = 1 << qubit_count(matrix.shape[1])
+    blocks, top = real_part(complete(matrix + 0j, columns))[None], qubit_count(len(matrix))
+    if columns == len(matrix):
+        blocks[0, :, matrix.shape[1] :][:, -1:] *= np.sign(np.linalg.det(blocks[0]))
+        return real_multiplexer_gates(blocks)
+    register, turns = list(range(qubit_count(columns))), []
+    for fresh in reversed(range(len(register), top)):
+        left, angles, right = real_csd(blocks)
+        qubits = [*register, *range(fresh + 1, top)]
+        flags, signs = flag_turns(right[:, 0], qubits)
+        turns += [*flags, Turn(fresh, qubits, angles.ravel(), fresh=True)]
+        blocks = (left * signs.reshape(-1, 1, 1, columns)).reshape(2 * len(blocks), -1, columns)
+    flags, signs = flag_turns(blocks, range(top))
+    return simplify_if_degenerate(turn_gates(folded([*turns, *flags], signs)[0]))

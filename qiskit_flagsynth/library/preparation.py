@@ -1,0 +1,52 @@
+"""What the gates for states and for matrix product states share."""
+
+import abc
+from typing import Any
+
+from qiskit_flagsynth.decompositions.states.approximate import Limit
+from qiskit_flagsynth.inputs.options import Options
+from qiskit_flagsynth.inputs.states import State
+from qiskit_flagsynth.jobs.states import approximate_state, decompose_state
+from qiskit_flagsynth.library.base import FlagGate
+from qiskit_flagsynth.tables.gates import Gates
+
+
+class Preparation(FlagGate):
+    """A gate that takes ``|0…0⟩`` to a state, exactly or to a limit."""
+
+    _limit: Limit | None = None
+    _fidelity = 1.0
+
+    def __init__(
+        self, name: str, qubits: int, label: str | None, options: Options, limit: Limit | None
+    ) -> None:
+        super().__init__(name, qubits, label, options)
+        self._limit = limit
+        # Copies share this list, and so one fit.
+        self._fits: list[tuple[Gates, float]] = []
+
+    @abc.abstractmethod
+    def _state(self) -> State:
+        """Return the checked state."""
+
+    @property
+    def fidelity(self) -> float:
+        """The squared overlap of the state prepared with the one given."""
+        return self._fidelity if self._limit is None else self._fit(self._limit)[1]
+
+    @property
+    def _fresh(self) -> list[int] | None:
+        return list(range(self.num_qubits))
+
+    def _fit(self, limit: Limit) -> tuple[Gates, float]:
+        if not self._fits:
+            self._fits.append(approximate_state(self._state(), limit, self._options))
+        return self._fits[0]
+
+    def _decompose(self, options: Options) -> Gates:
+        if self._limit is None:
+            return decompose_state(self._state(), options)
+        return self._fit(self._limit)[0].on(range(self.num_qubits))
+
+    def _metadata(self) -> dict[str, Any]:
+        return {"fidelity": self.fidelity}
