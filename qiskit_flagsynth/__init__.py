@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "BlockEncodingGate",
+    "CliffordTSynthesis",
     "Estimate",
     "FlagDiagonalGate",
     "FlagIsometryGate",
@@ -32,6 +33,7 @@ __all__ = [
     "estimate_unitary",
     "flag_decomposition",
     "synth_block_encoding",
+    "synth_clifford_t",
     "synth_diagonal",
     "synth_flag",
     "synth_isometry",

@@ -21,7 +21,9 @@ from qiskit_flagsynth.synthesis.multiplexer import (
 from qiskit_flagsynth.synthesis.phase_gradient import synth_mps_phase_gradient, synth_phase_gradient
 from qiskit_flagsynth.synthesis.state import synth_state
 from qiskit_flagsynth.synthesis.unitary import synth_flag, synth_unitary
+from qiskit_flagsynth.transpiler.clifford_t import CliffordTSynthesis
 from qiskit_flagsynth.transpiler.flag_resynthesis import FlagResynthesis
 from qiskit_flagsynth.transpiler.flag_synthesis import FlagSynthesis
 from qiskit_flagsynth.transpiler.phase_gradient_synthesis import PhaseGradientSynthesis
 from qiskit_flagsynth.transpiler.plugins import FlagSynthesisPlugin
+from qiskit_flagsynth.transpiler.synth_clifford_t import synth_clifford_t

@@ -15,6 +15,7 @@ LAYERS = [
     "tables",
     "fitting",
     "decompositions",
+    "clifford_t",
     "exceptions",
     "bridge",
     "inputs",

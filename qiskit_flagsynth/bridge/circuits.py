@@ -40,14 +40,20 @@ _CODES = [gate_code(_STANDARD[name]) for name in NAMES]
 
 def to_circuit(gates: Gates, qubits: int, metadata: dict[str, Any] | None = None) -> QuantumCircuit:
     """Return a circuit for a table, whose angles may be symbolic."""
-    circuit = QuantumCircuit(qubits, global_phase=gates.phase, metadata=metadata)
+    circuit = QuantumCircuit(qubits, metadata=metadata)
+    extend_circuit(circuit, gates)
+    return circuit
+
+
+def extend_circuit(circuit: QuantumCircuit, gates: Gates) -> None:
+    """Append a table to a circuit."""
+    circuit.global_phase += gates.phase
     append = _c_append() if compiling() and gates.table.dtype != object else None
     for rows in _pieces(gates.table):
         if append is None:
             append_unchecked(circuit, _instructions(rows, circuit.qubits))
         else:
             append(circuit, rows)
-    return circuit
 
 
 def to_dag(gates: Gates, qubits: int) -> DAGCircuit:

@@ -35,6 +35,8 @@ from qiskit_flagsynth.linalg.arrays import Array, adjoint, block_diagonal
 from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE
 from qiskit_flagsynth.tables.gates import Gates
 
+_LARGEST_PROMISED = 8
+
 
 class Multiplexed(NamedTuple):
     """``block_diag(*blocks)``, with its qubit ``i`` on the gate's qubit ``qubits[i]``."""
@@ -71,6 +73,11 @@ class FlagGate(Gate, abc.ABC):
     def _fresh(self) -> list[int] | None:
         """The qubits that must be ``|0⟩`` for all methods to act alike; None if none will do."""
         return []
+
+    def _promised(self) -> Array | None:
+        """Return the columns that the gate promises, if they are small enough to hold."""
+        small = self.num_qubits <= _LARGEST_PROMISED and self._fresh == []
+        return self.to_matrix() if small and self._multiplexed() is not None else None
 
     def _forwards(self) -> tuple[FlagGate, bool]:
         """Return the gate whose circuit this one has, and whether it is run backwards."""

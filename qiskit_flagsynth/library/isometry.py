@@ -14,7 +14,7 @@ from qiskit_flagsynth.jobs.decompose import decompose_isometry
 from qiskit_flagsynth.jobs.states import check_approximable
 from qiskit_flagsynth.library.base import FlagGate, frozen
 from qiskit_flagsynth.library.preparation import Preparation
-from qiskit_flagsynth.linalg.arrays import qubit_count
+from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.tables.gates import Gates
 
 
@@ -54,6 +54,9 @@ class FlagIsometryGate(FlagGate):
         rows, columns = self._columns.shape
         # With other numbers of columns, some inputs on the low qubits are not promised either.
         return list(range(columns.bit_length() - 1, qubit_count(rows)))
+
+    def _promised(self) -> Array | None:
+        return self._columns.copy()
 
     def _data(self) -> Sequence[Any]:
         return [self._columns]

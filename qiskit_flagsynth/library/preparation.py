@@ -4,11 +4,16 @@ import abc
 from typing import Any
 
 from qiskit_flagsynth.decompositions.states.approximate import Limit
+from qiskit_flagsynth.decompositions.states.sparse import Sparse
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.inputs.states import State
 from qiskit_flagsynth.jobs.states import approximate_state, decompose_state
 from qiskit_flagsynth.library.base import FlagGate
+from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.linalg.chain import to_vector
 from qiskit_flagsynth.tables.gates import Gates
+
+_LARGEST_DENSE = 20
 
 
 class Preparation(FlagGate):
@@ -37,6 +42,18 @@ class Preparation(FlagGate):
     @property
     def _fresh(self) -> list[int] | None:
         return list(range(self.num_qubits))
+
+    def _promised(self) -> Array | None:
+        state = self._state()
+        if self._limit is not None or self._fresh is None or self.num_qubits > _LARGEST_DENSE:
+            return None
+        return (
+            to_vector(state)
+            if isinstance(state, list)
+            else state.dense()
+            if isinstance(state, Sparse)
+            else state
+        )[:, None]
 
     def _fit(self, limit: Limit) -> tuple[Gates, float]:
         if not self._fits:

@@ -26,6 +26,14 @@ def from_vector(vector: Array) -> list[Array]:
     return from_rows(gather_qubits(vector, list(reversed(range(qubits))))[:, None])
 
 
+def to_vector(chain: Sequence[Array]) -> Array:
+    """Return a chain's state, with site j as qubit j."""
+    state = np.ones((1, 1), complex)
+    for tensor in chain:
+        state = np.tensordot(state, tensor, 1).swapaxes(0, 1).reshape(-1, tensor.shape[2])
+    return state[:, 0]
+
+
 def from_rows(matrix: Array) -> list[Array]:
     """Return a chain for a matrix's rows, top qubit first, whose last bond is its columns."""
     rest, chain = matrix.reshape(1, -1), []

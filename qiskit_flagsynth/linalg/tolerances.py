@@ -31,6 +31,12 @@ SOLVED = 5e-14
 #: Two circuits that take a generic vector this close together have the same action.
 SAME_ACTION = 1e-12
 
+#: A number this close to one that Clifford+T gates make exactly is taken to be that.
+EXACT = 1e-13
+
+#: What rounding may add to the error of a Clifford+T circuit, for each of its blocks.
+BLOCK_ROUNDING = 5e-15
+
 #: A cheap probe this close to a structure earns the full check of `vanishes`.
 SUSPECTED = 1e-9
 

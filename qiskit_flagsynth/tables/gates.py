@@ -93,6 +93,14 @@ class Gates:
         return result
 
 
+def in_sequence(*parts: Gates) -> Gates:
+    """Return circuits one after another."""
+    gates = Gates()
+    for part in parts:
+        gates.extend(part)
+    return gates
+
+
 def cheapest(candidates: Iterable[Gates]) -> Gates:
     """Return the circuit with the fewest CX gates, and then the fewest rotations."""
     return cheapest_pair((gates, None) for gates in candidates)[0]

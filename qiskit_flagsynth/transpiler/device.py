@@ -8,6 +8,7 @@ from qiskit.circuit import Gate
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import CouplingMap, PassManager, Target, generate_preset_pass_manager
 
+from qiskit_flagsynth.jobs.clifford_t import DEFAULT_PRECISION
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.tables.rebase import with_sx_gates, with_u_gates
 
@@ -70,6 +71,11 @@ class Device:
         """Whether it has T gates, and no continuous gate but the RZ that Qiskit turns into them."""
         between = {"rz"} if {"t", "tdg", "h", "s", "sxdg", "dcx"} <= self.basis else set()
         return not self.basis.isdisjoint({"t", "tdg"}) and self.basis & _CONTINUOUS <= between
+
+    @property
+    def t_error(self) -> float | None:
+        """About the error to which Qiskit approximates a matrix, if it has to."""
+        return DEFAULT_PRECISION if self.counts_in_t else None
 
     @property
     def rebase(self) -> Callable[[Array], tuple[Array, float]] | None:

@@ -18,6 +18,7 @@ from qiskit_flagsynth.decompositions.structure.factors import reorder
 from qiskit_flagsynth.decompositions.structure.search import generic_pair
 from qiskit_flagsynth.inputs.arrays import is_small_and_exact, unitary_matrix
 from qiskit_flagsynth.inputs.options import Options
+from qiskit_flagsynth.jobs.clifford_t import as_named_gates, fewest_t_gates
 from qiskit_flagsynth.jobs.sturdy import sturdy_unitary
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.library.unitary import FlagUnitaryGate
@@ -42,15 +43,22 @@ class Lowering:
         device: What the circuits are for.
         native: Write the device's own one-qubit gates, which spares Qiskit most of its translation.
         relabels: Qiskit will replace swaps by relabelling qubits.
+        t_error: Take the fewest T gates at about this error, in place of the fewest CX gates.
     """
 
     def __init__(
-        self, options: Options, device: Device, native: bool = False, relabels: bool = False
+        self,
+        options: Options,
+        device: Device,
+        native: bool = False,
+        relabels: bool = False,
+        t_error: float | None = None,
     ) -> None:
         self._given = self._options = options
         self._device, self._native, self._relabels = device, native, relabels
-        self._rebase = device.rebase if native else None
+        self._rebase = device.rebase if native and t_error is None else None
         self._kept: Collection[str] = ()
+        self._t_error = t_error
         self._lenient = options.atol >= Options.atol and options.max_qubits >= 3
         self._forget()
 
@@ -175,7 +183,11 @@ class Lowering:
         """Return the circuit for a matrix on these qubits of a circuit."""
         exact = self._lenient and is_small_and_exact(unitary)
         matrix = unitary.copy() if exact else unitary_matrix(unitary, self._options)
-        if len(matrix) == 4 and (gates := generic_pair(matrix)) is not None:
+        if (
+            len(matrix) == 4
+            and self._t_error is None
+            and (gates := generic_pair(matrix)) is not None
+        ):
             return self._finished(Choice(gates))
         return self._of_unitary(matrix, places, self._options)
 
@@ -187,7 +199,14 @@ class Lowering:
         # A gate and its inverse share one choice, and so always undo each other.
         key = forwards._fingerprint(), options
         plain = self._remembered(
-            key, lambda: self._chooser.best(forwards._decompose, len(places), options)
+            key,
+            lambda: self._best(
+                forwards._decompose,
+                len(places),
+                options,
+                forwards._promised,
+                gate.is_parameterized(),
+            ),
         )
         return self._finished(plain.inverse() if backwards else plain)
 
@@ -210,8 +229,30 @@ class Lowering:
 
         key = _key(matrix), options is self._options or options, *order
         return self._remembered(
-            key, lambda: self._finished(self._chooser.best(build, len(places), options))
+            key, lambda: self._finished(self._best(build, len(places), options, lambda: matrix))
         )
+
+    def _best(
+        self,
+        build: Callable[[Options], Gates],
+        qubits: int,
+        options: Options,
+        columns: Callable[[], Array | None],
+        symbolic: bool = False,
+    ) -> Choice:
+        if self._t_error is None or symbolic:
+            return self._chooser.best(build, qubits, options)
+        lined = self._device.routed and options.method == "auto" and not options.pinned
+
+        def built(chosen: Options) -> Gates:
+            return build(
+                replace(chosen, connectivity="line")
+                if lined and chosen.method == "auto"
+                else chosen
+            )
+
+        gates = fewest_t_gates(built, qubits, columns(), options, self._t_error)
+        return Choice(as_named_gates(gates, qubits) or gates)
 
     def _finished(self, choice: Choice) -> Choice:
         if self._rebase is None or choice.gates.table.dtype == object:

@@ -1,10 +1,15 @@
 """The init stage behind ``init_method="flag"``."""
 
+from qiskit.circuit import SessionEquivalenceLibrary
+from qiskit.converters import dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import PassManager, PassManagerConfig, TransformationPass
+from qiskit.transpiler.passes import BasisTranslator, HighLevelSynthesis
 
+from qiskit_flagsynth.bridge import gridsynth
 from qiskit_flagsynth.bridge.internals import default_init_stage
 from qiskit_flagsynth.inputs.options import Options, read_config
+from qiskit_flagsynth.transpiler.clifford_t import to_clifford_t
 from qiskit_flagsynth.transpiler.device import Device
 from qiskit_flagsynth.transpiler.exposure import Exposer
 from qiskit_flagsynth.transpiler.flag_synthesis import lowered
@@ -29,9 +34,31 @@ class FlagInit(TransformationPass):
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Return the lowered circuit."""
-        exposer = Exposer(self._options, bare=False, kept=self._kept, width=dag.num_qubits())
-        lowering = Lowering(self._options, self._device, True, self._relabels)
+        exposer = Exposer(
+            self._options,
+            bare=False,
+            kept=self._kept,
+            width=dag.num_qubits(),
+            ties=self._device.routed or self._device.counts_in_t,
+        )
+        lowering = Lowering(self._options, self._device, True, self._relabels, self._device.t_error)
         return lowered(dag, exposer, self._zero, lowering, self._least)
+
+
+class FlagCliffordT(TransformationPass):
+    """`CliffordTSynthesis` for a known target. Only an ``epsilon`` needs a bound circuit."""
+
+    def __init__(
+        self, options: Options, device: Device, config: PassManagerConfig, epsilon: float | None
+    ) -> None:
+        super().__init__()
+        self._given = epsilon, options, device, config.qubits_initially_zero, config.hls_config
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        """Return the circuit in Clifford+T gates."""
+        if self._given[0] is None and dag_to_circuit(dag, copy_operations=False).parameters:
+            return dag
+        return to_clifford_t(dag, *self._given)
 
 
 class FlagPairs(TransformationPass):
@@ -55,8 +82,27 @@ def init_stage(config: PassManagerConfig, level: int | None) -> PassManager:
     optimises = (level or 0) >= 2
     if device.runs_matrices or not (device.basis or device.laid_out or optimises):
         return default
+    if epsilon is not None:
+        if not device.counts_in_t:
+            raise ValueError("epsilon is for a basis of Clifford+T gates, and this is not one.")
+        # Qiskit's stage drops angles far above epsilon, and merges T gates into new rotations.
+        return PassManager([FlagCliffordT(options, device, config, epsilon)])
     relabels = optimises and config.routing_method != "none"
     stage = PassManager([FlagInit(options, device, config, 3, relabels)]) + default
+    if config.translation_method == "synthesis" and device.basis and not device.mixed:
+        # That method fails on some gates outside the basis, such as those that controls leave.
+        rules, basis = SessionEquivalenceLibrary, [*device.basis, "unitary", "swap"]
+        stage.append(
+            HighLevelSynthesis(
+                config.hls_config,
+                equivalence_library=rules,
+                basis_gates=basis,
+                qubits_initially_zero=config.qubits_initially_zero,
+            )
+        )
+        stage.append(BasisTranslator(rules, basis))
+    if device.counts_in_t and gridsynth.AVAILABLE and config.approximation_degree in (1, None):
+        stage.append(FlagCliffordT(options, device, config, None))
     if (
         device.basis
         and device.takes_ours

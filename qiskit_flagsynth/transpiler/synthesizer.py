@@ -32,12 +32,22 @@ class Synthesizer:
             return internals.synthesis_setting(synthesis, name)
 
         device = Device(setting("target"), setting("basis_gates"), setting("coupling_map"))
-        self._lowering = Lowering(read_config(config)[0], device, native=True)
+        self._lowering = Lowering(
+            read_config(config)[0], device, native=True, t_error=device.t_error
+        )
         self._default = internals.with_default_method(synthesis)
         asks_nothing = not (setting("natural_direction") or setting("pulse_optimize"))
         # Otherwise Qiskit's method knows best what a link wants, and how far to approximate.
         small = device.takes_ours and asks_nothing and setting("approximation_degree") == 1
-        self._least = max(1 if small else 3, setting("min_qubits"))
+        # Before version 2.4, Qiskit's method itself approximates one-qubit matrices by T gates.
+        least = (
+            1
+            if small or (device.counts_in_t and "rz" in device.basis)
+            else 2
+            if device.counts_in_t
+            else 3
+        )
+        self._least = max(least, setting("min_qubits"))
 
     def of_dag(self, dag: DAGCircuit) -> DAGCircuit:
         """Return a circuit with all its unitaries replaced."""

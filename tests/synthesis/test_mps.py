@@ -142,10 +142,10 @@ def test_truncation_reports_the_fidelity_kept(max_bond):
     ("shapes", "cause"),
     [
         ([(1, 2, 2), (2, 2, 3), (2, 2, 1)], "site 1 has a right bond of 3.*site 2"),
-        ([(1, 2, 2), (2, 3, 1)], "physical dimension of site 1 is 3"),
+        ([(1, 1, 2), (2, 1, 1)], "no qubits"),
         ([(2, 2, 2), (2, 2, 2)], "periodic"),
         ([(2, 2), (2, 2), (2, 2)], "site 1"),
-        ([(1, 2, 0), (0, 2, 1)], "empty bond"),
+        ([(1, 2, 0), (0, 2, 1)], "empty axis"),
         ([], "empty"),
     ],
 )

@@ -61,5 +61,5 @@ def test_blocks_end_at_what_has_no_matrix_and_control_flow_is_entered():
     result = FlagResynthesis()(circuit)
     ops = result.count_ops()
     assert [ops[name] for name in ("barrier", "measure", "rx", "opaque")] == [1] * 4
-    assert ops["cx"] <= 4 * 19 + 8
-    assert cost(result[-1].operation.blocks[0]) == 19
+    assert ops["cx"] <= 4 * 14 + 8
+    assert cost(result[-1].operation.blocks[0]) == 14

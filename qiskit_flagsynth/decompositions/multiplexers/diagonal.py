@@ -19,6 +19,11 @@ def diagonal_gates(entries: Array) -> Gates:
     return gates
 
 
+def phase_gates(phases: Array) -> Gates:
+    """Return gates for ``diag(exp(i phases))`` up to a global phase, with no phase wrapped."""
+    return _cascade(phases, 1)[0]
+
+
 def upper_diagonal(entries: Array, size: int) -> tuple[Gates, Array]:
     """Return gates for ``diag(entries)`` but for ``size`` phases left on the low qubits."""
     return cheapest_pair(_cascade(phases, size) for phases in _phase_choices(entries))
@@ -30,14 +35,14 @@ def _phase_choices(entries: Array) -> list[Array]:
     A product of few-qubit phase gates has a short phase polynomial, which wrapping hides.
     """
     phases = np.angle(entries)
-    turns = _subset_sums(phases, -1) / (2 * np.pi)
+    turns = subset_sums(phases, -1) / (2 * np.pi)
     whole = np.floor(turns + 0.5 - SUSPECTED)
     if not whole.any() or np.count_nonzero(np.abs(turns - whole) > SUSPECTED) > len(turns) // 2 + 1:
         return [phases]
-    return [phases, phases - 2 * np.pi * _subset_sums(whole, 1)]
+    return [phases, phases - 2 * np.pi * subset_sums(whole, 1)]
 
 
-def _subset_sums(values: Array, sign: int) -> Array:
+def subset_sums(values: Array, sign: int) -> Array:
     """Evaluate a polynomial in bits (``sign`` 1), or find its coefficients (``sign`` -1)."""
     for _ in range(qubit_count(len(values))):
         values = np.concatenate([values[::2], values[1::2] + sign * values[::2]])

@@ -1,0 +1,108 @@
+"""T gates at an error."""
+
+import functools
+
+import numpy as np
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit.library import QFTGate, StatePreparation, efficient_su2
+
+from benchmarks.measure import IBM_BASIS, haar, holding, random_state, timed
+from qiskit_flagsynth import count_resources, synth_clifford_t
+
+
+def _local(gate, qubit, matrix):
+    return (gate @ matrix.reshape(len(matrix) >> (qubit + 1), 2, -1)).reshape(matrix.shape)
+
+
+class Baseline:
+    """Qiskit's level 2, with each rotation through gridsynth_rz."""
+
+    def __init__(self, circuit, columns=None):
+        self.circuit = transpile(
+            circuit, basis_gates=IBM_BASIS, optimization_level=2, seed_transpiler=0
+        )
+        self.start = np.eye(2**circuit.num_qubits, columns) + 0j
+        self.exact = self.run(lambda item: (item.matrix, 0))[0]
+
+    def run(self, rotation):
+        matrix, count, index = self.start, 0, np.arange(len(self.start))
+        for item in self.circuit.data:
+            qubits = [self.circuit.find_bit(qubit).index for qubit in item.qubits]
+            if item.name == "cx":
+                matrix = matrix[index ^ (index >> qubits[0] & 1) << qubits[1]]
+                continue
+            gate, more = rotation(item) if item.name == "rz" else (item.matrix, 0)
+            matrix, count = _local(gate, qubits[0], matrix), count + more
+        return matrix, count
+
+    def at(self, precision):
+        """The T gates, the measured error at the best global phase, and gridsynth's seconds."""
+        from qiskit.synthesis import gridsynth_rz
+
+        spent = []
+
+        @functools.cache
+        def word(angle):
+            circuit, seconds = timed(gridsynth_rz, angle, precision)
+            spent.append(seconds)
+            matrices = [item.matrix for item in circuit.data[::-1]]
+            return functools.reduce(np.matmul, matrices, np.eye(2)), count_resources(circuit).t
+
+        def rotation(item):
+            eighths = item.params[0] * 4 / np.pi
+            exact = abs(eighths - round(eighths)) < 1e-12
+            return (item.matrix, round(eighths) % 2) if exact else word(item.params[0])
+
+        matrix, count = self.run(rotation)
+        matrix = matrix * np.exp(1j * np.angle(np.vdot(matrix, self.exact)))
+        return count, np.linalg.norm(matrix - self.exact, 2), sum(spent)
+
+    def best(self, epsilon, tries=6):
+        """The fewest T gates at a precision whose measured error passes, and its seconds."""
+        precision, found = epsilon / np.sqrt(len(self.circuit) / 4), []
+        while tries > 0 or not found:
+            count, error, seconds = self.at(precision)
+            found += [(count, seconds)] * bool(error <= epsilon)
+            precision, tries = min(precision * min(epsilon / error, 3) * 0.98, 0.5), tries - 1
+        return min(found)
+
+
+def trotter(qubits=5, steps=4):
+    circuit = QuantumCircuit(qubits)
+    for _ in range(steps):
+        for qubit in range(qubits - 1):
+            circuit.rzz(0.2, qubit, qubit + 1)
+        circuit.rx(0.14, circuit.qubits)
+    return circuit
+
+
+def ansatz(qubits=5, seed=0):
+    circuit = efficient_su2(qubits)
+    return circuit.assign_parameters(
+        np.random.default_rng(seed).uniform(-3, 3, circuit.num_parameters)
+    )
+
+
+def sources():
+    """Each name with our source, the baseline's circuit, and the columns that count."""
+    for qubits in range(1, 6):
+        yield f"{qubits}-qubit unitary", haar(qubits), holding(haar(qubits)), None
+    yield "6-qubit state", random_state(6), holding(StatePreparation(random_state(6))), 1
+    for name, circuit in {
+        "Ising Trotter circuit": trotter(),
+        "5-qubit QFT": holding(QFTGate(5)),
+        "`efficient_su2`": ansatz(),
+    }.items():
+        yield name, circuit, circuit, None
+
+
+def shares():
+    for name, source, circuit, columns in sources():
+        row, baseline = {"T gates (share of the baseline)": name}, Baseline(circuit, columns)
+        for epsilon in (1e-2, 1e-3, 1e-4, 1e-6, 1e-10):
+            ours = count_resources(synth_clifford_t(source, epsilon=epsilon)).t
+            theirs = baseline.best(
+                epsilon, 6 if circuit.num_qubits < 4 or len(baseline.circuit) < 400 else 2
+            )[0]
+            row[f"{epsilon:.0e}"] = f"{ours} ({ours / theirs:.2f})"
+        yield row

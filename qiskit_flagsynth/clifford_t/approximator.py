@@ -1,0 +1,91 @@
+"""Words for the two things that a wire can pay for: an RZ, or a block up to a diagonal."""
+
+import functools
+import math
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_flagsynth.clifford_t import words
+from qiskit_flagsynth.clifford_t.magnitude import point_at
+from qiskit_flagsynth.clifford_t.rings import word_onto_z
+from qiskit_flagsynth.clifford_t.tables import depth_for, nearest_word
+from qiskit_flagsynth.clifford_t.words import FLIP, Word
+from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.linalg.tolerances import EXACT
+
+#: Returns the gates of an RZ by an angle, up to a phase, within an error in the spectral norm.
+Gridsynth = Callable[[float, float], Iterable[int]]
+
+
+class Prices(NamedTuple):
+    """The T gates that each approximation takes on average."""
+
+    rotation: float
+    flag: float
+    #: The table that serves flags, if one does.
+    depth: int | None
+
+    @staticmethod
+    def at(epsilon: float, blocks: int) -> "Prices":
+        """Return the prices at an error for each, in a sweep of so many blocks."""
+        bits, depth = -math.log2(epsilon), depth_for(epsilon, blocks)
+        rotation = max(3.05 * bits - 3, 1)
+        return Prices(rotation, max(2 * bits - 3.4, 1) if depth else 4.05 * bits + 2, depth)
+
+
+def eighths(angle: float, tolerance: float) -> int | None:
+    """Return the multiple of π/4 whose RZ is within a tolerance of this one's, if there is one."""
+    count = round(angle * 4 / math.pi)
+    return count if abs(angle - count * math.pi / 4) <= 2 * max(tolerance, EXACT) else None
+
+
+class Approximator:
+    """Finds words, and remembers those of angles that repeat."""
+
+    def __init__(self, gridsynth: Gridsynth, seed: int) -> None:
+        self._gridsynth, self._rng = gridsynth, np.random.default_rng(seed)
+        self._known: dict[tuple[int, float], Word] = {}
+
+    def rotation(self, angle: float, epsilon: float, thorough: bool = True) -> Word:
+        """Return a word within ``epsilon`` of an RZ, up to a phase."""
+        if (count := eighths(angle, epsilon)) is not None:
+            return words.eighth_turns(count)
+        quarters = round(angle * 2 / math.pi)
+        rest = angle - quarters * math.pi / 2
+        key = round(abs(rest) / epsilon * 1e3), epsilon
+        if key not in self._known:
+            # The solver fixes the determinant, and so the parity of the T count. Both are tried.
+            shifted = (
+                words.word_of(self._gridsynth(abs(rest) - odd * math.pi / 4, 0.998 * epsilon))
+                + words.eighth_turns(odd)
+                for odd in range(1 + thorough)
+            )
+            self._known[key] = min(shifted, key=words.t_count)
+        word = self._known[key] if rest > 0 else [FLIP, *self._known[key], FLIP]
+        # Turning a word's error about Z at random keeps those of equal angles from adding up.
+        twirl = 2 * int(self._rng.integers(4))
+        return words.eighth_turns(twirl) + word + words.eighth_turns(2 * quarters - twirl)
+
+    def flag(self, point: Array, epsilon: float, depth: int | None) -> Word:
+        """Return a word that takes a point of the Bloch sphere within ``2 · epsilon`` of +Z."""
+        if depth is not None and (word := nearest_word(point, 2 * epsilon, depth)) is not None:
+            return word
+        if point[2] < 0:
+            return [*self.flag(-point, epsilon, None), FLIP]
+        across = math.hypot(point[0], point[1])
+        # The latitude is three times as cheap to refine as the longitude.
+        vector = point_at(math.atan2(across, point[2]), epsilon)
+        word = word_onto_z(vector)
+        x, y, _ = _undone(word)
+        turn = math.atan2(y, x) - math.atan2(point[1], point[0])
+        allowed = min(0.86 * epsilon / max(across + epsilon, epsilon), 0.5)
+        return self.rotation(turn, allowed, thorough=False) + word
+
+
+def _undone(word: Word) -> Array:
+    """Return the point that a word takes to +Z."""
+    return functools.reduce(
+        lambda row, letter: row @ words.ROTATIONS[letter], word[::-1], np.eye(3)[2]
+    )

@@ -1,0 +1,157 @@
+"""Circuits as CZ gates with one block on each stretch of wire between them."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from qiskit_flagsynth.clifford_t.words import MATRICES
+from qiskit_flagsynth.linalg.arrays import Array, apply_local, ry_blocks
+from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE
+from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.tables.rows import CX, RY, RZ, H, as_rows
+
+
+@dataclass(eq=False)
+class Block:
+    """The one-qubit gates on a stretch of wire."""
+
+    qubit: int
+    matrix: Array = field(default_factory=lambda: np.eye(2) + 0j)
+    #: The gates as written, if all of them are Clifford or T gates.
+    written: list[int] | None = field(default_factory=list)
+
+
+@dataclass(eq=False)
+class Joint:
+    """A CZ, or with a ``payload`` anything that has to stay as it is."""
+
+    qubits: tuple[int, ...]
+    payload: Any = None
+
+
+@dataclass(eq=False)
+class Wire:
+    """Blocks with a CZ between each two, so that a diagonal passes from one to the next."""
+
+    blocks: list[Block]
+    #: The qubit is ``|0⟩`` before the first block.
+    fresh: bool
+    joints: list[Joint] = field(default_factory=list)
+
+
+class Blocks:
+    """A circuit that is being written down as blocks and joints."""
+
+    def __init__(self, qubits: int, fresh: Collection[int] = ()) -> None:
+        self.qubits, self.fresh, self.phase = qubits, sorted(fresh), 0.0
+        self.wires: list[Wire] = []
+        # A dictionary, as a list from which items can be removed.
+        self._events: dict[Block | Joint, None] = {}
+        self._open = [self._new_wire(qubit, qubit in fresh) for qubit in range(qubits)]
+
+    @property
+    def events(self) -> list[Block | Joint]:
+        """The blocks and joints in time order."""
+        return list(self._events)
+
+    def _new_block(self, qubit: int) -> Block:
+        self._events[block := Block(qubit)] = None
+        return block
+
+    def _new_wire(self, qubit: int, fresh: bool) -> Wire:
+        self.wires.append(Wire([self._new_block(qubit)], fresh))
+        return self.wires[-1]
+
+    def gate(self, qubit: int, matrix: Array, kind: int | None = None) -> None:
+        """Append a one-qubit gate. ``kind`` names it if it is a Clifford or T gate."""
+        block = self._open[qubit].blocks[-1]
+        block.matrix = matrix @ block.matrix
+        if kind is None or block.written is None:
+            block.written = None
+        else:
+            block.written.append(kind)
+
+    def cz(self, first: int, second: int) -> None:
+        """Append a CZ, or cancel the one that only diagonal gates have followed."""
+        wires = self._open[first], self._open[second]
+        if all(
+            w.joints and w.joints[-1] is wires[0].joints[-1] and _is_diagonal(w.blocks[-1])
+            for w in wires
+        ):
+            del self._events[wires[0].joints[-1]]
+            for wire in wires:
+                wire.joints.pop()
+                del self._events[last := wire.blocks.pop()]
+                before = wire.blocks[-1]
+                before.matrix = last.matrix @ before.matrix
+                before.written = (
+                    None
+                    if before.written is None or last.written is None
+                    else before.written + last.written
+                )
+            return
+        self._events[joint := Joint((first, second))] = None
+        for wire, qubit in zip(wires, joint.qubits, strict=True):
+            wire.joints.append(joint)
+            wire.blocks.append(self._new_block(qubit))
+
+    def cx(self, control: int, target: int) -> None:
+        """Append a CX."""
+        self.gate(target, MATRICES[H], H)
+        self.cz(control, target)
+        self.gate(target, MATRICES[H], H)
+
+    def fence(self, qubits: Sequence[int], payload: Any, resets: bool = False) -> None:
+        """Append something that no diagonal passes."""
+        self._events[Joint(tuple(qubits), payload)] = None
+        for qubit in qubits:
+            self._open[qubit] = self._new_wire(qubit, resets)
+
+    def extend(self, gates: Gates) -> None:
+        """Append a table."""
+        self.phase += gates.phase
+        for kind, target, control, angle in as_rows(gates.table):
+            if kind == CX:
+                self.cx(control, target)
+            elif kind in (RY, RZ):
+                self.gate(
+                    target, ry_blocks(np.array([angle]))[0] if kind == RY else rz_matrix(angle)
+                )
+            else:
+                self.gate(target, MATRICES[kind], kind)
+
+    def columns(self, matrices: dict[Block, Array] | None = None) -> Array:
+        """Return the operator where the fresh qubits are ``|0⟩``, perhaps with other blocks."""
+        index = np.arange(1 << self.qubits)
+        chosen = np.flatnonzero(index & sum(1 << qubit for qubit in self.fresh) == 0)
+        result = np.zeros((len(index), len(chosen)), complex)
+        result[chosen, np.arange(len(chosen))] = np.exp(1j * self.phase)
+        for event in self._events:
+            if isinstance(event, Block):
+                result = apply_local(
+                    event.matrix if matrices is None else matrices[event], event.qubit, result
+                )
+            elif event.payload is None:
+                low, high = sorted(event.qubits)
+                result.reshape(len(index) >> high + 1, 2, 1 << high - low - 1, 2, -1)[
+                    :, 1, :, 1
+                ] *= -1
+        return result
+
+
+def rz_matrix(angle: float) -> Array:
+    """Return an RZ gate."""
+    return np.diag(np.exp([-0.5j * angle, 0.5j * angle]))
+
+
+def _is_diagonal(block: Block) -> bool:
+    return bool(abs(block.matrix[0, 1]) <= NEGLIGIBLE / 10)
+
+
+def of_gates(gates: Gates, qubits: int, fresh: Collection[int] = ()) -> Blocks:
+    """Return the blocks of a table."""
+    blocks = Blocks(qubits, fresh)
+    blocks.extend(gates)
+    return blocks

@@ -1,0 +1,106 @@
+"""Taking a point of the Bloch sphere near +Z in the fewest T gates, by meeting in the middle.
+
+Up to a Clifford, a word is a string of two syllables: a T gate, then one of two cycles of the axes.
+A k-d tree holds where the strings take the X axis, folded under the cube's symmetries. Ever longer
+strings are applied to the point until it lands near one of those.
+"""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from qiskit_flagsynth.clifford_t.words import (
+    CYCLES,
+    FLIP,
+    ROTATIONS,
+    T_LETTER,
+    Word,
+    inverse,
+)
+from qiskit_flagsynth.linalg.arrays import Array
+
+_SYLLABLES = [ROTATIONS[cycle] @ ROTATIONS[T_LETTER] for cycle in CYCLES[1:]]
+# The deepest table has four million points, and takes 250 MB.
+_DEEPEST = 23
+# The most points that are looked up for one block, and on average for all of a sweep's.
+_MOST_LOOKUPS, _MOST_IN_ALL = 1 << 21, 1 << 24
+_SYMMETRIES = 48
+
+
+def depth_for(epsilon: float, blocks: int) -> int | None:
+    """Return the T count up to which to tabulate, or None if the error is out of reach."""
+    needed = 1 / (_SYMMETRIES * epsilon**2)
+    # A lookup takes about as long as tabulating two points.
+    depth = min(2 * round(math.log2(max(8 * needed * blocks, 4)) / 4) + 1, _DEEPEST)
+    lookups = needed / 2 ** (depth - 1)
+    if lookups > _MOST_LOOKUPS / 16 or lookups * blocks > _MOST_IN_ALL:
+        return None
+    return max(min(depth, int(math.log2(needed + 1)) | 1), 3)
+
+
+def _folded(points: Array) -> Array:
+    x, y, z = np.abs(points).T
+    low, high = np.minimum(x, y), np.maximum(x, y)
+    return np.column_stack([np.minimum(low, z), np.clip(z, low, high), np.maximum(high, z)])
+
+
+def _longer(points: Array) -> Array:
+    return np.vstack([points @ syllable.T for syllable in _SYLLABLES])
+
+
+@functools.lru_cache(maxsize=2)
+def _tree(depth: int) -> Any:
+    """Return the X axis, and 2ᵗ⁻² points for each T count t: two of the cycles change nothing."""
+    from scipy.spatial import KDTree
+
+    level = _SYLLABLES[0][None, :, 0]
+    levels = [np.eye(1, 3), level]
+    for count in range(2, depth + 1):
+        levels.append(level @ ROTATIONS[T_LETTER].T)
+        level = _longer(level) if count < depth else level
+    points = np.vstack([_folded(points) for points in levels])
+    return KDTree(points, balanced_tree=False, compact_nodes=False, leafsize=24)
+
+
+def _string(bits: int, length: int) -> Word:
+    return [letter for i in range(length) for letter in (T_LETTER, CYCLES[1 + (bits >> i & 1)])]
+
+
+def _tabulated(index: int) -> Word:
+    """Return the word that takes the X axis to a point of the table."""
+    if index < 2:
+        return _string(0, index)
+    length = (index - 1).bit_length() - 1
+    return [*_string(0, 1), *_string(index - 1 - (1 << length), length), T_LETTER]
+
+
+def nearest_word(point: Array, radius: float, depth: int) -> Word | None:
+    """Return a shortest word that takes a point within ``radius`` of +Z, if one is in reach."""
+    tree = _tree(depth)
+    if near := tree.query_ball_point(_folded(point[None])[0], radius):
+        return _joined([], point, min(near))
+    points, length = np.array([ROTATIONS[cycle] @ point for cycle in CYCLES]), 0
+    while len(points) <= _MOST_LOOKUPS:
+        turned = points @ ROTATIONS[T_LETTER].T
+        distances, indices = tree.query(_folded(turned), distance_upper_bound=radius)
+        best = int(np.argmin(distances))
+        if distances[best] <= radius:
+            prefix = [CYCLES[best % 3], *_string(best // 3, length), T_LETTER]
+            return _joined(prefix, turned[best], int(indices[best]))
+        points, length = _longer(points), length + 1
+    return None
+
+
+def _joined(prefix: Word, reached: Array, index: int) -> Word:
+    """Continue a word from the point that it reached, back along a tabulated one."""
+    word = _tabulated(index)
+    goal = functools.reduce(lambda vector, letter: ROTATIONS[letter] @ vector, word, np.eye(3)[0])
+    overlaps = ROTATIONS[:T_LETTER] @ reached @ goal
+    # Overlaps this near 1 tell candidates apart poorly, so distances decide.
+    signs = np.where(overlaps < 0, -1, 1)
+    letter = int(
+        np.argmin(np.linalg.norm(ROTATIONS[:T_LETTER] @ reached - signs[:, None] * goal, axis=1))
+    )
+    return [*prefix, letter, *inverse(word), CYCLES[1], *[FLIP] * (int(signs[letter]) < 0)]

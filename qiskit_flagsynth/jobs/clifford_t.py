@@ -1,0 +1,110 @@
+"""Choosing the circuit that takes the fewest T gates, and writing down its words."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from qiskit_flagsynth.bridge import services
+from qiskit_flagsynth.bridge.gridsynth import gridsynth
+from qiskit_flagsynth.bridge.numerics import numerics
+from qiskit_flagsynth.clifford_t.approximator import Approximator
+from qiskit_flagsynth.clifford_t.blocks import Block, Blocks, of_gates
+from qiskit_flagsynth.clifford_t.budget import SWEEPS, least_epsilon, within
+from qiskit_flagsynth.clifford_t.exact.search import exact_circuits
+from qiskit_flagsynth.clifford_t.sweep import Sweeper, Swept
+from qiskit_flagsynth.decompositions.recipe import Recipe
+from qiskit_flagsynth.inputs.options import Options
+from qiskit_flagsynth.jobs.job import progress_bar
+from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.linalg.jit import expect_work
+from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.tables.rows import CZ, Row, as_table, cx_row, gate_row
+
+#: The error of each rotation in Qiskit's own Clifford+T pipeline.
+DEFAULT_PRECISION = 5e-13
+
+
+def check_epsilon(epsilon: float, rotations: int) -> None:
+    """Refuse an error that rounding alone might exceed."""
+    if epsilon < least_epsilon(rotations):
+        raise ValueError(
+            f"epsilon={epsilon:g} is too small for double precision: with about {rotations} "
+            f"rotations, the least is {least_epsilon(rotations):.1e}."
+        )
+
+
+def fewest_t_gates(
+    build: Callable[[Options], Gates],
+    qubits: int,
+    columns: Array | None,
+    options: Options,
+    epsilon: float,
+) -> Gates:
+    """Return an exact circuit if one is found for the ``columns``, and else the cheapest built.
+
+    ``build`` gives a circuit for any options. ``epsilon`` is about the error of the whole.
+    """
+    fresh = range(qubits if columns is None else (columns.shape[1] - 1).bit_length(), qubits)
+
+    def cost(gates: Gates) -> tuple[float, float, int]:
+        sweeper = Sweeper(of_gates(gates, qubits, fresh))
+        if sweeper.predicted(0.0)[1]:
+            return 1, sweeper.predicted(epsilon / math.sqrt(sweeper.size))[0], gates.cost[0]
+        return 0, sweeper.sweep(0.0, Approximator(gridsynth, 0), int).t_count, gates.cost[0]
+
+    found = [
+        build(
+            replace(options, method="sdm")
+            if options.method == "auto" and not options.pinned
+            else options
+        )
+    ]
+    if columns is not None and not options.pinned and not options.line:
+        with numerics(len(columns)):
+            expect_work(columns.size)
+            found += exact_circuits(columns, Recipe(services=services))
+    costs = [cost(gates) for gates in found]
+    if min(costs)[0] and options.method == "auto" and qubits > 2 and not options.pinned:
+        found.append(build(options))
+        costs.append(cost(found[-1]))
+    return found[costs.index(min(costs))]
+
+
+def swept(
+    circuit: Blocks,
+    epsilon: float | None,
+    progress: bool,
+    unitary: bool = True,
+    reference: Array | None = None,
+) -> Swept:
+    """Return words within ``epsilon`` in all, or each within Qiskit's default precision."""
+    sweeper = Sweeper(circuit)
+    with numerics(16), progress_bar(SWEEPS * sweeper.size, "block", progress, True) as advance:
+        if epsilon is None:
+            return sweeper.sweep(DEFAULT_PRECISION, Approximator(gridsynth, 0), advance)
+        return within(circuit, sweeper, epsilon, gridsynth, advance, unitary, reference)
+
+
+def written(circuit: Blocks, words: Swept) -> Iterator[Gates | Any]:
+    """Yield tables of Clifford+T gates, and between them the payloads of the circuit's fences."""
+    rows: list[Row] = []
+    for event in circuit.events:
+        if isinstance(event, Block):
+            rows += [gate_row(kind, event.qubit) for kind in words.kinds[event]]
+        elif event.payload is None:
+            rows.append(cx_row(event.qubits[0], event.qubits[1], CZ))
+        else:
+            yield Gates(as_table(rows))
+            yield event.payload
+            rows = []
+    yield Gates(as_table(rows), circuit.phase + words.phase)
+
+
+def as_named_gates(gates: Gates, qubits: int) -> Gates | None:
+    """Return a circuit in Clifford+T gates, if that takes no approximation."""
+    circuit = of_gates(gates, qubits)
+    sweeper = Sweeper(circuit)
+    if sweeper.predicted(0.0)[1]:
+        return None
+    return next(written(circuit, sweeper.sweep(0.0, Approximator(gridsynth, 0), int)))

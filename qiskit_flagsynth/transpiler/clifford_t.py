@@ -1,0 +1,240 @@
+"""The pass that takes a whole circuit to Clifford+T gates."""
+
+import functools
+from collections.abc import Collection
+from typing import Any, Unpack
+
+import numpy as np
+import qiskit.transpiler
+from qiskit import QuantumCircuit
+from qiskit.circuit import (
+    CONTROL_FLOW_OP_NAMES,
+    CircuitInstruction,
+    ForLoopOp,
+    SessionEquivalenceLibrary,
+)
+from qiskit.converters import circuit_to_dag, dag_to_circuit
+from qiskit.dagcircuit import DAGCircuit
+from qiskit.transpiler import TransformationPass, passes
+from qiskit.transpiler.passes import BasisTranslator, HighLevelSynthesis
+
+from qiskit_flagsynth.bridge.circuits import extend_circuit
+from qiskit_flagsynth.bridge.internals import append_unchecked
+from qiskit_flagsynth.clifford_t.blocks import Blocks, of_gates
+from qiskit_flagsynth.clifford_t.rings import recognised
+from qiskit_flagsynth.clifford_t.sweep import Sweeper
+from qiskit_flagsynth.clifford_t.words import MATRICES
+from qiskit_flagsynth.inputs.arguments import fraction
+from qiskit_flagsynth.inputs.options import Options, PassKeywords, takes_options
+from qiskit_flagsynth.jobs.clifford_t import (
+    DEFAULT_PRECISION,
+    check_epsilon,
+    fewest_t_gates,
+    swept,
+    written,
+)
+from qiskit_flagsynth.jobs.decompose import decompose_unitary
+from qiskit_flagsynth.linalg.tolerances import BLOCK_ROUNDING, EXACT
+from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.tables.rows import NAMES
+from qiskit_flagsynth.transpiler.device import Device
+from qiskit_flagsynth.transpiler.exposure import Exposer
+from qiskit_flagsynth.transpiler.flag_synthesis import lowered
+from qiskit_flagsynth.transpiler.lowering import Lowering
+
+_KINDS = {NAMES[kind]: kind for kind in MATRICES}
+_IDLE = {"barrier", "delay"}
+_FENCES = {
+    *_IDLE,
+    "measure",
+    "reset",
+    "store",
+    "break_loop",
+    "continue_loop",
+    *CONTROL_FLOW_OP_NAMES,
+}
+_BASIS = [*_KINDS, "cx", "cz", "rz", "rx", "ry", "p", "u", "id", *_FENCES]
+# Up to here a circuit is also tried as one matrix, which may be exact, or have fewer blocks.
+_AS_A_MATRIX = 4
+_PREPARATIONS = {"state_preparation", "flag_state", "mps"}
+
+
+class CliffordTSynthesis(TransformationPass):
+    """Take a bound circuit to Clifford+T gates, within ``epsilon`` in the spectral norm.
+
+    Measurements, resets, barriers and control flow stay where they are. The bound holds for the
+    whole circuit, with a ``while`` loop counted once, and is put in ``metadata["error_bound"]``.
+
+    Args:
+        epsilon: The error allowed, global phase included.
+        method: As in `synth_unitary`, for the matrices in the circuit.
+        qubits_initially_zero: The circuit starts in ``|0…0⟩``, so that the bound need only hold
+            there for the qubits that begin with a state preparation.
+    """
+
+    @takes_options()
+    def __init__(
+        self,
+        epsilon: float,
+        *,
+        method: str = "auto",
+        qubits_initially_zero: bool = True,
+        **options: Unpack[PassKeywords],
+    ) -> None:
+        super().__init__()
+        self._epsilon, self._options = fraction(epsilon, "epsilon"), Options(method, **options)
+        self._zero = qubits_initially_zero
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        """Return the circuit in Clifford+T gates."""
+        return to_clifford_t(dag, self._epsilon, self._options, Device(), self._zero)
+
+
+def to_clifford_t(
+    dag: DAGCircuit,
+    epsilon: float | None,
+    options: Options,
+    device: Device,
+    zero: bool,
+    hls_config: Any = None,
+) -> DAGCircuit:
+    """Return a DAG in Clifford+T gates, by default at Qiskit's precision for each rotation."""
+    circuit = dag_to_circuit(dag, copy_operations=False)
+    if unbound := set(circuit.parameters) - _loop_parameters(circuit):
+        raise ValueError(
+            f"Clifford+T gates need numbers, but {min(p.name for p in unbound)!r} is unbound."
+        )
+    if epsilon is not None:
+        check_epsilon(epsilon, _rotations(circuit))
+    fresh = _prepared(circuit) if zero else set()
+    if _loop_parameters(circuit):
+        dag = passes.UnrollForLoops().run(dag)
+    kept = set(hls_config.methods if hls_config else ())
+    lowering = Lowering(options, device, t_error=epsilon or DEFAULT_PRECISION)
+    dag = lowered(dag, Exposer(options, bare=False, kept=kept), zero, lowering, 1)
+    # Clean ancillas would tie the result to the input |0…0⟩, as they do in a transpile.
+    dag = _high_level(hls_config, zero and bool(device.basis)).run(dag)
+    dag = BasisTranslator(SessionEquivalenceLibrary, _BASIS).run(dag)
+    result, bound = _converted(dag_to_circuit(dag, copy_operations=False), epsilon, options, fresh)
+    result.metadata = {**circuit.metadata, "error_bound": bound}
+    return circuit_to_dag(result, copy_operations=False)
+
+
+def _high_level(hls_config: Any, zero: bool) -> HighLevelSynthesis:
+    given = {
+        "basis_gates": _BASIS,
+        "equivalence_library": SessionEquivalenceLibrary,
+        "qubits_initially_zero": zero,
+    }
+    if hasattr(qiskit.transpiler, "OptimizationMetric"):
+        given["optimization_metric"] = qiskit.transpiler.OptimizationMetric.COUNT_T
+    return HighLevelSynthesis(hls_config, **given)
+
+
+def _loop_parameters(circuit: QuantumCircuit) -> set[Any]:
+    found = set()
+    for item in circuit.data:
+        if item.is_control_flow():
+            found |= {item.params[1]} - {None} if item.name == "for_loop" else set()
+            found = found.union(*map(_loop_parameters, item.operation.blocks))
+    return found
+
+
+def _rotations(circuit: QuantumCircuit) -> int:
+    """Return roughly how many rotations a circuit has, before anything is synthesised."""
+    total = 0
+    for item in circuit.data:
+        if item.is_control_flow():
+            total += _turns(item) * sum(map(_rotations, item.operation.blocks))
+        elif item.name in ("unitary", "flag_unitary"):
+            total += 4 ** len(item.qubits)
+        else:
+            total += len(item.params)
+    return total
+
+
+def _turns(item: CircuitInstruction) -> int:
+    return max(len(item.operation.params[0]), 1) if isinstance(item.operation, ForLoopOp) else 1
+
+
+def _prepared(circuit: QuantumCircuit) -> set[int]:
+    """Return the qubits whose first operation is a state preparation."""
+    seen: set[Any] = set()
+    fresh: set[Any] = set()
+    for item in circuit.data:
+        if item.name in _PREPARATIONS and seen.isdisjoint(item.qubits):
+            fresh.update(item.qubits)
+        seen.update(item.qubits)
+    return {circuit.find_bit(qubit).index for qubit in fresh}
+
+
+def _read(circuit: QuantumCircuit, fresh: Collection[int]) -> tuple[Blocks, bool]:
+    """Return a lowered circuit's blocks, and whether nothing but its end is not unitary."""
+    blocks, index = Blocks(circuit.num_qubits, fresh), {q: i for i, q in enumerate(circuit.qubits)}
+    blocks.phase, unitary, measured = float(circuit.global_phase), True, set[int]()
+    for item in circuit.data:
+        qubits = [index[qubit] for qubit in item.qubits]
+        if item.name in _FENCES:
+            blocks.fence(qubits, item, resets=item.name == "reset")
+            measured.update(qubits if item.name == "measure" else ())
+            unitary &= item.name in _IDLE or item.name == "measure"
+            continue
+        unitary &= measured.isdisjoint(qubits)
+        if item.name in ("cx", "cz"):
+            getattr(blocks, item.name)(*qubits)
+        elif item.name != "id":
+            blocks.gate(qubits[0], item.matrix, _KINDS.get(item.name))
+    return blocks, unitary
+
+
+def _converted(
+    circuit: QuantumCircuit, epsilon: float | None, options: Options, fresh: Collection[int] = ()
+) -> tuple[QuantumCircuit, float]:
+    """Return a lowered circuit in Clifford+T gates, and a bound on its error."""
+    blocks, unitary = _read(circuit, fresh)
+    if (
+        circuit.num_qubits <= _AS_A_MATRIX
+        and not fresh
+        and circuit.count_ops().keys().isdisjoint(_FENCES)
+    ):
+        blocks = _or_as_a_matrix(blocks, options, epsilon or DEFAULT_PRECISION)
+    # Each body of control flow gets a share of the error by its size, for each time that it runs.
+    nested = [item for item in circuit.data if item.is_control_flow()]
+    weights = [
+        sum(_turns(item) * (_rotations(body) + 1) for body in item.operation.blocks)
+        for item in nested
+    ]
+    share = epsilon and epsilon / (_rotations(circuit) + 1 + sum(weights))
+    result, replaced, bound = circuit.copy_empty_like(), [], 0.0
+    for item in nested:
+        bodies = [
+            _converted(body, share and share * (_rotations(body) + 1), options)
+            for body in item.operation.blocks
+        ]
+        replaced.append(
+            item.replace(operation=item.operation.replace_blocks([body for body, _ in bodies]))
+        )
+        bound += _turns(item) * max(error for _, error in bodies)
+    words = swept(blocks, epsilon and epsilon - bound, options.progress, unitary)
+    result.global_phase, waiting = 0, iter(replaced)
+    for part in written(blocks, words):
+        if isinstance(part, Gates):
+            extend_circuit(result, part)
+        else:
+            append_unchecked(result, [next(waiting) if part.is_control_flow() else part])
+    return result, bound + words.error
+
+
+def _or_as_a_matrix(blocks: Blocks, options: Options, epsilon: float) -> Blocks:
+    """Return the blocks of a small circuit's matrix, if it is exact or they cost less."""
+    sweeper, matrix = Sweeper(blocks), blocks.columns()
+    count = sweeper.predicted(0.0)[1]
+    if not count or (2 * count <= len(matrix) ** 2 and recognised(np.abs(matrix) ** 2) is None):
+        return blocks
+    build = functools.partial(decompose_unitary, matrix)
+    other = of_gates(fewest_t_gates(build, blocks.qubits, matrix, options, epsilon), blocks.qubits)
+    each = epsilon / np.sqrt(count)
+    is_close = np.abs(other.columns() - matrix).max() <= BLOCK_ROUNDING * sweeper.size + EXACT / 4
+    return (
+        other if is_close and Sweeper(other).predicted(each) < sweeper.predicted(each) else blocks
+    )
