@@ -32,6 +32,7 @@ __all__ = [
     "estimate_mps",
     "estimate_unitary",
     "flag_decomposition",
+    "precompile",
     "synth_block_encoding",
     "synth_clifford_t",
     "synth_diagonal",
@@ -45,7 +46,7 @@ __all__ = [
     "synth_state",
     "synth_unitary",
 ]
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 
 def __getattr__(name: str) -> Any:

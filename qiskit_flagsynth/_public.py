@@ -26,4 +26,5 @@ from qiskit_flagsynth.transpiler.flag_resynthesis import FlagResynthesis
 from qiskit_flagsynth.transpiler.flag_synthesis import FlagSynthesis
 from qiskit_flagsynth.transpiler.phase_gradient_synthesis import PhaseGradientSynthesis
 from qiskit_flagsynth.transpiler.plugins import FlagSynthesisPlugin
+from qiskit_flagsynth.transpiler.precompile import precompile
 from qiskit_flagsynth.transpiler.synth_clifford_t import synth_clifford_t

@@ -1,6 +1,8 @@
 """Seeded members of the kinds of matrix that break textbook formulas."""
 
 import functools
+import itertools
+import math
 
 import numpy as np
 import scipy.linalg
@@ -169,3 +171,25 @@ def dense(tensors):
     for tensor in tensors:
         state = np.einsum("sl,lpr->psr", state, tensor).reshape(-1, tensor.shape[2])
     return state[:, 0] / np.linalg.norm(state)
+
+
+def charged_mps(sites, sectors, rng=0, real=True):
+    """A chain that conserves the number of ones. ``sectors`` lie about the mean charge."""
+    rng, charges = np.random.default_rng(rng), []
+    for bond in range(sites + 1):
+        sizes = dict(
+            enumerate(sectors, bond // 2 - len(sectors) // 2 + bond % 2 * (1 - len(sectors) % 2))
+        )
+        most = {
+            q: min(math.comb(bond, q), math.comb(sites - bond, sites // 2 - q))
+            for q in sizes
+            if 0 <= q <= sites // 2
+        }
+        charges.append(rng.permutation([q for q in most for _ in range(min(sizes[q], most[q]))]))
+    allowed = [
+        (a[:, None, None] + np.arange(2)[:, None] == b) for a, b in itertools.pairwise(charges)
+    ]
+    return [
+        mask * (rng.normal(size=mask.shape) if real else gaussian(mask.shape, rng))
+        for mask in allowed
+    ]

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qiskit_flagsynth.clifford_t.approximator import Approximator, Gridsynth
+from qiskit_flagsynth.clifford_t.approximator import Approximator, Gridsynth, Prices
 from qiskit_flagsynth.clifford_t.blocks import Blocks
 from qiskit_flagsynth.clifford_t.sweep import Sweeper, Swept
 from qiskit_flagsynth.linalg.arrays import Array
@@ -17,6 +17,8 @@ from qiskit_flagsynth.linalg.tolerances import BLOCK_ROUNDING, EXACT
 
 #: The sweeps that look for the loosest error that passes; small circuits get three times as many.
 SWEEPS, _FEW_BLOCKS = 3, 40
+# With so much of the error used, another sweep would save less than one T gate in a hundred.
+_SPENT = 0.88
 # The most entries of a simulated operator, and the most of those times its blocks.
 _MOST_ENTRIES, _MOST_WORK = 1 << 22, 1 << 31
 # An approximation's mean error, as a share of the one allowed.
@@ -70,7 +72,8 @@ def within(
             )
             if swept.error <= room and (best is None or swept.t_count < best.t_count):
                 best = swept
-            if best is not None and (attempt + 1 >= sweeps or not best.t_count):
+            spent = count > _FEW_BLOCKS and swept is best and swept.error >= _SPENT * room
+            if best is not None and (spent or attempt + 1 >= sweeps or not best.t_count):
                 break
             each *= float(np.clip(room / max(swept.error, EXACT), 0.3, 2)) ** 0.8 * (
                 0.98 if best else 0.93
@@ -88,3 +91,11 @@ def _measured(swept: Swept, circuit: Blocks, reference: Array) -> Swept:
     phase = float(np.angle(np.vdot(built, reference)))
     error = float(np.linalg.norm(built * np.exp(1j * phase) - reference, 2))
     return swept._replace(phase=phase, error=error)
+
+
+def expected_t_gates(epsilon: float, qubits: int, cx: int, columns: int) -> int:
+    """Return what a generic circuit takes: a flag for each block, and an RZ for each input wire."""
+    flags, turns = 2 * cx + qubits, (columns - 1).bit_length()
+    measured = is_simulable(qubits, columns, flags)
+    prices = Prices.at(block_epsilon(epsilon, flags + turns, columns if measured else None), flags)
+    return round(flags * prices.flag + turns * prices.rotation)

@@ -27,13 +27,14 @@ _DEEPEST = 23
 # The most points that are looked up for one block, and on average for all of a sweep's.
 _MOST_LOOKUPS, _MOST_IN_ALL = 1 << 21, 1 << 24
 _SYMMETRIES = 48
+_AT_ONCE = 5
 
 
 def depth_for(epsilon: float, blocks: int) -> int | None:
     """Return the T count up to which to tabulate, or None if the error is out of reach."""
     needed = 1 / (_SYMMETRIES * epsilon**2)
     # A lookup takes about as long as tabulating two points.
-    depth = min(2 * round(math.log2(max(8 * needed * blocks, 4)) / 4) + 1, _DEEPEST)
+    depth = min(2 * round(math.log2(max(32 * needed * blocks, 4)) / 4) + 1, _DEEPEST)
     lookups = needed / 2 ** (depth - 1)
     if lookups > _MOST_LOOKUPS / 16 or lookups * blocks > _MOST_IN_ALL:
         return None
@@ -81,16 +82,31 @@ def nearest_word(point: Array, radius: float, depth: int) -> Word | None:
     tree = _tree(depth)
     if near := tree.query_ball_point(_folded(point[None])[0], radius):
         return _joined([], point, min(near))
-    points, length = np.array([ROTATIONS[cycle] @ point for cycle in CYCLES]), 0
+    points, done = _first_prefixes() @ point, 0
     while len(points) <= _MOST_LOOKUPS:
         turned = points @ ROTATIONS[T_LETTER].T
         distances, indices = tree.query(_folded(turned), distance_upper_bound=radius)
-        best = int(np.argmin(distances))
-        if distances[best] <= radius:
-            prefix = [CYCLES[best % 3], *_string(best // 3, length), T_LETTER]
+        if len(hits := np.flatnonzero(distances <= radius)):
+            # There are 3·2ⁿ prefixes of length n. The nearest of the shortest is taken.
+            lengths = np.frexp((hits + done) // 3 + 1)[1] - 1
+            best = int(min(hits[lengths == lengths[0]], key=distances.__getitem__))
+            bits, cycle = divmod(best + done - 3 * ((1 << int(lengths[0])) - 1), 3)
+            prefix = [CYCLES[cycle], *_string(bits, int(lengths[0])), T_LETTER]
             return _joined(prefix, turned[best], int(indices[best]))
-        points, length = _longer(points), length + 1
+        points, done = (
+            _longer(points if done else points[-(3 << _AT_ONCE - 1) :]),
+            done + len(points),
+        )
     return None
+
+
+@functools.cache
+def _first_prefixes() -> Array:
+    """Return the rotations of the shortest prefixes, which are looked up together."""
+    levels = [ROTATIONS[CYCLES]]
+    for _ in range(_AT_ONCE - 1):
+        levels.append(np.concatenate([syllable @ levels[-1] for syllable in _SYLLABLES]))
+    return np.concatenate(levels)
 
 
 def _joined(prefix: Word, reached: Array, index: int) -> Word:

@@ -10,6 +10,9 @@ from itertools import pairwise
 
 from qiskit_flagsynth.decompositions.recipe import Method
 
+# A window with this many equations is solved in milliseconds, and one with the second in a second.
+_ALWAYS_SOLVED, _MOST_SOLVED = 128, 512
+
 
 @dataclass(frozen=True, order=True)
 class Cost:
@@ -59,6 +62,8 @@ def flag_cost(qubits: int, method: Method) -> Cost:
 @functools.cache
 def unitary_cost(qubits: int, method: Method) -> Cost:
     """Return the cost of a unitary."""
+    if method.real:
+        return _real_flags(0, qubits)
     if qubits <= 2 or (method.solved and qubits <= method.leaf_qubits):
         return Cost(-((3 * qubits + 1 - 4**qubits) // 4), 4**qubits - 1)
     if method.csd_base:
@@ -67,8 +72,23 @@ def unitary_cost(qubits: int, method: Method) -> Cost:
     return lower + _shannon_rotations(qubits)
 
 
+def _real_flags(controls: int, targets: int) -> Cost:
+    return (2**targets - 1) * _rotation(controls + targets - 1) if targets else Cost()
+
+
+def _real_site(before: int, after: int) -> Cost:
+    bond = min(before, after)
+    cost = _real_flags(int(after < before), bond) + _rotation(bond)
+    cost += _real_flags(0, bond) + Cost(cx=2 * (bond > 0))
+    if after > before:
+        cost += _real_flags(0, bond) + _rotation(bond) + Cost(cx=2)
+    return cost
+
+
 def site_cost(before: int, after: int, method: Method) -> Cost:
     """Return the cost of an MPS site between bond registers with these numbers of qubits."""
+    if method.real:
+        return _real_site(before, after)
     if after < before:
         if before <= 2:
             return Cost(3, 12) if before == 2 else Cost(0, 3)
@@ -100,3 +120,31 @@ def mps_cost(registers: Sequence[int], method: Method) -> Cost:
     sites = Counter(pairwise(registers[: len(registers) - tail]))
     costs = (count * site_cost(*bonds, method) for bonds, count in sites.items())
     return sum(costs, unitary_cost(tail, method))
+
+
+def solves_window(rows: int, rank: int, method: Method) -> bool:
+    """Tell whether a window of an exact peeling is solved whole."""
+    most = min(max(4**method.leaf_qubits, _ALWAYS_SOLVED), _MOST_SOLVED)
+    return method.solved and rows * rank <= most
+
+
+def chain_cost(bonds: Sequence[int], method: Method) -> Cost:
+    """Return the cost of a chain with these ranks, ends included, which ``auto`` may peel."""
+    cost, peeled = mps_cost([(bond - 1).bit_length() for bond in bonds], method), Cost()
+    if not method.auto:
+        return cost
+    ranks, middle = list(bonds), (len(bonds) - 1) // 2
+    while len(ranks) > 1:
+        if len(ranks) == len(bonds) - middle:
+            ranks.reverse()
+        width = next(m for m in range(1, len(ranks)) if 2 * ranks[m] <= 2**m)
+        if width > 2 and not solves_window(2**width, ranks[width], method):
+            return cost
+        bricks = -((2 - 2**width * ranks[width]) // 4)
+        peeled += Cost(bricks, 4 * bricks + 2)
+        # The gates scramble what is left of the window.
+        ranks = [
+            *(min(2**k, ranks[width] << width - 1 - k) for k in range(width - 1)),
+            *ranks[width:],
+        ]
+    return min(cost, peeled)

@@ -7,10 +7,10 @@ import numpy as np
 
 from qiskit_flagsynth.bridge.numerics import numerics
 from qiskit_flagsynth.inputs.arguments import integer, within_limit
-from qiskit_flagsynth.inputs.arrays import complex_array, real_or_refused, shape_of
+from qiskit_flagsynth.inputs.arrays import complex_array, shape_of
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.chain import canonical, least_bonds, qubit_bonds, qubit_sites
-from qiskit_flagsynth.linalg.tolerances import is_real
+from qiskit_flagsynth.linalg.sectors import noise_floor
 
 
 class Chain(NamedTuple):
@@ -54,14 +54,25 @@ def read_chain(
         .transpose([shape.index(axis) for axis in "lpr"])
         for site, (tensor, size) in enumerate(zip(tensors, sizes, strict=True))
     ]
-    # Degenerate Schmidt values would turn imaginary noise into complex tensors.
-    if real or all(map(is_real, arrays)):
-        arrays = [real_or_refused(array) for array in arrays]
+    arrays = _denoised(arrays, real)
     with numerics(max(bonds, default=1)):
-        chain, fidelity = canonical(arrays, max_bond)
+        chain, fidelity = canonical(arrays, max_bond, blocked=True)
         if set(levels) != {2}:
-            chain = canonical(_on_qubits(chain))[0]
+            chain = canonical(_on_qubits(chain), blocked=True)[0]
         return Chain(chain, fidelity)
+
+
+def _denoised(arrays: list[Array], real: bool) -> list[Array]:
+    """Remove noise in place of zeros and of imaginary parts, which degeneracy would blow up."""
+    floors = [noise_floor(array) for array in arrays]
+    pairs = [
+        (np.where(np.abs(a) > floor, a, 0), floor) for a, floor in zip(arrays, floors, strict=True)
+    ]
+    if all((np.abs(array.imag) <= floor).all() for array, floor in pairs):
+        return [array.real + 0j for array, _ in pairs]
+    if real:
+        raise ValueError("method='real' needs real input, but the tensors are complex.")
+    return [array for array, _ in pairs]
 
 
 def _on_qubits(chain: list[Array]) -> list[Array]:

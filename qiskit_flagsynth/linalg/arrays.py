@@ -19,8 +19,9 @@ def qubit_count(dimension: int) -> int:
 
 
 def unit(values: Array) -> Array:
-    """Return the phase factor of each value, and 1 for a zero."""
-    return np.exp(1j * np.angle(values))
+    """Return the phase factor of each value, and 1 for a zero. Real values stay exactly real."""
+    phases = np.exp(1j * np.angle(values))
+    return phases if values.imag.any() else phases.real + 0j
 
 
 def rescaled(values: Array) -> Array:

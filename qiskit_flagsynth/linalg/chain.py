@@ -5,18 +5,24 @@ from collections.abc import Sequence
 import numpy as np
 
 from qiskit_flagsynth.linalg.arrays import Array, complete, gather_qubits, qubit_count, rescaled
+from qiskit_flagsynth.linalg.sectors import blocked_qr, blocked_svd
 from qiskit_flagsynth.linalg.svd import svd
 from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE
 
 
-def canonical(tensors: Sequence[Array], max_bond: int | None = None) -> tuple[list[Array], float]:
-    """Return the normalised right-canonical form with least bonds, and the fidelity kept."""
-    exact = _left_canonical(tensors)
-    chain, truncated = _compress(exact, max_bond)
+def canonical(
+    tensors: Sequence[Array], max_bond: int | None = None, blocked: bool = False
+) -> tuple[list[Array], float]:
+    """Return the normalised right-canonical form with least bonds, and the fidelity kept.
+
+    If ``blocked``, sites whose zeros show a conserved charge keep them.
+    """
+    exact = _left_canonical(tensors, blocked)
+    chain, truncated = _compress(exact, max_bond, blocked)
     # Cutting one bond can lower the rank of another, which a further sweep finds.
     stale = truncated
     while stale or any(tensor.shape[2] > tensor.shape[1] * len(tensor) for tensor in chain):
-        chain, stale = _compress(_left_canonical(chain), None)
+        chain, stale = _compress(_left_canonical(chain, blocked), None, blocked)
     return chain, min(abs(_overlap(exact, chain)) ** 2, 1.0) if truncated else 1.0
 
 
@@ -92,7 +98,7 @@ def site_isometry(tensor: Array) -> Array:
     return complete(padded.reshape(-1, left), 1 << qubit_count(left))
 
 
-def _left_canonical(tensors: Sequence[Array]) -> list[Array]:
+def _left_canonical(tensors: Sequence[Array], blocked: bool) -> list[Array]:
     """Sweep to the right, rescaling at each site so that no length of chain overflows."""
     chain, carry = [], np.ones((1, 1), complex)
     for site, tensor in enumerate(tensors):
@@ -100,18 +106,22 @@ def _left_canonical(tensors: Sequence[Array]) -> list[Array]:
         merged = carry @ flat
         if np.abs(merged).max() <= NEGLIGIBLE * (np.abs(carry) @ np.abs(flat)).max():
             raise ValueError(f"The MPS is the zero state: it vanishes from site {site} on.")
-        basis, carry = np.linalg.qr(rescaled(merged).reshape(-1, tensor.shape[2]))
+        basis, carry = (blocked_qr if blocked else np.linalg.qr)(
+            rescaled(merged).reshape(-1, tensor.shape[2])
+        )
         chain.append(basis.reshape(len(merged), -1, basis.shape[1]))
     chain[-1] = chain[-1] * (carry[0, 0] / abs(carry[0, 0]))
     return chain
 
 
-def _compress(left_canonical: list[Array], max_bond: int | None) -> tuple[list[Array], bool]:
+def _compress(
+    left_canonical: list[Array], max_bond: int | None, blocked: bool
+) -> tuple[list[Array], bool]:
     """Sweep to the left, keeping the Schmidt values above noise; say if ``max_bond`` cut any."""
     chain, carry, truncated = [], np.ones((1, 1), complex), False
     for tensor in reversed(left_canonical):
         merged = (tensor.reshape(-1, len(carry)) @ carry).reshape(len(tensor), -1)
-        left, values, right = svd(merged)
+        left, values, right = (blocked_svd if blocked else svd)(merged)
         rank = int(np.count_nonzero(values > NEGLIGIBLE))
         kept = min(rank, max_bond or rank)
         truncated |= kept < rank

@@ -52,6 +52,11 @@ def expect_work(rotations: int) -> None:
         _State.mode = LOAD
 
 
+def compile_from_now_on() -> None:
+    """Run every kernel compiled, however small the jobs."""
+    _State.mode = COMPILE
+
+
 def compiling() -> bool:
     """Tell whether kernels run compiled from now on."""
     return _State.mode == COMPILE and not _DISABLED

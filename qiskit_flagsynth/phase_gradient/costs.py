@@ -12,12 +12,13 @@ from qiskit_flagsynth.linalg.arrays import qubit_count
 
 
 class Shape(NamedTuple):
-    """What a lookup's cost depends on; see `Word` for ``wide`` and ``retiring`` words."""
+    """What a lookup's cost depends on; see `Word` for ``wide`` and ``retiring`` words and marks."""
 
     address_bits: int
     words: int
     wide: int = 0
     retiring: int = 0
+    marks: int = 0
 
 
 class Workload(NamedTuple):
@@ -29,8 +30,8 @@ class Workload(NamedTuple):
     @property
     def main_bits(self) -> int:
         """The address bits of the largest lookups of rotations, for which ``rows`` is meant."""
-        flags = [shape.address_bits for shape in self.lookups if shape.words > 1]
-        return max(flags or [shape.address_bits for shape in self.lookups], default=0)
+        kinds = ([s.address_bits for s in self.lookups if s.words >= least] for least in (2, 1, 0))
+        return max(next(filter(None, kinds), [0]))
 
     @property
     def adders(self) -> int:
@@ -38,27 +39,48 @@ class Workload(NamedTuple):
         return sum(shape.words * count for shape, count in self.lookups.items())
 
 
-def unitary_workload(qubits: int) -> Workload:
-    """Return 2ⁿ - 1 multiplexed flags and one diagonal."""
-    lookups = Counter({Shape(qubits - 1, 2): 2**qubits - 1, Shape(qubits, 1, wide=1): 1})
-    return Workload(lookups, Counter([qubits]))
+def unitary_workload(qubits: int, real: bool = False) -> Workload:
+    """Return 2ⁿ - 1 multiplexed flags and one diagonal, or as many RY multiplexers and signs."""
+    last = Shape(qubits, 0, marks=1) if real else Shape(qubits, 1, wide=1)
+    return Workload(
+        Counter({Shape(qubits - 1, 2 - real): 2**qubits - 1, last: 1}), Counter([qubits])
+    )
 
 
-def mps_workload(registers: Sequence[int]) -> Workload:
+def _retiring(address_bits: int, turns: int, real: bool) -> Shape:
+    """Return the lookup that ends a site, which the next one's RY may share."""
+    return (
+        Shape(address_bits, turns, marks=1) if real else Shape(address_bits, 1 + turns, retiring=1)
+    )
+
+
+def mps_workload(registers: Sequence[int], real: bool = False) -> Workload:
     """Return the lookups of a chain whose bonds, both ends included, have these qubits."""
-    lookups = Counter([Shape(0, 1), Shape(0, 1, retiring=1)])
+    lookups, words = _ends(registers, real), 2 - real
     for (before, after), count in Counter(pairwise(registers)).items():
-        lookups[Shape(after, 2)] += count * (2 ** min(before, after) - 1)
-        if after < before:
-            lookups[Shape(before, 1, retiring=1)] += count
-            lookups[Shape(after, 2)] += count
-        else:
-            lookups[Shape(before, 2, retiring=1)] += count
+        lookups[Shape(after, words)] += count * (2 ** min(before, after) - (after >= before))
         if after > before:
-            lookups[Shape(before, 2)] += count * (2**before - 1)
+            lookups[Shape(before, words)] += count * (2**before - 1)
             lookups[Shape(after, 1)] += count
-    lookups[Shape(0, 2, retiring=1)] -= 1  # No site comes before the first.
     return Workload(+lookups, Counter())
+
+
+def blocked_workload(registers: Sequence[int], bins: Sequence[int], real: bool) -> Workload:
+    """Like `mps_workload`, if each bond's sectors fit into bins of so many qubits."""
+    lookups = _ends(registers, real)
+    for (before, after), inner in zip(pairwise(registers), bins[1:], strict=True):
+        if after < before:
+            lookups[Shape(after, 0, marks=1)] += 2 * before - 1
+            continue
+        lookups[Shape(after, 2 - real)] += 2**inner - 1
+        lookups[Shape(after, 0, marks=1)] += 2 * after - 1 - inner if inner < after else 0
+    return Workload(+lookups, Counter())
+
+
+def _ends(registers: Sequence[int], real: bool) -> Counter[Shape]:
+    """Return the lookups that turn each fresh physical qubit, and retire the one before it."""
+    ends = [_retiring(before, after >= before, real) for before, after in pairwise(registers[1:])]
+    return Counter([Shape(0, 1), *ends, _retiring(0, 0, real)])
 
 
 def _select_toffolis(address_bits: int) -> int:
@@ -76,13 +98,21 @@ class Plan:
 
     def width(self, shape: Shape) -> int:
         """Return the bits in one row of a lookup."""
-        return shape.words * (self.bits - 1) + shape.wide + shape.retiring * self.measured
+        return (
+            shape.words * (self.bits - 1)
+            + shape.wide
+            + shape.retiring * self.measured
+            + shape.marks
+        )
 
     def rows_for(self, shape: Shape) -> int:
         """Return a lookup's rows: ``rows`` for the main ones, and the best that fits for others."""
         if shape.words > 1 and shape.address_bits == self.workload.main_bits:
             return self.rows
-        most = min(self.rows * 2 // shape.words, 2**shape.address_bits)
+        most = min(
+            self.rows * 2 // shape.words if shape.words else self.rows * 2 * (self.bits - 1),
+            2**shape.address_bits,
+        )
         choices = (2**power for power in range(most.bit_length()))
         return min(choices, key=lambda rows: self._qrom_toffolis(shape, rows))
 

@@ -37,6 +37,11 @@ def make_plan(workload: Workload, bits: int, rows: int | None, uncompute: str) -
     return min(allowed_plans(workload, bits, rows, uncompute), key=lambda plan: plan.toffolis)
 
 
+def fitted_plan(workload: Workload, bits: int, rows: int | None, uncompute: str) -> Plan:
+    """Like `make_plan`, with fewer ``rows`` if structure has left no lookup that large."""
+    return make_plan(workload, bits, rows and min(rows, 2**workload.main_bits), uncompute)
+
+
 def check_size(plan: Plan, max_gates: int) -> Plan:
     """Return the plan, unless its circuit is too large to build."""
     what = "The circuit needs about {} operations (the estimate functions count without building)"

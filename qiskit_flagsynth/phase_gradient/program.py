@@ -1,27 +1,38 @@
 """What a phase gradient circuit does, as a list of lookups with exact angles."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_flagsynth.decompositions.states.mps import bond_registers, register_sizes
+from qiskit_flagsynth.decompositions.real.turns import real_part
 from qiskit_flagsynth.decompositions.structure.factors import others
 from qiskit_flagsynth.decompositions.unitary.flag import flag_angles
-from qiskit_flagsynth.linalg.arrays import Array, block_diagonal, ry_blocks
-from qiskit_flagsynth.linalg.chain import site_isometry
-from qiskit_flagsynth.linalg.csd import cosine_sine
-from qiskit_flagsynth.phase_gradient.costs import Shape
+from qiskit_flagsynth.linalg.arrays import Array, unit
+from qiskit_flagsynth.linalg.tolerances import is_real
+from qiskit_flagsynth.phase_gradient.costs import Shape, Workload
+
+FLIP, SIGN = "flip", "sign"
 
 
 class Word(NamedTuple):
-    """One angle for each address: a rotation of ``target``, or with no axis a phase."""
+    """One angle for each address: a rotation of ``target``, or with no axis a phase.
+
+    A *mark* holds one bit for each address, and needs no adder. Where it is set, the axis `FLIP` is
+    an X on the target, and `SIGN` a Z on it, or with no target a sign.
+    """
 
     angles: Array
     axis: str = ""
     target: int = -1
     #: This is the last that happens to the target, so the signs that depend on it are cleared.
     retires: bool = False
+
+    @property
+    def is_mark(self) -> bool:
+        """Whether it holds bits in place of angles."""
+        return self.axis in (FLIP, SIGN)
 
     @property
     def wide(self) -> bool:
@@ -53,8 +64,9 @@ class Lookup(NamedTuple):
     @property
     def shape(self) -> Shape:
         """What the lookup's cost depends on."""
-        wide, retiring = sum(w.wide for w in self.words), sum(w.retires for w in self.words)
-        return Shape(len(self.address), len(self.words), wide, retiring)
+        added = [word for word in self.words if not word.is_mark]
+        wide, retiring = sum(w.wide for w in added), sum(w.retires for w in added)
+        return Shape(len(self.address), len(added), wide, retiring, len(self.words) - len(added))
 
 
 class Program(NamedTuple):
@@ -62,75 +74,43 @@ class Program(NamedTuple):
 
     lookups: list[Lookup]
     phase: float = 0.0
+    #: A table of Clifford and T gates that comes first.
+    gates: Array | None = None
 
 
 def multiplexer_program(blocks: Array, qubits: Sequence[int]) -> Program:
-    """Return ``block_diag(*blocks)`` on m targets as 2ᵐ - 1 multiplexed flags and a diagonal."""
-    lookups, diagonal = _flags(blocks, qubits)
-    return Program([*lookups, Lookup(list(qubits), [Word(np.angle(diagonal))])])
+    """Return ``block_diag(*blocks)`` on m targets as 2ᵐ - 1 multiplexed flags and a diagonal.
 
-
-def mps_program(chain: Sequence[Array]) -> Program:
-    """Return the lookups for a right-canonical chain, with site j on qubit j.
-
-    Each site is ``(A ⊕ B) · muxRY · C``. From right to left, every ``C`` merges into the site
-    before. From left to right, ``A ⊕ B`` becomes flags and an RZ on the physical qubit, and the
-    diagonal left on the bond merges into the site after.
+    Blocks that are real, but for a common phase, need only the flags' RY gates and signs.
     """
-    registers = bond_registers(register_sizes(chain))
-    sites, merged = [], np.ones((1, 1), complex)
-    for tensor in reversed(chain):
-        isometry = site_isometry(tensor)
-        halves = merged @ isometry.reshape(2, len(merged), -1)
-        left, angles, right = (part[0] for part in cosine_sine(halves.reshape(1, *isometry.shape)))
-        merged = block_diagonal(right)
-        sites.append((left, angles))
-    lookups: list[Lookup] = []
-    diagonal = merged[0]
-    for site, (blocks, angles) in enumerate(reversed(sites)):
-        diagonal = _append_site(lookups, site, registers[site : site + 2], blocks, angles, diagonal)
-    return Program(lookups, float(np.angle(diagonal[0])))
+    turn = unit(blocks.flat[np.argmax(np.abs(blocks))])
+    if not is_real(blocks / turn):
+        lookups, diagonal = flag_lookups(blocks, qubits, False)
+        return Program([*lookups, Lookup(list(qubits), [Word(np.angle(diagonal))])])
+    lookups, signs = flag_lookups((blocks / turn).real + 0j, qubits, True)
+    return Program(
+        [*lookups, Lookup(list(qubits), [Word(signs.real < 0, SIGN)])], float(np.angle(turn))
+    )
 
 
-def _append_site(
-    lookups: list[Lookup],
-    site: int,
-    registers: list[list[int]],
-    blocks: Array,
-    angles: Array,
-    diagonal: Array,
-) -> Array:
-    """Append a site that follows ``diagonal`` on its bond, and return the one that it leaves."""
-    before, after = registers
-    if len(after) < len(before):  # The physical qubit is not fresh, so its RY needs an RZ first.
-        turns = ry_blocks(angles) * diagonal.reshape(2, -1).T[:, None, :]
-        flags, diagonal = _flags(turns, [site, *after])
-        lookups += flags
-        diagonal = diagonal.reshape(-1, 2).T
-    elif lookups:  # The last site's RZ has the same address, and shares its QROM.
-        lookups[-1].words.append(Word(angles, "y", site))
-    else:
-        lookups.append(Lookup(before, [Word(angles, "y", site)]))
-    blocks = blocks * diagonal.reshape(-1, 1, blocks.shape[2])
-    if len(after) > len(before):  # The new bond qubit is fresh, and controls nothing yet.
-        left, turns, right = cosine_sine(blocks)
-        flags, diagonal = _flags(right[:, 0], [*before, site])
-        lookups += [*flags, Lookup([*before, site], [Word(turns.ravel(), "y", after[-1])])]
-        blocks = (left * diagonal.reshape(2, 1, 1, -1)).reshape(4, *right.shape[2:])
-    flags, diagonal = _flags(blocks, [*after, site])
-    low, high = diagonal.reshape(2, -1)
-    last = np.angle(high * low.conj())
-    lookups += [*flags, Lookup(after, [Word(last, "z", site, retires=True)])]
-    return low * np.exp(0.5j * last)
+def workload_of(programs: Iterable[Program], corrected: bool = True) -> Workload:
+    """Return the lookups of some programs, and the sign corrections that end them."""
+    workload = Workload(Counter(), Counter())
+    for program in programs:
+        workload.lookups.update(lookup.shape for lookup in program.lookups)
+        if corrected and (addressed := {q for lookup in program.lookups for q in lookup.address}):
+            workload.corrections[len(addressed)] += 1
+    return workload
 
 
-def _flags(blocks: Array, qubits: Sequence[int]) -> tuple[list[Lookup], Array]:
+def flag_lookups(blocks: Array, qubits: Sequence[int], real: bool) -> tuple[list[Lookup], Array]:
+    """Return the flags of ``block_diag(*blocks)``, and the diagonal that follows them."""
     flags = flag_angles(blocks)
     lookups = [
         Lookup(
             [qubits[index] for index in others([target], len(qubits))],
-            [Word(z, "z", qubits[target]), Word(y, "y", qubits[target])],
+            [Word(z, "z", qubits[target]), Word(y, "y", qubits[target])][real:],
         )
         for target, z, y in zip(flags.targets, flags.z_angles, flags.y_angles, strict=True)
     ]
-    return lookups, flags.diagonal
+    return lookups, real_part(flags.diagonal) + 0j if real else flags.diagonal

@@ -45,8 +45,18 @@ class Signs:
             self._store(bit, [expr.lift(self._bits[first]), expr.lift(self._bits[second])])
         return bank
 
+    def flip(self, target: Qubit, address: Sequence[Qubit], marks: Array) -> None:
+        """Exchange the target's two signs at each marked address, as an X there does."""
+        if self._bits:
+            qubits = [*address, target]
+            low, high = _indices(qubits, self._qubits).reshape(2, -1)
+            sources = np.concatenate([np.where(marks, high, low), np.where(marks, low, high)])
+            self._qubits, self._bits = qubits, [self._bits[index] for index in sources]
+
     def forget(self, qubit: Qubit) -> None:
         """Keep only the signs for a qubit's ``|0⟩``, once the circuit has made its two equal."""
+        if not self._bits:
+            return
         rest = [other for other in self._qubits if other != qubit]
         self._bits = [self._bits[index] for index in _indices(rest, self._qubits)]
         self._qubits = rest

@@ -6,13 +6,16 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
-from qiskit_flagsynth.decompositions.costs import Cost, mps_cost, unitary_cost
+from qiskit_flagsynth.clifford_t.budget import expected_t_gates
+from qiskit_flagsynth.decompositions.costs import Cost, chain_cost, mps_cost, unitary_cost
 from qiskit_flagsynth.decompositions.recipe import METHODS
-from qiskit_flagsynth.inputs.arguments import choice, integer, within_limit
+from qiskit_flagsynth.inputs.arguments import choice, fraction, integer, within_limit
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.linalg.arrays import qubit_count
-from qiskit_flagsynth.linalg.chain import least_bonds
+from qiskit_flagsynth.linalg.chain import least_bonds, qubit_bonds
+from qiskit_flagsynth.linalg.sectors import packed
 from qiskit_flagsynth.phase_gradient import costs
 from qiskit_flagsynth.phase_gradient.costs import Plan, Workload
 from qiskit_flagsynth.phase_gradient.plans import allowed_plans, check_settings
@@ -45,6 +48,8 @@ def estimate_unitary(
     max_qubits: int | None = None,
     uncompute: str = "measure",
     block_qubits: int | None = None,
+    real: bool = False,
+    epsilon: float | None = None,
 ) -> Estimate:
     """Return what a generic unitary costs, without building a circuit.
 
@@ -59,24 +64,30 @@ def estimate_unitary(
         max_qubits: A budget for all qubits, the system's included.
         uncompute: As in `synth_phase_gradient`.
         block_qubits: As in `synth_unitary`.
+        real: The input to a phase gradient circuit is real.
+        epsilon: Predict the T gates of `synth_clifford_t` at this error, with ``"auto"`` as the
+            default method.
     """
     qubits = integer(num_qubits, "num_qubits", 1)
     if qubits > _MAX_QUBITS:
         raise ValueError(f"num_qubits must be at most {_MAX_QUBITS}, not {qubits}.")
-    request = _Request(method, bits, error, rows, max_qubits, uncompute)
+    request = _Request(method, bits, error, rows, max_qubits, uncompute, epsilon)
     if request.name not in _TOFFOLI_METHODS:
         chosen = Options(request.name, block_qubits=block_qubits).method_for(qubits)
-        return request.in_cx(qubits, unitary_cost(qubits, chosen))
+        return request.in_cx(qubits, unitary_cost(qubits, chosen), 1 << qubits)
 
     def berry(plan: Plan) -> int:
         return costs.berry_unitary_toffolis(qubits, plan.bits, plan.rows)
 
-    return request.in_toffolis(qubits, costs.unitary_workload(qubits), berry)
+    return request.in_toffolis(
+        qubits, [costs.unitary_workload(qubits, real and request.name != "berry")], berry
+    )
 
 
 def estimate_mps(
-    bond_dims: Sequence[int],
+    bond_dims: Sequence[int | Sequence[int]],
     *,
+    physical_dims: int | Sequence[int] = 2,
     method: str | None = None,
     bits: int | None = None,
     error: float | None = None,
@@ -84,26 +95,61 @@ def estimate_mps(
     max_qubits: int | None = None,
     uncompute: str = "measure",
     block_qubits: int | None = None,
+    real: bool = False,
+    epsilon: float | None = None,
 ) -> Estimate:
     """Return what a generic MPS costs, without building a circuit.
 
     ``bond_dims`` lists the L - 1 inner bonds of L sites. A bond larger than its neighbours allow
-    is cut down, as synthesis would. The other arguments are those of `estimate_unitary`.
+    is cut down, as synthesis would. If the chain conserves a charge, a bond may list
+    its sectors' sizes, which phase gradient circuits use. ``physical_dims`` is the dimension of
+    every site, or lists each one's. The other arguments are those of `estimate_unitary`.
     """
     if not hasattr(bond_dims, "__iter__"):
         raise TypeError(f"bond_dims must list the inner bonds, not be {bond_dims!r}.")
-    bonds = [integer(bond, f"Bond {index}", 1) for index, bond in enumerate(bond_dims)]
-    registers = [qubit_count(bond) for bond in least_bonds(bonds)]
-    request = _Request(method, bits, error, rows, max_qubits, uncompute)
+    sectors = [_sizes(bond, f"Bond {index}") for index, bond in enumerate(bond_dims)]
+    levels = _sizes(physical_dims, "physical_dims", 2) * (
+        1 if hasattr(physical_dims, "__iter__") else len(sectors) + 1
+    )
+    if len(levels) != len(sectors) + 1:
+        raise ValueError(
+            f"{len(sectors)} bonds join {len(sectors) + 1} sites, but physical_dims has {len(levels)}."
+        )
+    bonds = least_bonds(qubit_bonds([sum(sizes) for sizes in sectors], levels))
+    registers, qubits = [qubit_count(bond) for bond in bonds], len(bonds) - 1
+    request = _Request(method, bits, error, rows, max_qubits, uncompute, epsilon)
     if request.name not in _TOFFOLI_METHODS:
-        chosen = Options(request.name, block_qubits=block_qubits).method_for(max(registers))
-        return request.in_cx(len(bonds) + 1, mps_cost(registers, chosen))
+        options = Options(request.name, block_qubits=block_qubits)
+        chosen = options.method_for(max(registers), mps_cost(registers, METHODS["sdm"]).rotations)
+        return request.in_cx(qubits, chain_cost(bonds, chosen), 1)
     sites = Counter(map(max, pairwise(registers)))
 
     def berry(plan: Plan) -> int:
         return sum(n * costs.berry_site_toffolis(q, plan.bits, plan.rows) for q, n in sites.items())
 
-    return request.in_toffolis(len(bonds) + 1, costs.mps_workload(registers), berry)
+    workloads = [costs.mps_workload(registers, real and request.name != "berry")]
+    if request.name != "berry" and any(len(sizes) > 1 for sizes in sectors):
+        workloads.append(costs.blocked_workload(registers, _bins(sectors, levels, registers), real))
+    return request.in_toffolis(qubits, workloads, berry)
+
+
+def _sizes(given: Any, name: str, least: int = 1) -> list[int]:
+    sizes = [
+        integer(size, name, least) for size in (given if hasattr(given, "__iter__") else [given])
+    ]
+    if not sizes:
+        raise ValueError(f"{name} is an empty list.")
+    return sizes
+
+
+def _bins(sectors: list[list[int]], levels: list[int], registers: list[int]) -> list[int]:
+    """Return the qubits of each bond's bins. Inside a site, sectors grow as the bonds do."""
+    bins = [0]
+    for sizes, dimension in zip([*sectors, [1]], levels, strict=True):
+        end = len(bins) + qubit_count(dimension) - 1
+        spare = registers[end] - packed(sizes, qubit_count(sum(sizes)))[0]
+        bins += [max(register - max(spare, 0), 0) for register in registers[len(bins) : end + 1]]
+    return bins
 
 
 @dataclass(frozen=True)
@@ -116,22 +162,38 @@ class _Request:
     rows: int | None
     max_qubits: int | None
     uncompute: str
+    epsilon: float | None
 
     @property
     def name(self) -> str:
+        if self.method is None and self.epsilon is not None:
+            return "auto"
         if self.method is None:
             return "sdm" if self.bits is None and self.error is None else "phase_gradient"
         return choice(self.method, "method", [*METHODS, *_TOFFOLI_METHODS])
 
-    def in_cx(self, qubits: int, cost: Cost) -> Estimate:
+    def in_cx(self, qubits: int, cost: Cost, columns: int) -> Estimate:
         if (self.bits, self.error, self.rows) != (None, None, None):
             raise ValueError(
                 f"bits, error and rows do not apply to the exact method {self.name!r}."
             )
         self._check_budget(qubits)
-        return Estimate(qubits, cost.cx, cost.rotations, 0, 0, None)
+        if self.epsilon is None:
+            return Estimate(qubits, cost.cx, cost.rotations, 0, 0, None)
+        t_gates = expected_t_gates(fraction(self.epsilon, "epsilon"), qubits, cost.cx, columns)
+        return Estimate(qubits, cost.cx, 0, 0, t_gates, None)
 
     def in_toffolis(
+        self, system: int, workloads: list[Workload], berry: Callable[[Plan], int]
+    ) -> Estimate:
+        if self.epsilon is not None:
+            raise ValueError(
+                "epsilon is for Clifford+T circuits. A phase gradient circuit takes error."
+            )
+        found = (self._in_toffolis(system, workload, berry) for workload in workloads)
+        return min(found, key=lambda estimate: estimate.toffoli)
+
+    def _in_toffolis(
         self, system: int, workload: Workload, berry: Callable[[Plan], int]
     ) -> Estimate:
         bits = self._bits(workload.adders)

@@ -16,17 +16,20 @@ from qiskit_flagsynth.inputs.options import (
 )
 from qiskit_flagsynth.jobs.job import job
 from qiskit_flagsynth.linalg.arrays import qubit_count
+from qiskit_flagsynth.phase_gradient.chains import mps_program
 from qiskit_flagsynth.phase_gradient.costs import Plan, mps_workload, unitary_workload
-from qiskit_flagsynth.phase_gradient.gradient import gradient_state
 from qiskit_flagsynth.phase_gradient.machine import Machine
 from qiskit_flagsynth.phase_gradient.plans import (
     MAX_OPERATIONS,
     check_settings,
     check_size,
     error_bound,
+    fitted_plan,
     make_plan,
 )
-from qiskit_flagsynth.phase_gradient.program import Program, mps_program, multiplexer_program
+from qiskit_flagsynth.phase_gradient.program import Program, workload_of
+from qiskit_flagsynth.phase_gradient.sectors import blocked_program
+from qiskit_flagsynth.phase_gradient.structure import cheapest_programs
 
 
 @takes_options()
@@ -44,7 +47,7 @@ def synth_phase_gradient(
 
     The system is on the first qubits. The ``gradient`` register and the ``work`` register follow,
     in ``|0⟩`` before and after. In the spectral norm the circuit is within ``(2ⁿ⁺¹ - 1)·π/2ᵇ`` of
-    the matrix.
+    the matrix. A real matrix needs one adder a lookup in place of two, and structure saves lookups.
 
     Args:
         matrix: A unitary, given as to `synth_unitary`.
@@ -67,10 +70,16 @@ def synth_phase_gradient(
     workload = unitary_workload(qubits)
     check_size(make_plan(workload, bits, None, uncompute), max_gates)
     unitary = arrays.unitary_matrix(matrix, Options(max_qubits=qubits, **options))
-    plan = check_size(make_plan(workload, bits, rows, uncompute), max_gates)
-    with job(Options(), len(unitary), unitary.size // 4):
-        program = multiplexer_program(unitary[None], range(qubits))
-    return _circuit(program, qubits, plan, prepare_gradient)
+    check_size(make_plan(workload, bits, rows, uncompute), max_gates)
+
+    def planned(programs: list[Program]) -> Plan:
+        return fitted_plan(workload_of(programs), bits, rows, uncompute)
+
+    with job(Options(), len(unitary), unitary.size // 4) as recipe:
+        programs = cheapest_programs(
+            unitary[None], range(qubits), recipe, lambda p: planned(p).toffolis
+        )
+    return _circuit(programs, qubits, planned(programs), prepare_gradient)
 
 
 def synth_mps_phase_gradient(
@@ -84,10 +93,11 @@ def synth_mps_phase_gradient(
     prepare_gradient: bool = True,
     max_gates: int = MAX_OPERATIONS,
 ) -> QuantumCircuit:
-    """Return a Clifford+Toffoli circuit that prepares an MPS, with site j on qubit j.
+    """Return a Clifford+Toffoli circuit that prepares an MPS, on the qubits of `synth_mps`.
 
     A site between two bonds of χ takes χ lookups and no sign correction. With ``"measure"``, the
-    outcomes leave a sign on the state as a whole.
+    outcomes leave a sign on the state as a whole. Real tensors need one adder a lookup in place of
+    two. If their zeros show a conserved charge, the lookups follow the largest sector.
 
     ``tensors``, ``shape`` and ``max_bond`` are as in `synth_mps`. The other arguments and the
     result are as in `synth_phase_gradient`, with ``rows`` up to the largest bond, and with
@@ -100,21 +110,29 @@ def synth_mps_phase_gradient(
 
     chain = read_chain(tensors, shape, max_bond, max_gates, size)
     registers = register_sizes(chain.tensors)
-    plan = check_size(make_plan(mps_workload(registers), bits, rows, uncompute), max_gates)
+    check_size(make_plan(mps_workload(registers), bits, rows, uncompute), max_gates)
     with job(Options(), 1 << max(registers), sum(tensor.size for tensor in chain.tensors) // 4):
-        program = mps_program(chain.tensors)
-    circuit = _circuit(program, len(chain.tensors), plan, prepare_gradient)
+        programs = [mps_program(chain.tensors)]
+        if not all(tensor.all() for tensor in chain.tensors):
+            programs.append(blocked_program(chain.tensors))
+    plans = [
+        fitted_plan(workload_of([p], corrected=False), bits, rows, uncompute) for p in programs
+    ]
+    plan, program = min(zip(plans, programs, strict=True), key=lambda pair: pair[0].toffolis)
+    circuit = _circuit([program], len(chain.tensors), plan, prepare_gradient)
     circuit.metadata["fidelity"] = chain.fidelity
     return circuit
 
 
-def _circuit(program: Program, qubits: int, plan: Plan, prepare: bool) -> QuantumCircuit:
+def _circuit(programs: list[Program], qubits: int, plan: Plan, prepare: bool) -> QuantumCircuit:
     machine, system = Machine(plan), QuantumRegister(qubits, "q")
-    out, phase = machine.run(program, system[:])
-    circuit = QuantumCircuit(system, *machine.qregs, *machine.cregs, global_phase=phase)
+    circuit = QuantumCircuit(system, *machine.qregs, *machine.cregs)
     circuit.metadata = {"bits": plan.bits, "rows": plan.rows, "error_bound": error_bound(plan)}
-    state = gradient_state(plan.bits) if prepare else QuantumCircuit(plan.bits)
+    state = machine.gradient_preparation(prepare)
     circuit.compose(state, machine.gradient, inplace=True)
-    append_unchecked(circuit, out.instructions)
+    for program in programs:
+        out, phase = machine.run(program, system[:])
+        append_unchecked(circuit, out.instructions)
+        circuit.global_phase += phase
     circuit.compose(state.inverse(), machine.gradient, inplace=True)
     return circuit

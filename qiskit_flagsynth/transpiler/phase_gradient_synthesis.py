@@ -1,8 +1,11 @@
 """The pass that lowers a whole circuit onto one phase gradient register."""
 
+import itertools
 from collections import Counter
 from collections.abc import Iterator
+from typing import Any
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import BreakLoopOp, CircuitInstruction, ContinueLoopOp
 from qiskit.converters import circuit_to_dag, dag_to_circuit
@@ -10,21 +13,28 @@ from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import TransformationPass
 
 from qiskit_flagsynth.bridge.internals import append_unchecked
+from qiskit_flagsynth.decompositions.structure.factors import others
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.jobs.job import job
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.library.rotation import RotationsGate
 from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
-from qiskit_flagsynth.phase_gradient.costs import Shape, Workload
-from qiskit_flagsynth.phase_gradient.gradient import gradient_state
+from qiskit_flagsynth.phase_gradient.costs import Plan, Shape, Workload
 from qiskit_flagsynth.phase_gradient.machine import Machine
 from qiskit_flagsynth.phase_gradient.plans import (
     MAX_OPERATIONS,
     check_settings,
     check_size,
+    fitted_plan,
     make_plan,
 )
-from qiskit_flagsynth.phase_gradient.program import Lookup, Program, Word, multiplexer_program
+from qiskit_flagsynth.phase_gradient.program import (
+    Lookup,
+    Program,
+    Word,
+    workload_of,
+)
+from qiskit_flagsynth.phase_gradient.structure import cheapest_programs
 from qiskit_flagsynth.transpiler.exposure import Exposer
 
 
@@ -64,14 +74,27 @@ class PhaseGradientSynthesis(TransformationPass):
             shapes = _shapes(gate)
             workload.lookups.update(shapes)
             workload.corrections[max(shape.address_bits for shape in shapes)] += 1
-        plan = make_plan(workload, self._bits, self._rows, self._uncompute)
+        check_size(make_plan(workload, self._bits, self._rows, self._uncompute), self._max_gates)
+        programs = [self._programs(gate) for gate in _gates(circuit)]
         names = [register.name for register in (*circuit.qregs, *circuit.cregs)]
-        machine = Machine(check_size(plan, self._max_gates), names)
-        state = gradient_state(self._bits) if self._prepare else QuantumCircuit(self._bits)
-        result = _lowered(circuit, machine)
+        machine = Machine(self._plan(list(itertools.chain(*programs))), names)
+        state = machine.gradient_preparation(self._prepare)
+        result = _lowered(circuit, machine, iter(programs))
         result.compose(state, machine.gradient, front=True, inplace=True)
         result.compose(state.inverse(), machine.gradient, inplace=True)
         return circuit_to_dag(result, copy_operations=False)
+
+    def _plan(self, programs: list[Program]) -> Plan:
+        return fitted_plan(workload_of(programs), self._bits, self._rows, self._uncompute)
+
+    def _programs(self, gate: FlagGate) -> list[Program]:
+        form = gate._multiplexed()
+        if form is None or _as_rotations(gate):
+            return [_rotations_program(gate)]
+        with job(Options(), form.blocks.shape[1], form.blocks.size // 4) as recipe:
+            return cheapest_programs(
+                form.blocks.copy(), form.qubits, recipe, lambda p: self._plan(p).toffolis
+            )
 
 
 def _gates(circuit: QuantumCircuit) -> Iterator[FlagGate]:
@@ -85,7 +108,7 @@ def _gates(circuit: QuantumCircuit) -> Iterator[FlagGate]:
 
 def _is_lowered(instruction: CircuitInstruction) -> bool:
     gate = instruction.operation
-    if isinstance(gate, RotationsGate) and gate.is_parameterized():
+    if isinstance(gate, FlagGate) and gate.is_parameterized():
         raise ValueError(f"{gate.name!r} has unbound parameters, but a QROM holds numbers.")
     return isinstance(gate, FlagGate) and gate._multiplexed() is not None
 
@@ -93,24 +116,29 @@ def _is_lowered(instruction: CircuitInstruction) -> bool:
 def _shapes(gate: FlagGate) -> Counter[Shape]:
     """Return the shapes of a gate's lookups, before any heavy work."""
     form = gate._multiplexed()
-    if isinstance(gate, RotationsGate) or form is None:
-        return Counter(lookup.shape for lookup in _program(gate).lookups)
+    if form is None or _as_rotations(gate):
+        return Counter(lookup.shape for lookup in _rotations_program(gate).lookups)
     flags = Counter({Shape(gate.num_qubits - 1, 2): form.blocks.shape[1] - 1})
     return flags + Counter([Shape(gate.num_qubits, 1, wide=1)])
 
 
-def _program(gate: FlagGate) -> Program:
-    form = gate._multiplexed()
-    if form is None:
-        raise TypeError(f"{gate.name!r} has no phase gradient circuit.")
-    if isinstance(gate, RotationsGate):
-        target, *address = form.qubits
-        return Program([Lookup(address, [Word(a, axis, target) for axis, a in gate._layers()])])
-    with job(Options(), form.blocks.shape[1], form.blocks.size // 4):
-        return multiplexer_program(form.blocks.copy(), form.qubits)
+def _as_rotations(gate: FlagGate) -> bool:
+    return isinstance(getattr(gate, "base_gate", gate), RotationsGate)
 
 
-def _lowered(circuit: QuantumCircuit, machine: Machine) -> QuantumCircuit:
+def _rotations_program(gate: Any) -> Program:
+    """Return the one lookup of multiplexed rotations, which may have more controls."""
+    base, count = getattr(gate, "base_gate", gate), getattr(gate, "num_ctrl_qubits", 0)
+    chosen, target = np.arange(1 << count) == getattr(gate, "ctrl_state", 0), count + base._target
+    words = [
+        Word((angles[:, None] * chosen).ravel(), axis, target) for axis, angles in base._layers()
+    ]
+    return Program([Lookup(others([target], gate.num_qubits), words)])
+
+
+def _lowered(
+    circuit: QuantumCircuit, machine: Machine, programs: Iterator[list[Program]]
+) -> QuantumCircuit:
     """Return a circuit or block with the machine's registers added and our gates run on them."""
     result = circuit.copy_empty_like()
     for register in (*machine.qregs, *machine.cregs):
@@ -119,12 +147,15 @@ def _lowered(circuit: QuantumCircuit, machine: Machine) -> QuantumCircuit:
     for item in circuit.data:
         operation = item.operation
         if _is_lowered(item):
-            out, phase = machine.run(_program(operation), item.qubits)
-            append_unchecked(result, out.instructions)
-            result.global_phase += phase
+            for program in next(programs):
+                out, phase = machine.run(program, item.qubits)
+                append_unchecked(result, out.instructions)
+                result.global_phase += phase
             continue
         if item.is_control_flow():
-            operation = operation.replace_blocks(_lowered(b, machine) for b in operation.blocks)
+            operation = operation.replace_blocks(
+                _lowered(b, machine, programs) for b in operation.blocks
+            )
         elif isinstance(operation, BreakLoopOp | ContinueLoopOp):
             operation = type(operation)(
                 len(item.qubits) + len(qubits), len(item.clbits) + len(clbits)

@@ -7,12 +7,14 @@ from qiskit.circuit import Parameter
 from qiskit.circuit.library import DiagonalGate, UCRXGate, UCRYGate, UCRZGate
 from qiskit.quantum_info import Operator, Statevector
 from qiskit_aer import AerSimulator
+from scipy.linalg import block_diag
 
 import qiskit_flagsynth as fs
 from qiskit_flagsynth.linalg.chain import canonical
-from qiskit_flagsynth.phase_gradient.program import mps_program, multiplexer_program
+from qiskit_flagsynth.phase_gradient.chains import mps_program
+from qiskit_flagsynth.phase_gradient.program import FLIP, SIGN, multiplexer_program
 from tests.checks import close
-from tests.families import dense, haar, haar_state, member, qft, random_mps
+from tests.families import dense, haar, haar_state, member, random_mps
 from tests.phase_gradient.simulation import final_states, padded
 from tests.phase_gradient.test_parts import gradient
 
@@ -34,6 +36,16 @@ def in_qiskit(program, qubits, bits=None):
     circuit = QuantumCircuit(qubits, global_phase=program.phase)
     for address, words in program.lookups:
         for word in words:
+            if word.is_mark:
+                places = [word.target] * (word.target >= 0)
+                gate = (
+                    {FLIP: np.eye(2)[::-1], SIGN: np.diag([1, -1])}[word.axis]
+                    if places
+                    else -np.eye(1)
+                )
+                blocks = (gate if mark else np.eye(len(gate)) for mark in word.angles)
+                circuit.unitary(block_diag(*blocks), places + address)
+                continue
             angles = word.angles if bits is None else nearest(word.angles, word.axis, bits)
             if word.axis:
                 circuit.append(ROTATIONS[word.axis](list(angles)), [word.target, *address])
@@ -59,8 +71,9 @@ def rounded_operator(matrix, bits=None):
         (haar(3), 3, 1),
         (haar(3), 3, 2),
         (haar(4), 3, 1),
-        (member("permutation", 3, 0), 3, None),
-        (qft(2), 4, None),
+        (member("permutation", 3, 0, 0.1), 3, None),
+        (member("orthogonal", 3, 0), 3, None),
+        (member("orthogonal", 2, 1) * 1j**0.3, 4, 2),
     ],
 )
 def test_the_system_gets_exactly_the_rounded_operator(matrix, bits, rows, uncompute):

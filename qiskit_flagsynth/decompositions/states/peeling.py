@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_flagsynth.decompositions.costs import solves_window
 from qiskit_flagsynth.decompositions.lines.routing import on_a_line
 from qiskit_flagsynth.decompositions.recipe import Recipe
 from qiskit_flagsynth.decompositions.states.dense import state_gates
@@ -25,9 +26,6 @@ from qiskit_flagsynth.linalg.svd import svd
 from qiskit_flagsynth.linalg.tolerances import structure_tolerance
 from qiskit_flagsynth.tables.gates import Gates
 from qiskit_flagsynth.tables.peephole import simplify_if_degenerate
-
-# A window with this many equations is solved in milliseconds, and one with the second in a second.
-_ALWAYS_SOLVED, _MOST_SOLVED = 128, 512
 
 
 class Peeled(NamedTuple):
@@ -105,7 +103,7 @@ def is_solvable(chain: Sequence[Array], recipe: Recipe) -> bool:
     """Tell whether every window of an exact peeling would be solved whole."""
     # Windows look ahead, so the bond in the very middle of a dense state is never one's rank.
     bonds = [min(len(t), 1 << (len(chain) - 1) // 2) for t in chain]
-    return _solves(2 << qubit_count(max(bonds)), max(bonds), recipe)
+    return solves_window(2 << qubit_count(max(bonds)), max(bonds), recipe.method)
 
 
 def exactly_peeled(chain: Sequence[Array], recipe: Recipe) -> Gates:
@@ -124,11 +122,6 @@ def exact_step(rest: Remainder, recipe: Recipe) -> tuple[Gates, int]:
             return _clearing(basis[:, :rank], recipe), qubits
 
 
-def _solves(rows: int, rank: int, recipe: Recipe) -> bool:
-    most = min(max(4**recipe.method.leaf_qubits, _ALWAYS_SOLVED), _MOST_SOLVED)
-    return recipe.method.solved and rows * rank <= most
-
-
 def _clearing(columns: Array, recipe: Recipe) -> Gates:
     rows, rank = columns.shape
     if rank == 1:
@@ -137,7 +130,11 @@ def _clearing(columns: Array, recipe: Recipe) -> Gates:
     if rows == 4 and (gauge := copying_site(gates, columns)) is not None:
         gates.extend(small_unitary(gauge))
         return gates.inverse()
-    if rows > 4 and _solves(rows, rank, recipe) and (wall := clearing_wall(columns, recipe)):
+    if (
+        rows > 4
+        and solves_window(rows, rank, recipe.method)
+        and (wall := clearing_wall(columns, recipe))
+    ):
         return wall
     undo_one_qubit(gates, complete(columns, rows // 2), recipe.for_parts())
     return on_a_line(gates, recipe) if recipe.line else gates

@@ -38,7 +38,7 @@ def permutation_gates(matrix: Array, recipe: Recipe) -> Gates | None:
     gates = clifford_gates(pattern.astype(complex), recipe)
     if gates is None:
         gates, qubits = Gates(), qubit_count(len(matrix))
-        for target, flips in _conditional_flips(np.argmax(pattern, axis=0)):
+        for target, flips in conditional_flips(np.argmax(pattern, axis=0)):
             step = Gates()
             multiplexed_flag(step, _FLIPS[flips.reshape(-1, 2, 1 << target)[:, 0].ravel()])
             gates.extend(step, [target, *others([target], qubits)])
@@ -47,7 +47,7 @@ def permutation_gates(matrix: Array, recipe: Recipe) -> Gates | None:
     return gates
 
 
-def _conditional_flips(images: Array) -> Iterator[tuple[int, Array]]:
+def conditional_flips(images: Array) -> Iterator[tuple[int, Array]]:
     """Yield, in time order, a target and whether each basis state has it flipped.
 
     Flips of one qubit before and after leave a permutation that keeps that qubit's value.

@@ -1,0 +1,27 @@
+"""Compiling every kernel ahead of its first use."""
+
+import numpy as np
+from qiskit import QuantumCircuit, transpile
+from qiskit.quantum_info import random_statevector, random_unitary
+
+from qiskit_flagsynth.library.flag_decomposition import flag_decomposition
+from qiskit_flagsynth.linalg.jit import compile_from_now_on
+from qiskit_flagsynth.synthesis.state import synth_state
+from qiskit_flagsynth.synthesis.unitary import synth_unitary
+
+
+def precompile() -> None:
+    """Compile all kernels into the cache on disk, so that no later process waits for them.
+
+    Call it once when building an image, on the kind of processor that will run it:
+    ``python -c "import qiskit_flagsynth; qiskit_flagsynth.precompile()"``.
+    """
+    compile_from_now_on()
+    circuit = QuantumCircuit(3)
+    for qubits in (1, 2, 3):
+        circuit.unitary(random_unitary(2**qubits, seed=0), range(qubits))
+    for basis in (["cx", "rz", "sx"], ["cx", "u"], ["cx", "ry", "rz"]):
+        transpile(circuit, basis_gates=basis, init_method="flag", optimization_level=0)
+    synth_unitary(np.eye(8)[[0, 1, 2, 3, 4, 5, 7, 6]])
+    synth_state(random_statevector(32, seed=0), fidelity=0.9)
+    flag_decomposition(random_unitary(4, seed=0))
