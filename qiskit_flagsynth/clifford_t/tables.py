@@ -1,13 +1,12 @@
 """Taking a point of the Bloch sphere near +Z in the fewest T gates, by meeting in the middle.
 
 Up to a Clifford, a word is a string of two syllables: a T gate, then one of two cycles of the axes.
-A k-d tree holds where the strings take the X axis, folded under the cube's symmetries. Ever longer
+A grid holds where the strings take the X axis, folded under the cube's symmetries. Ever longer
 strings are applied to the point until it lands near one of those.
 """
 
 import functools
 import math
-from typing import Any
 
 import numpy as np
 
@@ -22,7 +21,7 @@ from qiskit_flagsynth.clifford_t.words import (
 from qiskit_flagsynth.linalg.arrays import Array
 
 _SYLLABLES = [ROTATIONS[cycle] @ ROTATIONS[T_LETTER] for cycle in CYCLES[1:]]
-# The deepest table has four million points, and takes 250 MB.
+# The deepest table has four million points, and takes 350 MB to build.
 _DEEPEST = 23
 # The most points that are looked up for one block, and on average for all of a sweep's.
 _MOST_LOOKUPS, _MOST_IN_ALL = 1 << 21, 1 << 24
@@ -42,27 +41,65 @@ def depth_for(epsilon: float, blocks: int) -> int | None:
 
 
 def _folded(points: Array) -> Array:
+    """Return the sorted moduli of each point's coordinates, as three rows."""
     x, y, z = np.abs(points).T
     low, high = np.minimum(x, y), np.maximum(x, y)
-    return np.column_stack([np.minimum(low, z), np.clip(z, low, high), np.maximum(high, z)])
+    return np.array([np.minimum(low, z), np.minimum(np.maximum(z, low), high), np.maximum(high, z)])
 
 
 def _longer(points: Array) -> Array:
     return np.vstack([points @ syllable.T for syllable in _SYLLABLES])
 
 
-@functools.lru_cache(maxsize=2)
-def _tree(depth: int) -> Any:
-    """Return the X axis, and 2ᵗ⁻² points for each T count t: two of the cycles change nothing."""
-    from scipy.spatial import KDTree
+class _Table:
+    """The X axis, and 2ᵗ⁻² points for each T count t, in cells by their two smaller coordinates."""
 
-    level = _SYLLABLES[0][None, :, 0]
-    levels = [np.eye(1, 3), level]
-    for count in range(2, depth + 1):
-        levels.append(level @ ROTATIONS[T_LETTER].T)
-        level = _longer(level) if count < depth else level
-    points = np.vstack([_folded(points) for points in levels])
-    return KDTree(points, balanced_tree=False, compact_nodes=False, leafsize=24)
+    def __init__(self, depth: int) -> None:
+        count = (1 << depth - 1) + 1
+        self._points = np.empty((3, count))
+        level = _SYLLABLES[0][None, :, 0]
+        self._points[:, :2] = _folded(np.vstack([np.eye(1, 3), level]))
+        for length in range(depth - 1):
+            self._points[:, len(level) + 1 : 2 * len(level) + 1] = _folded(
+                level @ ROTATIONS[T_LETTER].T
+            )
+            level = _longer(level) if length < depth - 2 else level[:0]
+        self._side = math.isqrt(count) if count > _ONE_CELL else 1
+        cells = self._cell(self._points[0]) * self._side + self._cell(self._points[1])
+        self._starts = np.append(0, np.bincount(cells, minlength=self._side**2).cumsum()).astype(
+            np.int32
+        )
+        self._order = (np.sort(cells << 32 | np.arange(count)) & 0xFFFFFFFF).astype(np.int32)
+
+    def _cell(self, values: Array) -> Array:
+        return np.minimum((values * (self._side * math.sqrt(2))).astype(np.intp), self._side - 1)
+
+    def near(self, points: Array, radius: float) -> tuple[Array, Array, Array]:
+        """Return which points are near which entries, and how near, from four cells each."""
+        folded = _folded(points)
+        low, high = self._cell(np.maximum(folded[:2] - radius, 0)), self._cell(folded[:2] + radius)
+        split = low != high
+        more = np.flatnonzero(split[0]), np.flatnonzero(split[1]), np.flatnonzero(split.all(axis=0))
+        asking = np.concatenate([np.arange(len(points)), *more])
+        x = np.concatenate([low[0], high[0, more[0]], low[0, more[1]], high[0, more[2]]])
+        y = np.concatenate([low[1], low[1, more[0]], high[1, more[1]], high[1, more[2]]])
+        starts = self._starts[cells := x * self._side + y]
+        counts = self._starts[cells + 1] - starts
+        asking = np.repeat(asking, counts)
+        entries = self._order[
+            np.arange(len(asking)) + np.repeat(starts + counts - counts.cumsum(), counts)
+        ]
+        close = np.abs(self._points[0, entries] - folded[0, asking]) <= radius
+        asking, entries = asking[close], entries[close]
+        distances = np.sqrt(((self._points[:, entries] - folded[:, asking]) ** 2).sum(axis=0))
+        return (
+            asking[distances <= radius],
+            entries[distances <= radius],
+            distances[distances <= radius],
+        )
+
+
+_table = functools.lru_cache(maxsize=1)(_Table)
 
 
 def _string(bits: int, length: int) -> Word:
