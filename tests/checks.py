@@ -86,3 +86,10 @@ def run_python(code, **environment):
     done = subprocess.run(command, env=env, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def on_a_line(circuit):
+    """Assert that every gate is on one qubit or on neighbours."""
+    for item in circuit.data:
+        assert np.ptp([circuit.find_bit(qubit).index for qubit in item.qubits]) <= 1
+    return circuit

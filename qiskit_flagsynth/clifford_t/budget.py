@@ -98,4 +98,6 @@ def expected_t_gates(epsilon: float, qubits: int, cx: int, columns: int) -> int:
     flags, turns = 2 * cx + qubits, (columns - 1).bit_length()
     measured = is_simulable(qubits, columns, flags)
     prices = Prices.at(block_epsilon(epsilon, flags + turns, columns if measured else None), flags)
-    return round(flags * prices.flag + turns * prices.rotation)
+    # The best of many sweeps is below their mean.
+    luck = 5 * (flags + turns) ** 0.4 * (measured and flags + turns <= _FEW_BLOCKS)
+    return max(round(flags * prices.flag + turns * prices.rotation - luck), 0)

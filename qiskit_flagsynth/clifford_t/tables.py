@@ -24,18 +24,19 @@ _SYLLABLES = [ROTATIONS[cycle] @ ROTATIONS[T_LETTER] for cycle in CYCLES[1:]]
 # The deepest table has four million points, and takes 350 MB to build.
 _DEEPEST = 23
 # The most points that are looked up for one block, and on average for all of a sweep's.
-_MOST_LOOKUPS, _MOST_IN_ALL = 1 << 21, 1 << 24
+_MOST_LOOKUPS, _MOST_IN_ALL = 1 << 21, 1 << 23
 _SYMMETRIES = 48
-_AT_ONCE = 5
+_AT_ONCE = 6
+_ONE_CELL = 65
 
 
 def depth_for(epsilon: float, blocks: int) -> int | None:
     """Return the T count up to which to tabulate, or None if the error is out of reach."""
     needed = 1 / (_SYMMETRIES * epsilon**2)
     # A lookup takes about as long as tabulating two points.
-    depth = min(2 * round(math.log2(max(32 * needed * blocks, 4)) / 4) + 1, _DEEPEST)
+    depth = min(2 * round(math.log2(max(16 * needed * blocks, 4)) / 4) + 1, _DEEPEST)
     lookups = needed / 2 ** (depth - 1)
-    if lookups > _MOST_LOOKUPS / 16 or lookups * blocks > _MOST_IN_ALL:
+    if lookups > _MOST_LOOKUPS / 32 or lookups * blocks > _MOST_IN_ALL:
         return None
     return max(min(depth, int(math.log2(needed + 1)) | 1), 3)
 
@@ -116,20 +117,20 @@ def _tabulated(index: int) -> Word:
 
 def nearest_word(point: Array, radius: float, depth: int) -> Word | None:
     """Return a shortest word that takes a point within ``radius`` of +Z, if one is in reach."""
-    tree = _tree(depth)
-    if near := tree.query_ball_point(_folded(point[None])[0], radius):
-        return _joined([], point, min(near))
+    table = _table(depth)
+    if len(entries := table.near(point[None], radius)[1]):
+        return _joined([], point, int(entries.min()))
     points, done = _first_prefixes() @ point, 0
     while len(points) <= _MOST_LOOKUPS:
         turned = points @ ROTATIONS[T_LETTER].T
-        distances, indices = tree.query(_folded(turned), distance_upper_bound=radius)
-        if len(hits := np.flatnonzero(distances <= radius)):
+        hits, entries, distances = table.near(turned, radius)
+        if len(hits):
             # There are 3·2ⁿ prefixes of length n. The nearest of the shortest is taken.
             lengths = np.frexp((hits + done) // 3 + 1)[1] - 1
-            best = int(min(hits[lengths == lengths[0]], key=distances.__getitem__))
-            bits, cycle = divmod(best + done - 3 * ((1 << int(lengths[0])) - 1), 3)
-            prefix = [CYCLES[cycle], *_string(bits, int(lengths[0])), T_LETTER]
-            return _joined(prefix, turned[best], int(indices[best]))
+            best = np.lexsort([distances, lengths])[0]
+            bits, cycle = divmod(int(hits[best]) + done - 3 * ((1 << int(lengths[best])) - 1), 3)
+            prefix = [CYCLES[cycle], *_string(bits, int(lengths[best])), T_LETTER]
+            return _joined(prefix, turned[hits[best]], int(entries[best]))
         points, done = (
             _longer(points if done else points[-(3 << _AT_ONCE - 1) :]),
             done + len(points),

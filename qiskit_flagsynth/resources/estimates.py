@@ -101,8 +101,8 @@ def estimate_mps(
     """Return what a generic MPS costs, without building a circuit.
 
     ``bond_dims`` lists the L - 1 inner bonds of L sites. A bond larger than its neighbours allow
-    is cut down, as synthesis would. If the chain conserves a charge, a bond may list
-    its sectors' sizes, which phase gradient circuits use. ``physical_dims`` is the dimension of
+    is cut down, as synthesis would. If the chain conserves a charge, a bond may list its sectors'
+    sizes, which phase gradient circuits use. ``physical_dims`` is the dimension of
     every site, or lists each one's. The other arguments are those of `estimate_unitary`.
     """
     if not hasattr(bond_dims, "__iter__"):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from qiskit.circuit import CONTROL_FLOW_OP_NAMES
-from qiskit.circuit.library import CXGate, SwapGate, UnitaryGate
+from qiskit.circuit.library import SwapGate, UnitaryGate
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit, DAGOpNode
 
@@ -27,6 +27,7 @@ from qiskit_flagsynth.linalg.jit import expect_work
 from qiskit_flagsynth.tables.gates import Gates
 from qiskit_flagsynth.transpiler.choice import Choice, Chooser
 from qiskit_flagsynth.transpiler.device import Device
+from qiskit_flagsynth.transpiler.pairs import as_matrices
 from qiskit_flagsynth.transpiler.recognition import Recognised
 
 # Results are forgotten once they hold this many gates, which is about 40 MB.
@@ -87,11 +88,7 @@ class Lowering:
         try:
             with numerics(0):
                 dag = self._lowered(dag, least, own)
-            return (
-                with_cx_as_matrices(dag)
-                if self._native and self._device.mixed and least > 2
-                else dag
-            )
+            return as_matrices(dag, self._device) if self._native and least > 2 else dag
         finally:
             self._options = self._given
             self._forget()
@@ -267,19 +264,6 @@ class Lowering:
             self._known[key] = make()
             self._gates += len(self._known[key].gates.table)
         return self._known[key]
-
-
-def with_cx_as_matrices(dag: DAGCircuit) -> DAGCircuit:
-    """Write each CX as a unitary, in place."""
-    matrix = UnitaryGate(CXGate())
-    for node in dag.named_nodes("cx"):
-        dag.substitute_node(node, matrix)
-    for node in dag.control_flow_op_nodes() or ():
-        blocks = (with_cx_as_matrices(circuit_to_dag(block)) for block in node.op.blocks)
-        dag.substitute_node(
-            node, node.op.replace_blocks([dag_to_circuit(block) for block in blocks])
-        )
-    return dag
 
 
 def _key(matrix: Array) -> bytes:

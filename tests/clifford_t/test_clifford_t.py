@@ -276,3 +276,18 @@ def test_bad_input(source, epsilon, cause):
 def test_progress(capsys):
     fs.synth_clifford_t(haar(2), epsilon=1e-2, progress=True)
     assert "100%" in capsys.readouterr().err
+
+
+@approximates
+@pytest.mark.parametrize(("qubits", "epsilon"), [(2, 1e-3), (3, 1e-2), (4, 1e-3), (2, 1e-10)])
+def test_the_estimate_and_a_second_run(qubits, epsilon):
+    circuit = fs.synth_clifford_t(haar(qubits), epsilon=epsilon)
+    close(fs.estimate_unitary(qubits, epsilon=epsilon).t / t_gates(circuit), 1, 0.1)
+    assert qubits > 3 or circuit == fs.synth_clifford_t(haar(qubits), epsilon=epsilon)
+
+
+@approximates
+@pytest.mark.parametrize("sites", [8, 30])
+def test_the_estimate_for_a_chain(sites):
+    circuit = fs.synth_clifford_t(fs.MPSPreparation(random_mps([3] * (sites - 1))), epsilon=1e-2)
+    close(fs.estimate_mps([3] * (sites - 1), epsilon=1e-2).t / t_gates(circuit), 1, 0.1)

@@ -62,3 +62,24 @@ def test_interpreted_and_compiled_kernels_give_the_same_bits():
     root = families.__file__.removesuffix("tests/families.py")
     code = "from tests.linalg.test_jit import digest; print(digest())"
     assert run_python(code, NUMBA_DISABLE_JIT=1, PYTHONPATH=root).strip() == digest()
+
+
+def test_compiling_says_so_on_a_terminal_and_after_precompile_nothing_is_left(tmp_path):
+    code = """
+    import io, sys, qiskit_flagsynth as fs
+    from qiskit.quantum_info import random_statevector, random_unitary
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+    sys.stderr = Terminal()
+    {}
+    print(sys.stderr.getvalue().count("compiling kernels"))
+    """
+    assert run_python(code.format("fs.precompile()"), NUMBA_CACHE_DIR=tmp_path).strip() == "1"
+    jobs = [
+        "fs.synth_unitary(random_unitary(128))",
+        "fs.synth_state(random_statevector(128), method='auto')",
+        "fs.synth_phase_gradient(random_unitary(8), bits=4)",
+        "fs.synth_unitary(random_unitary(16), connectivity='line')",
+    ]
+    assert run_python(code.format("; ".join(jobs)), NUMBA_CACHE_DIR=tmp_path).strip() == "0"

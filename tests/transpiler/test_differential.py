@@ -1,0 +1,185 @@
+"""Whatever plain Qiskit transpiles, we do: to the same action, and in no more two-qubit gates."""
+
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import AnnotatedOperation, ControlModifier, Gate, Parameter
+from qiskit.circuit import library as lib
+from qiskit.quantum_info import Operator, Statevector
+from qiskit.transpiler import CouplingMap, PassManager
+from qiskit.transpiler.passes import HLSConfig, UnitarySynthesis
+from qiskit_aer import AerSimulator
+
+import qiskit_flagsynth as fs
+from tests.checks import close, holding
+from tests.families import haar, haar_state, qft
+from tests.transpiler import differential
+from tests.transpiler.differential import BOTH, HEAVY_HEX, distance, is_inside, two_qubit_gates
+
+IBM = {"basis_gates": ["cx", "rz", "sx", "x"], "seed_transpiler": 0}
+DEVICES = {"line": CouplingMap.from_line(7), "heavy-hex": HEAVY_HEX}
+
+
+@pytest.mark.parametrize("first", [0, 100])
+def test_the_rule_case_by_case_and_in_total_where_routing_is_random(first):
+    found = differential.totals(map(differential.check, range(first, first + 100)))
+    routed = np.sum([found[name] for name in ("line", "one-way cx", "one-way ecr", "heavy-hex")], 0)
+    assert 0 < routed[0] <= routed[1]
+
+
+@pytest.mark.parametrize(
+    "loader",
+    [lib.Isometry(haar_state(4), 0, 0), lib.StatePreparation(haar_state(4))],
+    ids=["isometry", "state"],
+)
+def test_a_reflection_keeps_its_action_and_gets_our_loader(loader):
+    oracle = QuantumCircuit(4)
+    oracle.cz(0, 2)
+    circuit = holding(loader).compose(lib.grover_operator(oracle, holding(loader)))
+    ours, plain = (transpile(circuit, optimization_level=1, **IBM, **flags) for flags in (BOTH, {}))
+    close(Statevector(ours).data, Statevector(circuit).data)
+    assert two_qubit_gates(ours) == two_qubit_gates(plain) - 3 * (11 - 7)
+
+
+@pytest.mark.parametrize("kind", [lib.StatePreparation, fs.FlagStatePreparation])
+@pytest.mark.parametrize("flags", [BOTH, {}], ids=["flags", "plain"])
+def test_a_preparation_is_kept_where_its_replacement_would_show(kind, flags):
+    gate, line = (
+        kind(haar_state(5)),
+        {"coupling_map": CouplingMap.from_line(5), "optimization_level": 1},
+    )
+    undone, looped = QuantumCircuit(5), QuantumCircuit(5)
+    undone.h(undone.qubits)
+    undone.append(gate, undone.qubits)
+    undone.compose(holding(gate).decompose().inverse(), inplace=True)
+    with looped.for_loop(range(2)):
+        looped.append(gate, looped.qubits)
+    for circuit, zero in ((undone, True), (looped, True), (holding(gate), False)):
+        result = transpile(circuit, qubits_initially_zero=zero, **line, **IBM, **flags)
+        assert distance(circuit, result, zero) <= 1e-11
+
+
+@pytest.mark.parametrize("level", range(4))
+@pytest.mark.parametrize("qubits", [2, 3])
+def test_a_target_whose_links_and_qubits_differ(level, qubits):
+    circuit, target = holding(haar(qubits)), differential.mixed_target()
+    for flags in differential.FLAGS[1:]:
+        result = transpile(
+            circuit, target=target, optimization_level=level, seed_transpiler=0, **flags
+        )
+        assert is_inside(result, target)
+        assert distance(circuit, result, False) <= 1e-9
+
+
+@pytest.mark.parametrize("name", ["one-way cx", "one-way ecr", "u3"])
+def test_translation_by_synthesis(name):
+    circuit, arguments = holding(haar(2)), differential.TARGETS[name][1]
+    circuit.h(0)
+    for flags in differential.FLAGS[1:]:
+        result = transpile(
+            circuit, translation_method="synthesis", seed_transpiler=0, **arguments, **flags
+        )
+        assert is_inside(result, **arguments)
+        assert distance(circuit, result, False) <= 1e-9
+
+
+@pytest.mark.parametrize("link", [(0, 1), (1, 0)])
+def test_the_plugin_keeps_to_the_basis_and_the_direction(link):
+    def synthesis():
+        return UnitarySynthesis(
+            ["cx", "rz", "sx"],
+            coupling_map=CouplingMap([link]),
+            natural_direction=True,
+            method="flag",
+        )
+
+    followed = PassManager([synthesis(), UnitarySynthesis(min_qubits=9)])
+    for result in (synthesis()(holding(haar(2))), followed.run(holding(haar(2)))):
+        assert is_inside(result, basis_gates=["cx", "rz", "sx"], coupling_map=CouplingMap([link]))
+        close(Operator(result).data, haar(2))
+
+
+def test_a_definition_that_raises_until_it_is_bound():
+    class Late(Gate):
+        def _define(self):
+            raise RuntimeError("not yet")
+
+    circuit = holding(Late("late", 1, [Parameter("t")]))
+    assert fs.FlagSynthesis()(circuit).count_ops() == {"late": 1}
+
+
+def test_what_a_target_runs_or_the_user_configures_is_left_alone():
+    circuit = QuantumCircuit(7)
+    circuit.initialize(haar_state(7))
+    circuit.unitary(haar(7), circuit.qubits)
+    assert transpile(circuit, AerSimulator(), **BOTH).count_ops() == {"initialize": 1, "unitary": 1}
+
+    class Mine:
+        def run(self, *_, **__):
+            return holding(lib.CZGate())
+
+    config, diagonal = HLSConfig(diagonal=[Mine()]), lib.DiagonalGate([1, 1j, 1, 1j])
+    result = transpile(holding(diagonal), basis_gates=["cz", "u"], hls_config=config, **BOTH)
+    assert result.count_ops() == {"cz": 1}
+
+
+@pytest.mark.parametrize(
+    ("matrix", "controls", "most"),
+    [
+        (haar(1), 10, 430),
+        (haar(1), 14, 830),
+        (haar(1), 24, 2400),
+        (lib.RYGate(0.3).to_matrix(), 8, 104),
+        (np.diag([1, -1]), 8, 226),
+        (haar(2), 13, 1200),
+    ],
+)
+def test_many_controls_cost_no_more_than_quadratically(matrix, controls, most):
+    circuit = holding(AnnotatedOperation(lib.UnitaryGate(matrix), ControlModifier(controls, 5)))
+    assert two_qubit_gates(transpile(circuit, optimization_level=1, **IBM, **BOTH)) <= most
+
+
+def test_a_controlled_half_turn_borrows_idle_qubits():
+    circuit = QuantumCircuit(10)
+    circuit.h(range(6))
+    circuit.append(
+        AnnotatedOperation(lib.UnitaryGate(lib.HGate()), ControlModifier(6, 9)), range(7)
+    )
+    result = transpile(circuit, optimization_level=1, **IBM, **BOTH)
+    assert two_qubit_gates(result) <= 6 * 6
+    close(Statevector(result).data, Statevector(circuit).data)
+
+
+def test_swaps_in_matrices_go_where_level_two_would_remove_them():
+    circuit = holding(lib.SwapGate().to_matrix())
+    assert two_qubit_gates(transpile(circuit, **IBM, **BOTH)) == 0
+    result = transpile(holding(qft(4)), coupling_map=CouplingMap.from_full(4), **IBM, **BOTH)
+    assert two_qubit_gates(result) <= 13
+    assert distance(holding(qft(4)), result, False) <= 1e-9
+
+
+@pytest.mark.parametrize("device", DEVICES)
+@pytest.mark.parametrize(("qubits", "most"), [(3, 14), (4, 61), (5, 335)])
+def test_auto_adds_no_swap_to_a_unitary(device, qubits, most):
+    circuit = QuantumCircuit(qubits)
+    circuit.unitary(haar(qubits), np.roll(range(qubits), 1).tolist())
+    options = {
+        "unitary_synthesis_method": "flag",
+        "unitary_synthesis_plugin_config": {"block_qubits": 4},
+    }
+    result = transpile(circuit, coupling_map=DEVICES[device], **IBM, **options)
+    assert two_qubit_gates(result) <= most
+    assert distance(circuit, result, False) <= 1e-9
+
+
+def test_our_gates_know_the_target_with_no_flag():
+    def count(gate, **more):
+        result = transpile(holding(gate), coupling_map=DEVICES["line"], **IBM, **more)
+        assert distance(holding(gate), result, True) <= 1e-9
+        return two_qubit_gates(result)
+
+    assert count(fs.FlagUnitaryGate(haar(4))) == count(fs.FlagUnitaryGate(haar(4)).inverse()) == 61
+    assert count(fs.FlagStatePreparation(haar_state(6))) <= 45
+    assert count(fs.FlagUnitaryGate(haar(3), method="sdm")) > 19
+    config = HLSConfig(flag_unitary=[("default", {"method": "sdm"})])
+    assert count(fs.FlagUnitaryGate(haar(3)), hls_config=config) > 19
