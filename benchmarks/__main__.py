@@ -4,29 +4,54 @@ import argparse
 import re
 from pathlib import Path
 
-from benchmarks import brick_wall, counts, headline, phase_gradient, states, transpiling, unitaries
+from benchmarks import (
+    brick_wall,
+    chemistry,
+    clifford_t,
+    counts,
+    fidelity,
+    headline,
+    phase_gradient,
+    states,
+    transpiling,
+    unitaries,
+    workloads,
+)
 from benchmarks.measure import markdown
-from qiskit_flagsynth.linalg.jit import expect_work
+from qiskit_flagsynth import precompile
 
 ROOT = Path(__file__).parent.parent
 DEFAULT = {
+    "generic": workloads.generic,
+    "workloads": workloads.table,
+    "solver": brick_wall.speed,
+    "hard_blocks": brick_wall.hard_blocks,
+    "transpile": transpiling.many_blocks,
+    "first_use": transpiling.first_use,
     "unitary": unitaries.beside_qiskit,
     "peers": unitaries.beside_other_tools,
-    "headline": headline.table,
     "methods": counts.methods,
     "structure": counts.structure,
-    "routing": counts.routing,
-    "clifford_t": counts.clifford_t,
-    "transpile": transpiling.whole_transpiles,
-    "overheads": transpiling.overheads,
+    "fidelity": fidelity.table,
+    "fidelity_peers": fidelity.peers,
+    "fidelity_growth": fidelity.growth,
     "states": states.dense_states,
     "isometries": states.isometries,
     "mps": states.matrix_product_states,
+    "sparse": chemistry.sparse_states,
+    "block_encodings": chemistry.block_encodings,
+    "clifford_t": clifford_t.shares,
+    "clifford_t_peers": clifford_t.peers,
     "phase_gradient": phase_gradient.circuits,
     "estimates": phase_gradient.estimates,
-    "brick_wall": brick_wall.convergence,
+    "chemistry": chemistry.toffolis,
+    "headline": headline.table,
 }
 SLOW = {"largest": unitaries.largest, "bqskit": brick_wall.beside_bqskit}
+PLOTS = {
+    "fidelity_peers": ("fidelity", fidelity.plot),
+    "estimates": ("crossover", headline.crossover),
+}
 
 
 def update(name, table):
@@ -44,14 +69,15 @@ def main():
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - DEFAULT.keys() - SLOW.keys():
         parser.error(f"unknown tables {sorted(unknown)}; choose from {known}")
-    expect_work(10**6)
+    precompile()
     for name in arguments.tables:
         table = markdown(list((DEFAULT | SLOW)[name]()))
         print(f"\n{name}\n\n{table}", flush=True)
         if arguments.update:
             update(name, table)
-            if name == "headline":
-                headline.plot().savefig(ROOT / "docs" / "headline.png", dpi=130)
+            if name in PLOTS:
+                file, draw = PLOTS[name]
+                headline.figure(draw).savefig(ROOT / "docs" / f"{file}.png", dpi=130)
 
 
 if __name__ == "__main__":

@@ -1,55 +1,75 @@
 """The numerical method."""
 
-import numpy as np
-from qiskit.quantum_info import Operator
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
 
-from benchmarks.measure import at_its_best, cx, error, haar, installed, isolated, timed
+import numpy as np
+from scipy.linalg import expm
+
+from benchmarks import workloads
+from benchmarks.measure import at_its_best, cx, error, gaussian, haar, installed, isolated, timed
 from benchmarks.peers import bqskit_circuit
-from qiskit_flagsynth import estimate_unitary, synth_flag, synth_unitary
+from qiskit_flagsynth import synth_unitary
 
 BQSKIT_SECONDS = 600
 
 
-def _solve(kind, matrix, block):
-    options = {"method": "brick_wall", "block_qubits": block}
-    if kind == "flag":
-        return synth_flag(matrix, **options)
-    return synth_unitary(matrix, **options), np.ones(len(matrix))
+SOLVES = """
+import time
+from scipy.stats import unitary_group
+import qiskit_flagsynth as fs
+for qubits, count in ((3, 200), (4, 30)):
+    for solve in (fs.synth_unitary, fs.synth_flag):
+        fs.synth_unitary(unitary_group.rvs(128, random_state=0))
+        solve(unitary_group.rvs(2**qubits, random_state=count), method="brick_wall")
+        matrices = [unitary_group.rvs(2**qubits, random_state=seed) for seed in range(count)]
+        start = time.perf_counter()
+        for matrix in matrices:
+            solve(matrix, method="brick_wall")
+        print((time.perf_counter() - start) / count)
+"""
+FIRST_RELEASE = "e70a435"
 
 
-def convergence():
-    _solve("unitary", haar(3), 3)
-    cases = [
-        ("unitary", 3, 3, 1000),
-        ("flag", 3, 3, 1000),
-        ("unitary", 4, 4, 100),
-        ("flag", 4, 4, 100),
-    ]
-    cases += [
-        ("unitary", 5, 4, 5),
-        ("unitary", 6, 4, 2),
-        ("unitary", 7, 3, 1),
-        ("unitary", 5, 5, 2),
-    ]
-    for kind, qubits, block, count in cases:
-        least = estimate_unitary(qubits, method="brick_wall", block_qubits=block).cx
-        least = {3: 13, 4: 58}[qubits] if kind == "flag" else least
-        runs = []
-        for seed in range(count):
-            matrix = haar(qubits, seed)
-            (circuit, diagonal), seconds = timed(_solve, kind, matrix, block)
-            worst = np.abs(diagonal[:, None] * Operator(circuit).data - matrix).max()
-            runs.append((cx(circuit), seconds, worst))
-        counts, times, errors = np.array(runs).T
+def speed():
+    """The mean time of a solve, beside that of the first release, which is taken from git."""
+    root = Path(__file__).parent.parent
+    with tempfile.TemporaryDirectory() as old:
+        archive = subprocess.check_output(
+            ["git", "archive", FIRST_RELEASE, "qiskit_flagsynth"], cwd=root
+        )
+        subprocess.run(["tar", "x"], input=archive, cwd=old, check=True)
+        runs = [
+            subprocess.check_output([sys.executable, "-c", SOLVES], cwd=tree).split()
+            for tree in (root, old)
+        ]
+    jobs = [f"{qubits}-qubit {kind}" for qubits in (3, 4) for kind in ("unitary", "flag")]
+    for job, (ours, first) in zip(jobs, np.array(runs, float).T, strict=True):
         yield {
-            "Job": f"{qubits}-qubit {kind}",
-            "Block": block,
-            "Least CX": least,
-            "Reached": f"{np.count_nonzero(counts == least)} of {count}",
-            "Most CX": int(counts.max()),
-            "Mean seconds": times.mean(),
-            "Worst error": f"{errors.max():.0e}",
+            "Job": job,
+            "Mean seconds": ours,
+            "Version 0.1": first,
+            "Times as fast": round(first / ours, 1),
         }
+
+
+def hard_blocks():
+    for qubits in (3, 4):
+        dense = gaussian(2**qubits, 2**qubits)
+        dense = (dense + dense.conj().T) / np.linalg.norm(dense + dense.conj().T, 2)
+        for name, hamiltonian in {
+            "dense": dense,
+            "Heisenberg": workloads.hamiltonian("Heisenberg", qubits),
+        }.items():
+            row = {"CX (seconds)": f"{qubits} qubits, {name}"}
+            for time in (0.3, 1e-2, 1e-4):
+                circuit, seconds = timed(
+                    synth_unitary, expm(-1j * time * hamiltonian), method="auto"
+                )
+                row[f"t = {time:g}"] = f"{cx(circuit)} ({seconds:.1g})"
+            yield row
 
 
 def _bqskit(qubits):
@@ -57,7 +77,7 @@ def _bqskit(qubits):
 
 
 def beside_bqskit():
-    _solve("unitary", haar(3), 3)
+    synth_unitary(haar(3), method="brick_wall")
     for qubits in (3, 4):
         runs = {"`brick_wall`": timed(synth_unitary, haar(qubits), method="brick_wall")}
         if installed("bqskit"):

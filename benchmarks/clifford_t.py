@@ -6,7 +6,7 @@ import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import QFTGate, StatePreparation, efficient_su2
 
-from benchmarks.measure import IBM_BASIS, haar, holding, random_state, timed
+from benchmarks.measure import IBM_BASIS, haar, holding, installed, random_state, timed
 from qiskit_flagsynth import count_resources, synth_clifford_t
 
 
@@ -99,10 +99,52 @@ def sources():
 def shares():
     for name, source, circuit, columns in sources():
         row, baseline = {"T gates (share of the baseline)": name}, Baseline(circuit, columns)
-        for epsilon in (1e-2, 1e-3, 1e-4, 1e-6, 1e-10):
+        for epsilon in (1e-2, 1e-4, 1e-10):
             ours = count_resources(synth_clifford_t(source, epsilon=epsilon)).t
-            theirs = baseline.best(
-                epsilon, 6 if circuit.num_qubits < 4 or len(baseline.circuit) < 400 else 2
-            )[0]
+            theirs = baseline.best(epsilon, 6 if len(baseline.circuit) < 400 else 2)[0]
             row[f"{epsilon:.0e}"] = f"{ours} ({ours / theirs:.2f})"
         yield row
+
+
+def _trasyn(matrix, epsilon):
+    import trasyn
+
+    for budget in range(20, 60, 4):
+        word, _, distance = trasyn.synthesize(
+            matrix, budget, error_threshold=epsilon, num_samples=5000, rng=0
+        )
+        if distance <= epsilon:
+            return word.count("t")
+    return None
+
+
+def _pygridsynth(matrix, epsilon):
+    import mpmath
+    from pygridsynth.multi_qubit_unitary_approximation import approximate_multi_qubit_unitary
+
+    special = mpmath.matrix(matrix / np.linalg.det(matrix) ** (1 / len(matrix)))
+    # Its epsilon is in the diamond norm.
+    gates, _ = approximate_multi_qubit_unitary(
+        special, len(matrix).bit_length() - 1, mpmath.mpf(2 * epsilon)
+    )
+    return sum(type(gate).__name__ == "TGate" for gate in gates)
+
+
+def peers():
+    for qubits, epsilon in ((1, 1e-2), (2, 1e-3), (4, 1e-3)):
+        matrix = haar(qubits)
+        circuit, seconds = timed(synth_clifford_t, matrix, epsilon=epsilon)
+        runs = {
+            "Ours": (count_resources(circuit).t, seconds),
+            "Qiskit, one pass": Baseline(holding(matrix)).best(epsilon, 3),
+        }
+        runs["pygridsynth"] = (
+            timed(_pygridsynth, matrix, epsilon)
+            if installed("pygridsynth") and qubits < 4
+            else None
+        )
+        runs["trasyn"] = (
+            timed(_trasyn, matrix, epsilon) if installed("trasyn") and qubits == 1 else None
+        )
+        cells = {tool: run and "{} ({:.2g})".format(*run) for tool, run in runs.items()}
+        yield {"T gates (seconds)": f"{qubits}-qubit unitary at {epsilon:g}"} | cells

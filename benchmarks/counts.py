@@ -6,7 +6,6 @@ import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import CCXGate, QFTGate, XGate
 from qiskit.quantum_info import Operator, random_clifford
-from qiskit.transpiler import CouplingMap
 from scipy.linalg import block_diag
 
 from benchmarks.measure import IBM_BASIS, at_its_best, cx, haar, holding
@@ -34,7 +33,7 @@ def methods():
         found = count_resources(synth_flag(haar(qubits))[0])
         return found.cx, found.rotations
 
-    for method in METHODS:
+    for method in (name for name in METHODS if name not in ("auto", "real")):
         yield row(f"`{method}`", functools.partial(built, method))
     yield row("Lower bound", lambda n: (-((3 * n + 1 - 4**n) // 4), 4**n - 1))
     yield row("`sdm` flag", flag)
@@ -81,30 +80,3 @@ def structure():
             "Qiskit, from the matrix": at_its_best(holding(matrix))[0],
             "Qiskit, from the gate": named,
         }
-
-
-def _routed_cx(circuit, coupling):
-    options = {"basis_gates": IBM_BASIS, "coupling_map": coupling, "optimization_level": 2}
-    return min(cx(transpile(circuit, seed_transpiler=seed, **options)) for seed in range(3))
-
-
-def routing():
-    maps = {"line": CouplingMap.from_line, "heavy-hex": lambda _: CouplingMap.from_heavy_hex(3)}
-    for name, make in maps.items():
-        for qubits in range(3, 7):
-            circuits = {"Qiskit": holding(haar(qubits))}
-            circuits |= {f"`{method}`": _circuit(method, qubits) for method in METHODS}
-            routed = {tool: _routed_cx(circuit, make(qubits)) for tool, circuit in circuits.items()}
-            yield {"Map": name, "Qubits": qubits} | routed
-
-
-def _t_count(qubits, **options):
-    basis = ["cx", "h", "s", "sdg", "t", "tdg", "x", "z"]
-    circuit = transpile(holding(haar(qubits)), basis_gates=basis, optimization_level=2, **options)
-    return count_resources(circuit).t
-
-
-def clifford_t():
-    for qubits in range(2, 6):
-        ours, theirs = _t_count(qubits, unitary_synthesis_method="flag"), _t_count(qubits)
-        yield {"Qubits": qubits, "T": ours, "Qiskit": theirs, "Saved": f"{1 - ours / theirs:.1%}"}

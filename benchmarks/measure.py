@@ -15,6 +15,7 @@ from scipy.stats import unitary_group
 
 BASIS = ["cx", "ry", "rz"]
 IBM_BASIS = ["cx", "rz", "sx", "x"]
+BOTH = {"unitary_synthesis_method": "flag", "init_method": "flag"}
 
 
 def installed(module):
@@ -39,6 +40,18 @@ def random_mps(sites, bond):
     # Left-canonical, as mps-to-circuit needs.
     columns = (gaussian(2 * a, b, seed=j) for j, (a, b) in enumerate(pairwise(sizes)))
     return [np.linalg.qr(matrix)[0].reshape(-1, 2, matrix.shape[1]) for matrix in columns]
+
+
+def dilation(matrix):
+    """The usual unitary with a square matrix, over its norm, as the top left block."""
+    left, values, right = np.linalg.svd(matrix / np.linalg.norm(matrix, 2))
+    rest = np.sqrt(np.maximum(1 - values**2, 0))
+    block, upper, lower = (
+        left * values @ right,
+        left * rest @ left.conj().T,
+        right.conj().T * rest @ right,
+    )
+    return np.block([[block, upper], [lower, -block.conj().T]])
 
 
 def holding(operation):

@@ -9,72 +9,66 @@ from functools import partial
 import numpy as np
 from qiskit import QuantumCircuit, transpile
 
-from benchmarks.measure import IBM_BASIS, haar, holding, race
-from qiskit_flagsynth import synth_unitary
-from qiskit_flagsynth.decompositions.recipe import Recipe
-from qiskit_flagsynth.decompositions.structure.search import structured_gates
+from benchmarks.measure import BOTH, IBM_BASIS, haar, race, timed
 
-FIRST_USE = """
-import time
-from qiskit import QuantumCircuit, transpile
-from qiskit.quantum_info import random_unitary
-circuit = QuantumCircuit({0})
-circuit.unitary(random_unitary(2**{0}, seed=0), circuit.qubits)
-start = time.perf_counter()
-transpile(circuit, basis_gates=["cx", "u"], unitary_synthesis_method="{1}")
-print(time.perf_counter() - start)
-"""
+FIRST_USE = {
+    "`import qiskit` and a small `transpile`": (
+        "c = qiskit.QuantumCircuit(2); c.h(0); c.cx(0, 1); "
+        "qiskit.transpile(c, basis_gates=['cx', 'u'])"
+    ),
+    "`synth_unitary` on 6 qubits": "fs.synth_unitary(qiskit.quantum_info.random_unitary(64))",
+    "`auto` on 3 qubits": "fs.synth_unitary(qiskit.quantum_info.random_unitary(8), method='auto')",
+    "`precompile()`": "fs.precompile()",
+}
 
 
-def _many(count, qubits, repeated=False):
+def _many(count, qubits):
     circuit, rng = QuantumCircuit(8), np.random.default_rng(0)
     for _ in range(count):
-        circuit.unitary(haar(qubits, 0 if repeated else rng), rng.permutation(8)[:qubits].tolist())
+        circuit.unitary(haar(qubits, rng), rng.permutation(8)[:qubits].tolist())
     return circuit
 
 
-def whole_transpiles():
-    cases = {
-        "One 9-qubit unitary": (holding(haar(9)), [0]),
-        "1000 three-qubit unitaries": (_many(1000, 3), [0, 1, 2]),
-        "5000 two-qubit unitaries": (_many(5000, 2), [0, 1, 2]),
-        "One two-qubit unitary 5000 times": (_many(5000, 2, repeated=True), [0]),
+def many_blocks():
+    sdm = {"unitary_synthesis_plugin_config": {"method": "sdm"}}
+    hooks = {
+        "Plugin": {"unitary_synthesis_method": "flag"},
+        "Stage": {"init_method": "flag"},
+        "Both": BOTH,
     }
-    for name, (circuit, levels) in cases.items():
-        for basis, level in (
-            (basis, level) for basis in (IBM_BASIS, ["cx", "u"]) for level in levels
-        ):
-            run = partial(transpile, circuit, basis_gates=basis, optimization_level=level)
-            ours, theirs = race(partial(run, unitary_synthesis_method="flag"), run)
-            yield {
-                "Circuit": name,
+    for count, qubits in ((2000, 2), (500, 3)):
+        for basis in (IBM_BASIS, ["cx", "u"], ["cx", "rx", "ry", "rz"]):
+            run = partial(transpile, _many(count, qubits), basis_gates=basis, optimization_level=1)
+            plain, *ours = race(
+                run, *(partial(run, **hook, **sdm) for hook in hooks.values()), seconds=3
+            )
+            row = {
+                "Circuit": f"{count} unitaries on {qubits} qubits",
                 "Basis": ", ".join(basis),
-                "Level": level,
-                "Seconds": ours,
-                "Default method": theirs,
-                "Ratio": round(ours / theirs, 2),
+                "Qiskit, seconds": plain,
+            }
+            yield row | {
+                name: round(seconds / plain, 2) for name, seconds in zip(hooks, ours, strict=True)
             }
 
 
-def overheads():
-    def first_use(qubits, method, cache):
-        command = [sys.executable, "-c", FIRST_USE.format(qubits, method)]
-        return float(subprocess.check_output(command, env=os.environ | {"NUMBA_CACHE_DIR": cache}))
-
-    with tempfile.TemporaryDirectory() as cache:
-        for qubits, state in ((5, "nothing cached"), (6, "nothing cached"), (6, "kernels cached")):
-            yield {
-                "What": f"First transpile of {qubits} qubits, {state}",
-                "Seconds": first_use(qubits, "flag", cache),
-                "Beside": f"{first_use(qubits, 'default', cache):.2g} s for the default method",
-            }
-    for qubits in (6, 8):
-        matrix = haar(qubits)
-        search, whole = race(
-            partial(structured_gates, matrix, Recipe()), partial(synth_unitary, matrix)
-        )
+def first_use():
+    found = {}
+    for name, code in FIRST_USE.items():
+        with tempfile.TemporaryDirectory() as cache:
+            command = [
+                sys.executable,
+                "-c",
+                f"import qiskit, qiskit.quantum_info, qiskit_flagsynth as fs; {code}",
+            ]
+            run = partial(
+                subprocess.run, command, env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True
+            )
+            found[name] = timed(run)[1], timed(run)[1]
+    for name, (empty, again) in found.items():
         yield {
-            "What": f"Looking for structure in a generic {qubits}-qubit matrix",
-            "Seconds": search,
-            "Beside": f"{search / whole:.1%} of `synth_unitary`",
+            "In a new process": name,
+            "Empty cache, seconds": empty,
+            "Ratio": round(empty / min(next(iter(found.values()))), 1),
+            "Again, seconds": again,
         }

@@ -23,10 +23,15 @@ _WORTH_COMPILING = 3 * 4**6
 
 _DISABLED = os.environ.get("NUMBA_DISABLE_JIT", "0") != "0"
 
+# What shows that a file holds kernels, or constants and intrinsics that are compiled into them.
+_KERNEL_MARKS = (b"linalg.jit", b"ROUNDING =", b"APPLY_CZ, APPLY_CX =", b"LANES =")
+
 _NOTICE = (
     "qiskit-flagsynth: compiling kernels, which takes up to a minute and is then cached. "
     "qiskit_flagsynth.precompile() does it ahead."
 )
+
+_PACKAGE = Path(__file__).parent.parent
 
 INTERPRET, LOAD, COMPILE = range(3)
 
@@ -36,7 +41,6 @@ class _State:
 
     mode = INTERPRET
     work = 0
-    announced = False
     lock = threading.RLock()
     unregistered: list[tuple[Callable[..., Any], Callable[..., Any]]] = []  # noqa: RUF012
 
@@ -97,9 +101,8 @@ def compiled_kernel(function: _Function) -> _Function:
 
 @functools.cache
 def _source_digest() -> str:
-    package = Path(__file__).parent.parent
-    sources = (path.read_bytes() for path in sorted(package.rglob("*.py")))
-    kernels = b"".join(text for text in sources if b"linalg.jit" in text or b"ROUNDING =" in text)
+    sources = (path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py")))
+    kernels = b"".join(text for text in sources if any(mark in text for mark in _KERNEL_MARKS))
     return hashlib.sha256(kernels).hexdigest()[:12]
 
 
@@ -112,6 +115,7 @@ def _dispatcher(function: Callable[..., Any]) -> tuple[Callable[..., Any], bool]
     if _DISABLED:
         return function, False
     with _State.lock:
+        _announce_compilation()
         while _State.unregistered:
             name, source = _State.unregistered.pop()
             overload(name, strict=False)(_implemented_by(source))
@@ -122,23 +126,27 @@ def _dispatcher(function: Callable[..., Any]) -> tuple[Callable[..., Any], bool]
         compiled = numba.njit(cache=True, nogil=True)(twin)
     except RuntimeError:  # No writable cache directory.
         return numba.njit(nogil=True)(twin), False
-    return _announced(compiled), any(
-        Path(str(compiled.stats.cache_path)).glob(f"*.{twin.__qualname__}-*.nbc")
-    )
+    return compiled, any(Path(str(compiled.stats.cache_path)).glob(f"*.{twin.__qualname__}-*.nbc"))
 
 
-def _announced(compiled: Any) -> Any:
-    """Make a dispatcher say on a terminal, once in a process, that it has begun to compile."""
-    build = compiled._compiler.compile
+@functools.cache
+def _announce_compilation() -> None:
+    """Have Numba say on a terminal, once in a process, that it has begun to compile a kernel."""
+    from numba.core import event
 
-    def announce(*args: Any) -> Any:
-        if not _State.announced and sys.stderr is not None and sys.stderr.isatty():
-            _State.announced = True
-            print(_NOTICE, file=sys.stderr, flush=True)
-        return build(*args)
+    class Notice(event.Listener):
+        due = True
 
-    compiled._compiler.compile = announce
-    return compiled
+        def on_start(self, started: Any) -> None:
+            ours = started.data["dispatcher"].py_func.__code__.co_filename.startswith(str(_PACKAGE))
+            if self.due and ours and sys.stderr is not None and sys.stderr.isatty():
+                self.due = False
+                print(_NOTICE, file=sys.stderr, flush=True)
+
+        def on_end(self, ended: Any) -> None:
+            """Say nothing more."""
+
+    event.register("numba:compile", Notice())
 
 
 def _implemented_by(source: Callable[..., Any]) -> Callable[..., Any]:

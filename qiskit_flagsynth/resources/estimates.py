@@ -113,7 +113,7 @@ def estimate_mps(
     )
     if len(levels) != len(sectors) + 1:
         raise ValueError(
-            f"{len(sectors)} bonds join {len(sectors) + 1} sites, but physical_dims has {len(levels)}."
+            f"The bonds join {len(sectors) + 1} sites, but physical_dims lists {len(levels)}."
         )
     bonds = least_bonds(qubit_bonds([sum(sizes) for sizes in sectors], levels))
     registers, qubits = [qubit_count(bond) for bond in bonds], len(bonds) - 1

@@ -1,0 +1,193 @@
+"""Circuits as users bring them, beside plain Qiskit on three kinds of device."""
+
+import functools
+
+import numpy as np
+import scipy.linalg
+import scipy.stats
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import library as lib
+from qiskit.quantum_info import Operator, SparsePauliOp
+from qiskit.transpiler import CouplingMap
+
+from benchmarks.chains import gaussian_amplitudes
+from benchmarks.measure import (
+    BOTH,
+    IBM_BASIS,
+    cx,
+    dilation,
+    gaussian,
+    haar,
+    holding,
+    random_state,
+    timed,
+)
+
+
+def hamiltonian(model, qubits):
+    pairs = {"Ising": ["ZZ"], "Heisenberg": ["XX", "YY", "ZZ"]}[model]
+    terms = [(pair, [q, q + 1], 1.0) for q in range(qubits - 1) for pair in pairs]
+    terms += [("X" if model == "Ising" else "Z", [q], 0.7 + 0.1 * q) for q in range(qubits)]
+    return SparsePauliOp.from_sparse_list(terms, qubits).to_matrix()
+
+
+def _evolution(model, qubits, time):
+    return scipy.linalg.expm(-1j * time * hamiltonian(model, qubits))
+
+
+def _controlled(matrix, controls=1):
+    return lib.UnitaryGate(matrix).control(controls, annotated=True)
+
+
+def _phase_estimation(matrix, bits):
+    system = range(bits, bits + len(matrix).bit_length() - 1)
+    circuit = QuantumCircuit(system.stop)
+    circuit.h(range(bits))
+    for bit in range(bits):
+        circuit.append(_controlled(np.linalg.matrix_power(matrix, 2**bit)), [bit, *system])
+    circuit.append(lib.QFTGate(bits).inverse(), range(bits))
+    return circuit
+
+
+def _layers(matrix, qubits, steps):
+    """A Trotter circuit whose terms are given as matrices on neighbouring qubits."""
+    circuit, width = QuantumCircuit(qubits), len(matrix).bit_length() - 1
+    for _ in range(steps):
+        for low in range(0, qubits - width + 1, width - 1):
+            circuit.unitary(matrix, range(low, low + width))
+    return circuit
+
+
+def _grover(qubits, steps):
+    loader, oracle = (
+        holding(lib.StatePreparation(gaussian_amplitudes(qubits))),
+        QuantumCircuit(qubits),
+    )
+    oracle.cz(0, qubits - 1)
+    return loader.compose(lib.grover_operator(oracle, loader).repeat(steps).decompose())
+
+
+def _determinants(orbitals, count):
+    """A real combination of half-filled determinants."""
+    rng = np.random.default_rng(0)
+    filled = [index for index in range(2**orbitals) if index.bit_count() == orbitals // 2]
+    vector = np.zeros(2**orbitals)
+    vector[rng.choice(filled, count, replace=False)] = rng.normal(size=count) * 0.8 ** np.arange(
+        count
+    )
+    return holding(lib.StatePreparation(vector, normalize=True))
+
+
+def _combination(count, targets):
+    """A linear combination of unitaries: prepare, select, and unprepare."""
+    selectors = list(range(targets, targets + count.bit_length() - 1))
+    circuit = QuantumCircuit(selectors[-1] + 1)
+    weights = lib.StatePreparation(np.sqrt(np.arange(1, count + 1)), normalize=True)
+    circuit.append(weights, selectors)
+    circuit.unitary(
+        scipy.linalg.block_diag(*(haar(targets, s) for s in range(count))), circuit.qubits
+    )
+    circuit.append(weights.inverse(), selectors)
+    return circuit
+
+
+def _measurement(inputs, qubits):
+    circuit = QuantumCircuit(qubits)
+    circuit.h(range(inputs))
+    circuit.append(lib.Isometry(haar(qubits)[:, : 2**inputs], 0, 0), circuit.qubits)
+    return circuit
+
+
+def _maxcut(qubits):
+    bits = np.arange(2**qubits)[:, None] >> np.arange(qubits) & 1
+    return np.exp(0.3j * (bits ^ np.roll(bits, 1, axis=1)).sum(axis=1))
+
+
+def circuits():
+    grid = np.linspace(-1, 1, 64)
+    laplacian = 2 * np.eye(8) - np.eye(8, k=1) - np.eye(8, k=-1)
+    multiplier = np.eye(16)[[*(7 * k % 15 for k in range(15)), 15]]
+    found = {
+        "Phase estimation, Heisenberg on 3, 3 bits": _phase_estimation(
+            _evolution("Heisenberg", 3, 1), 3
+        ),
+        "Phase estimation, random on 2, 4 bits": _phase_estimation(haar(2), 4),
+        "Order finding modulo 15, 3 bits": _phase_estimation(multiplier, 3),
+        "Controlled evolution, Ising on 3": _controlled(_evolution("Ising", 3, 0.5)),
+        "Controlled evolution, Heisenberg on 4": _controlled(_evolution("Heisenberg", 4, 1)),
+        "Evolution on 2 under 4 controls": _controlled(_evolution("Ising", 2, 1), 4),
+        "Evolution, Ising on 4": _evolution("Ising", 4, 1),
+        "Short evolution, Heisenberg on 3": _evolution("Heisenberg", 3, 0.05),
+        "Evolution, Heisenberg on 5": _evolution("Heisenberg", 5, 1),
+        "Trotter, three-site terms on 7, 3 steps": _layers(_evolution("Heisenberg", 3, 0.3), 7, 3),
+        "Trotter, four-site terms on 7, 2 steps": _layers(_evolution("Ising", 4, 0.4), 7, 2),
+        "One Trotter step on 6 as a matrix": lib.UnitaryGate(
+            Operator(_layers(_evolution("Heisenberg", 2, 0.2), 6, 1))
+        ),
+        "Block encoding, random 8×8": dilation(gaussian(8, 8)),
+        "Block encoding, Laplacian 8×8": dilation(laplacian),
+        "Combination of 4 two-qubit unitaries": _combination(4, 2),
+        "Grover with a Gaussian on 4, 2 steps": _grover(4, 2),
+        "Grover with a Gaussian on 6, 1 step": _grover(6, 1),
+        "POVM, 1 qubit to 8 outcomes": _measurement(1, 3),
+        "POVM, 2 qubits to 16 outcomes": _measurement(2, 4),
+        "Channel dilation, 3 qubits to 4": _measurement(3, 4),
+        "Chemistry, 20 determinants on 6": _determinants(6, 20),
+        "Chemistry, 12 determinants on 8": _determinants(8, 12),
+        "Chemistry, 30 determinants on 10": _determinants(10, 30),
+        "Random state on 7": lib.StatePreparation(random_state(7)),
+        "Diagonal, quadratic potential on 6": lib.DiagonalGate(np.exp(5j * grid**2)),
+        "Diagonal, generic on 5": lib.DiagonalGate(np.exp(1j * gaussian(32).real)),
+        "Diagonal, MaxCut on 6": lib.DiagonalGate(_maxcut(6)),
+        "Fourier transform on 5 as a matrix": np.fft.ifft(np.eye(32), norm="ortho"),
+        "Multiplexer on 4 controls": lib.UCGate([haar(1, seed) for seed in range(16)]),
+    }
+    return {name: c if isinstance(c, QuantumCircuit) else holding(c) for name, c in found.items()}
+
+
+DEVICES = {
+    "All-to-all": lambda _: None,
+    "Line": CouplingMap.from_line,
+    "Heavy-hex": lambda _: CouplingMap.from_heavy_hex(3),
+}
+
+
+def both_ways(circuit, device):
+    """The CX gates and the seconds of a default transpile, with both flags and with none."""
+    coupling_map = DEVICES[device](circuit.num_qubits)
+    run = functools.partial(
+        transpile, circuit, basis_gates=IBM_BASIS, coupling_map=coupling_map, seed_transpiler=0
+    )
+    runs = [timed(run, **flags) for flags in (BOTH, {})]
+    return [cx(result) for result, _ in runs], [seconds for _, seconds in runs]
+
+
+def table():
+    shares, slowdowns = {device: [] for device in DEVICES}, []
+    for name, circuit in circuits().items():
+        row, times = {"CX, ours / Qiskit's": name}, np.zeros(2)
+        for device in DEVICES:
+            (ours, theirs), seconds = both_ways(circuit, device)
+            row[device], times = f"{ours} / {theirs}", times + seconds / np.float64(len(DEVICES))
+            shares[device].append(ours / theirs)
+        slowdowns.append(times[0] / times[1])
+        yield row | {"Seconds": "{:.2g} / {:.2g}".format(*times)}
+    for name, summary in {"Geometric mean": scipy.stats.gmean, "Worst": max}.items():
+        row = {device: f"{summary(found):.2f}" for device, found in shares.items()}
+        yield (
+            {"CX, ours / Qiskit's": f"**{name}**"}
+            | row
+            | {"Seconds": f"{summary(slowdowns):.1f} times"}
+        )
+
+
+def generic():
+    for qubits in range(3, 10):
+        row = {"CX, ours / Qiskit's": f"{qubits} qubits"}
+        for device in DEVICES:
+            row[device] = None
+            if qubits <= 6 or device == "All-to-all":
+                (ours, theirs), seconds = both_ways(holding(haar(qubits)), device)
+                row[device] = f"{ours} / {theirs}"
+                timing = "{:.2g} / {:.2g}".format(*seconds)
+        yield row | {"Seconds": timing}
