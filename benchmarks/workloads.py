@@ -82,7 +82,7 @@ def _combination(count, targets):
     """A linear combination of unitaries: prepare, select, and unprepare."""
     selectors = list(range(targets, targets + count.bit_length() - 1))
     circuit = QuantumCircuit(selectors[-1] + 1)
-    weights = lib.StatePreparation(np.sqrt(np.arange(1, count + 1)), normalize=True)
+    weights = lib.StatePreparation(np.sqrt(np.arange(1, count + 1) * 2 / count / (count + 1)))
     circuit.append(weights, selectors)
     circuit.unitary(
         scipy.linalg.block_diag(*(haar(targets, s) for s in range(count))), circuit.qubits

@@ -6,6 +6,8 @@ import sys
 import textwrap
 
 import numpy as np
+import pytest
+import qiskit
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import UnitaryGate
@@ -93,3 +95,9 @@ def on_a_line(circuit):
     for item in circuit.data:
         assert np.ptp([circuit.find_bit(qubit).index for qubit in item.qubits]) <= 1
     return circuit
+
+
+def from_qiskit(*version):
+    """Skip a test on an earlier Qiskit."""
+    found = tuple(int(part) for part in qiskit.__version__.split(".")[:2])
+    return pytest.mark.skipif(found < version, reason=f"needs Qiskit {version}")

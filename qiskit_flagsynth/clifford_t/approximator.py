@@ -2,7 +2,6 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +9,11 @@ import numpy as np
 from qiskit_flagsynth.clifford_t import words
 from qiskit_flagsynth.clifford_t.magnitude import point_at
 from qiskit_flagsynth.clifford_t.rings import word_onto_z
+from qiskit_flagsynth.clifford_t.rotation import rz_word
 from qiskit_flagsynth.clifford_t.tables import depth_for, nearest_word
 from qiskit_flagsynth.clifford_t.words import FLIP, Word
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.tolerances import EXACT
-
-#: Returns the gates of an RZ by an angle, up to a phase, within an error in the spectral norm.
-Gridsynth = Callable[[float, float], Iterable[int]]
 
 
 class Prices(NamedTuple):
@@ -44,11 +41,13 @@ def eighths(angle: float, tolerance: float) -> int | None:
 class Approximator:
     """Finds words, and remembers those of angles that repeat."""
 
-    def __init__(self, gridsynth: Gridsynth, seed: int) -> None:
-        self._gridsynth, self._rng = gridsynth, np.random.default_rng(seed)
+    def __init__(
+        self,
+    ) -> None:
+        self._rng = np.random.default_rng(0)
         self._known: dict[tuple[int, float], Word] = {}
 
-    def rotation(self, angle: float, epsilon: float, thorough: bool = True) -> Word:
+    def rotation(self, angle: float, epsilon: float) -> Word:
         """Return a word within ``epsilon`` of an RZ, up to a phase."""
         if (count := eighths(angle, epsilon)) is not None:
             return words.eighth_turns(count)
@@ -58,9 +57,9 @@ class Approximator:
         if key not in self._known:
             # The solver fixes the determinant, and so the parity of the T count. Both are tried.
             shifted = (
-                words.word_of(self._gridsynth(abs(rest) - odd * math.pi / 4, 0.998 * epsilon))
+                rz_word(abs(rest) - odd * math.pi / 4, min(0.998 * epsilon, 0.3))
                 + words.eighth_turns(odd)
-                for odd in range(1 + thorough)
+                for odd in range(2)
             )
             self._known[key] = min(shifted, key=words.t_count)
         word = self._known[key] if rest > 0 else [FLIP, *self._known[key], FLIP]
@@ -81,7 +80,7 @@ class Approximator:
         x, y, _ = _undone(word)
         turn = math.atan2(y, x) - math.atan2(point[1], point[0])
         allowed = min(0.86 * epsilon / max(across + epsilon, epsilon), 0.5)
-        return self.rotation(turn, allowed, thorough=False) + word
+        return self.rotation(turn, allowed) + word
 
 
 def _undone(word: Word) -> Array:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qiskit_flagsynth.clifford_t.approximator import Approximator, Gridsynth, Prices
+from qiskit_flagsynth.clifford_t.approximator import Approximator, Prices
 from qiskit_flagsynth.clifford_t.blocks import Blocks
 from qiskit_flagsynth.clifford_t.sweep import Sweeper, Swept
 from qiskit_flagsynth.linalg.arrays import Array
@@ -47,7 +47,6 @@ def within(
     circuit: Blocks,
     sweeper: Sweeper,
     epsilon: float,
-    gridsynth: Gridsynth,
     advance: Callable[[int], object],
     unitary: bool = True,
     reference: Array | None = None,
@@ -58,7 +57,7 @@ def within(
     """
     columns = 1 << circuit.qubits - len(circuit.fresh)
     rounding, count = BLOCK_ROUNDING * sweeper.size + EXACT, sweeper.predicted(0.0)[1]
-    room, approximator = epsilon - rounding, Approximator(gridsynth, 0)
+    room, approximator = epsilon - rounding, Approximator()
     best = None if count else sweeper.sweep(0.0, approximator, advance)
     if count and unitary and is_simulable(circuit.qubits, columns, sweeper.size):
         reference = circuit.columns() if reference is None else reference

@@ -8,11 +8,17 @@ import math
 from collections.abc import Iterator
 from fractions import Fraction
 
-from qiskit_flagsynth.clifford_t.norms import ONE, Number, easy_primes, real_number, root_of, times
+from qiskit_flagsynth.clifford_t.norms import (
+    BITS,
+    ONE,
+    ROOT_TWO,
+    Number,
+    easy_primes,
+    real_number,
+    root_of,
+    times,
+)
 from qiskit_flagsynth.clifford_t.rings import RootTwo
-
-_BITS = 320
-_ROOT_TWO = math.isqrt(2 << 2 * _BITS)
 
 
 def point_at(tilt: float, tolerance: float) -> list[RootTwo]:
@@ -39,7 +45,7 @@ def point_at(tilt: float, tolerance: float) -> list[RootTwo]:
 
 def _value(x: Number, sign: int = 1) -> Fraction:
     """Return a number of Z[√2], or with ``sign`` -1 its conjugate."""
-    return Fraction((x[0] << _BITS) + sign * x[1] * _ROOT_TWO, 1 << _BITS)
+    return Fraction((x[0] << BITS) + sign * x[1] * ROOT_TWO, 1 << BITS)
 
 
 def _grid(low: Fraction, high: Fraction, length: Number) -> Iterator[Number]:
@@ -49,12 +55,12 @@ def _grid(low: Fraction, high: Fraction, length: Number) -> Iterator[Number]:
     for _ in range(round(math.log(2 / (high - low)) / (2 * math.log(1 + math.sqrt(2))))):
         stretch, shrink = times(stretch, real_number(1, 1)), times(shrink, real_number(-1, 1))
     scaled = times(length, stretch)
-    x0, x1 = (int(end * _value(scaled) * (1 << _BITS)) for end in (low, high))
-    y0, y1 = sorted([0, int(2 * _value(scaled, -1) * (1 << _BITS))])
-    for b in range(-((y1 - x0) // (2 * _ROOT_TWO)), (x1 - y0) // (2 * _ROOT_TWO) + 1):
+    x0, x1 = (int(end * _value(scaled) * (1 << BITS)) for end in (low, high))
+    y0, y1 = sorted([0, int(2 * _value(scaled, -1) * (1 << BITS))])
+    for b in range(-((y1 - x0) // (2 * ROOT_TWO)), (x1 - y0) // (2 * ROOT_TWO) + 1):
         first, last = (
-            max(x0 - b * _ROOT_TWO, y0 + b * _ROOT_TWO),
-            min(x1 - b * _ROOT_TWO, y1 + b * _ROOT_TWO),
+            max(x0 - b * ROOT_TWO, y0 + b * ROOT_TWO),
+            min(x1 - b * ROOT_TWO, y1 + b * ROOT_TWO),
         )
-        for a in range(-(-first >> _BITS), (last >> _BITS) + 1):
+        for a in range(-(-first >> BITS), (last >> BITS) + 1):
             yield times(real_number(a, b), shrink)

@@ -15,6 +15,9 @@ from qiskit_flagsynth.linalg.arrays import Array
 Number = tuple[int, ...]
 
 ONE: Number = (1, 0, 0, 0)
+#: Real numbers are integers over 2 to this power.
+BITS = 320
+ROOT_TWO = math.isqrt(2 << 2 * BITS)
 _TRIAL_PRIMES = 1 << 13
 _WITNESSES = (2, 3, 5, 7, 11, 13, 17, 19, 23)
 
@@ -35,12 +38,13 @@ def times(x: Number, y: Number) -> Number:
     )
 
 
-def _squared(x: Number) -> Number:
+def squared(x: Number) -> Number:
+    """Return the squared modulus."""
     return times(x, (x[0], -x[3], -x[2], -x[1]))
 
 
 def _divmod(x: Number, y: Number) -> tuple[Number, Number]:
-    a, b, *_ = _squared(y)
+    a, b, *_ = squared(y)
     norm, scaled = (
         a * a - 2 * b * b,
         times(times(x, (y[0], -y[3], -y[2], -y[1])), real_number(a, -b)),
@@ -99,7 +103,7 @@ def root_of(value: Number, primes: list[int]) -> Number | None:
     for prime in primes:
         part = _gcd(_splitter(prime), (prime, 0, 0, 0))
         while (
-            abs((square := _squared(factor := _gcd(part, value)))[0] ** 2 - 2 * square[1] ** 2) > 1
+            abs((square := squared(factor := _gcd(part, value)))[0] ** 2 - 2 * square[1] ** 2) > 1
         ):
             value, rest = _divmod(value, square)
             if any(rest):

@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 from qiskit_flagsynth.bridge import services
-from qiskit_flagsynth.bridge.gridsynth import gridsynth
 from qiskit_flagsynth.bridge.numerics import numerics
 from qiskit_flagsynth.clifford_t.approximator import Approximator
 from qiskit_flagsynth.clifford_t.blocks import Block, Blocks, of_gates
@@ -51,7 +50,7 @@ def fewest_t_gates(
         sweeper = Sweeper(of_gates(gates, qubits, fresh))
         if sweeper.predicted(0.0)[1]:
             return 1, sweeper.predicted(epsilon / math.sqrt(sweeper.size))[0], gates.cost[0]
-        return 0, sweeper.sweep(0.0, Approximator(gridsynth, 0), int).t_count, gates.cost[0]
+        return 0, sweeper.sweep(0.0, Approximator(), int).t_count, gates.cost[0]
 
     found = [
         build(
@@ -82,8 +81,8 @@ def swept(
     sweeper = Sweeper(circuit)
     with numerics(16), progress_bar(SWEEPS * sweeper.size, "block", progress, True) as advance:
         if epsilon is None:
-            return sweeper.sweep(DEFAULT_PRECISION, Approximator(gridsynth, 0), advance)
-        return within(circuit, sweeper, epsilon, gridsynth, advance, unitary, reference)
+            return sweeper.sweep(DEFAULT_PRECISION, Approximator(), advance)
+        return within(circuit, sweeper, epsilon, advance, unitary, reference)
 
 
 def written(circuit: Blocks, words: Swept) -> Iterator[Gates | Any]:
@@ -107,4 +106,4 @@ def as_named_gates(gates: Gates, qubits: int) -> Gates | None:
     sweeper = Sweeper(circuit)
     if sweeper.predicted(0.0)[1]:
         return None
-    return next(written(circuit, sweeper.sweep(0.0, Approximator(gridsynth, 0), int)))
+    return next(written(circuit, sweeper.sweep(0.0, Approximator(), int)))

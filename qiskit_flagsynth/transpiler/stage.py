@@ -1,12 +1,12 @@
 """The init stage behind ``init_method="flag"``."""
 
+import qiskit
 from qiskit.circuit import SessionEquivalenceLibrary
 from qiskit.converters import dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import PassManager, PassManagerConfig, TransformationPass
 from qiskit.transpiler.passes import BasisTranslator, HighLevelSynthesis
 
-from qiskit_flagsynth.bridge import gridsynth
 from qiskit_flagsynth.bridge.internals import default_init_stage
 from qiskit_flagsynth.inputs.options import Options, read_config
 from qiskit_flagsynth.transpiler.clifford_t import to_clifford_t
@@ -14,6 +14,8 @@ from qiskit_flagsynth.transpiler.device import Device
 from qiskit_flagsynth.transpiler.exposure import Exposer
 from qiskit_flagsynth.transpiler.flag_synthesis import lowered
 from qiskit_flagsynth.transpiler.lowering import Lowering
+
+_VERSION = tuple(int(part) for part in qiskit.__version__.split(".")[:2])
 
 
 class FlagInit(TransformationPass):
@@ -87,10 +89,18 @@ def init_stage(config: PassManagerConfig, level: int | None) -> PassManager:
             raise ValueError("epsilon is for a basis of Clifford+T gates, and this is not one.")
         # Qiskit's stage drops angles far above epsilon, and merges T gates into new rotations.
         return PassManager([FlagCliffordT(options, device, config, epsilon)])
+    # Earlier versions approximate far more coarsely, by Solovay and Kitaev's method.
+    approximates_rz = _VERSION >= (2, 4)
     relabels = optimises and config.routing_method != "none"
     stage = PassManager([FlagInit(options, device, config, 3, relabels)]) + default
-    if config.translation_method == "synthesis" and device.basis and not device.mixed:
+    if (
+        config.translation_method == "synthesis"
+        and device.basis
+        and not device.mixed
+        and _VERSION >= (2, 4)
+    ):
         # That method fails on some gates outside the basis, such as those that controls leave.
+        # Before version 2.4 the translator cannot be told to pass over unitaries.
         rules, basis = SessionEquivalenceLibrary, [*device.basis, "unitary", "swap"]
         stage.append(
             HighLevelSynthesis(
@@ -101,7 +111,7 @@ def init_stage(config: PassManagerConfig, level: int | None) -> PassManager:
             )
         )
         stage.append(BasisTranslator(rules, basis))
-    if device.counts_in_t and gridsynth.AVAILABLE and config.approximation_degree in (1, None):
+    if device.counts_in_t and approximates_rz and config.approximation_degree in (1, None):
         stage.append(FlagCliffordT(options, device, config, None))
     if (
         device.basis

@@ -10,14 +10,17 @@ from qiskit_aer import AerSimulator
 
 import qiskit_flagsynth as fs
 from benchmarks.clifford_t import Baseline, ansatz, trotter
-from qiskit_flagsynth.bridge import gridsynth
-from tests.checks import close, degenerate_unitaries, holding
+from qiskit_flagsynth.clifford_t import words
+from qiskit_flagsynth.clifford_t.rotation import rz_word
+from qiskit_flagsynth.tables.rows import NAMES
+from tests.checks import close, degenerate_unitaries, from_qiskit, holding
 from tests.families import controlled, dense, haar, haar_state, placed, random_mps
 
 GATES = {"cx", "cz", "h", "s", "sdg", "t", "tdg", "x", "y", "z", "sx", "sxdg"}
 BASIS = ["cx", "h", "s", "sdg", "t", "tdg"]
 BOTH = {"unitary_synthesis_method": "flag", "init_method": "flag"}
-approximates = pytest.mark.skipif(not gridsynth.AVAILABLE, reason="no gridsynth in this Qiskit")
+# The baseline needs a gridsynth that does not panic.
+has_baseline = from_qiskit(2, 5)
 
 
 def t_gates(circuit):
@@ -46,7 +49,6 @@ def checked(source, columns, epsilon):
     return circuit
 
 
-@approximates
 @pytest.mark.parametrize(
     ("qubits", "epsilon", "share"),
     [
@@ -60,13 +62,14 @@ def checked(source, columns, epsilon):
         (3, 1e-9, 0.7),
     ],
 )
+@has_baseline
 def test_the_share_of_qiskits_t_gates(qubits, epsilon, share):
     matrices = [haar(qubits, seed) for seed in range(1, 6 if qubits < 2 else 2)]
     ours = sum(t_gates(checked(matrix, matrix, epsilon)) for matrix in matrices)
     assert ours <= share * sum(Baseline(holding(matrix)).best(epsilon, 3)[0] for matrix in matrices)
 
 
-@approximates
+@has_baseline
 def test_states_isometries_and_gates():
     state, tensors, columns = haar_state(6), random_mps([2, 3, 3, 2]), haar(3)[:, :3]
     baseline = Baseline(holding(lib.StatePreparation(state)), 1).best(1e-3, 3)[0]
@@ -83,14 +86,12 @@ def test_states_isometries_and_gates():
         checked(gate, Operator(gate).data, 1e-3)
 
 
-@approximates
 @settings(max_examples=40)
 @given(degenerate_unitaries(1, 2), st.sampled_from([0.5, 1e-2, 1e-4, 1e-9]))
 def test_the_error_is_a_guarantee_on_degenerate_input(matrix, epsilon):
     checked(matrix, matrix, epsilon)
 
 
-@approximates
 def test_errors_are_added_where_nothing_can_be_simulated():
     circuit, small = QuantumCircuit(30), ansatz(3)
     for start in range(0, 30, 3):
@@ -177,7 +178,6 @@ def test_diagonals_permutations_and_columns_whose_determinant_allows_it(qubits):
         assert distance(fs.synth_clifford_t(matrix, epsilon=0.1), matrix) <= 1e-11
 
 
-@approximates
 def test_a_determinant_can_forbid_an_exact_circuit():
     matrix = controlled(np.eye(2)[::-1], 3)
     assert distance(checked(matrix, matrix, 1e-3), matrix) > 1e-6
@@ -191,18 +191,17 @@ def test_clifford_t_circuits_gain_no_t_gate(qubits, count):
     close(Operator(result).data, Operator(circuit).data)
 
 
-@approximates
 @pytest.mark.parametrize(
     ("circuit", "share"),
     [(trotter(), 1), (holding(lib.QFTGate(5)), 1), (ansatz(), 0.6)],
     ids=["trotter", "qft", "ansatz"],
 )
+@has_baseline
 def test_any_circuit_gains(circuit, share):
     ours = checked(circuit, Operator(circuit).data, 1e-3)
     assert t_gates(ours) <= share * Baseline(circuit).best(1e-3)[0]
 
 
-@approximates
 def test_measurements_resets_barriers_and_control_flow():
     circuit = QuantumCircuit(3, 1, metadata={"mine": 1})
     circuit.x(2)
@@ -230,8 +229,8 @@ def test_measurements_resets_barriers_and_control_flow():
     assert np.linalg.norm(state - expected) <= result.metadata["error_bound"] <= 1e-3
 
 
-@approximates
 @pytest.mark.parametrize("level", [0, 2, 3])
+@from_qiskit(2, 1)
 def test_through_transpile(level):
     def run(circuit, **more):
         return transpile(circuit, basis_gates=BASIS, optimization_level=level, **more)
@@ -246,10 +245,7 @@ def test_through_transpile(level):
     assert t_gates(run(holding(cluster), **BOTH)) == 0
 
 
-@pytest.mark.skipif(
-    not hasattr(__import__("qiskit").transpiler.passes, "SynthesizeRZRotations"),
-    reason="old Qiskit",
-)
+@from_qiskit(2, 4)
 def test_with_no_epsilon_it_keeps_qiskits_precision_in_fewer_t_gates():
     for circuit in (holding(haar(2)), trotter(2, 2)):
         ours, plain = (transpile(circuit, basis_gates=BASIS, **flags) for flags in (BOTH, {}))
@@ -272,13 +268,11 @@ def test_bad_input(source, epsilon, cause):
         fs.synth_clifford_t(source, epsilon=epsilon)
 
 
-@approximates
 def test_progress(capsys):
     fs.synth_clifford_t(haar(2), epsilon=1e-2, progress=True)
     assert "100%" in capsys.readouterr().err
 
 
-@approximates
 @pytest.mark.parametrize(("qubits", "epsilon"), [(2, 1e-3), (3, 1e-2), (4, 1e-3), (2, 1e-10)])
 def test_the_estimate_and_a_second_run(qubits, epsilon):
     circuit = fs.synth_clifford_t(haar(qubits), epsilon=epsilon)
@@ -286,8 +280,17 @@ def test_the_estimate_and_a_second_run(qubits, epsilon):
     assert qubits > 3 or circuit == fs.synth_clifford_t(haar(qubits), epsilon=epsilon)
 
 
-@approximates
 @pytest.mark.parametrize("sites", [8, 30])
 def test_the_estimate_for_a_chain(sites):
     circuit = fs.synth_clifford_t(fs.MPSPreparation(random_mps([3] * (sites - 1))), epsilon=1e-2)
     close(fs.estimate_mps([3] * (sites - 1), epsilon=1e-2).t / t_gates(circuit), 1, 0.1)
+
+
+@settings(max_examples=150)
+@given(st.floats(-7, 7) | st.integers(0, 40).map(lambda k: np.pi / 2**k), st.floats(-12.3, -0.6))
+def test_one_rotation(angle, exponent):
+    kinds = words.spelled(rz_word(angle, 10**exponent))
+    found, wanted = words.product_of(kinds), lib.RZGate(angle).to_matrix()
+    found = found * np.exp(1j * np.angle(np.vdot(found, wanted)))
+    assert np.linalg.norm(found - wanted, 2) <= 10**exponent + 1e-14
+    assert kinds.count(NAMES.index("t")) <= -4 * exponent * np.log2(10) + 14

@@ -17,6 +17,7 @@ from tests.checks import (
     counts,
     cx,
     degenerate_unitaries,
+    from_qiskit,
     implements,
     on_a_line,
     operator,
@@ -151,6 +152,7 @@ def test_many_controls_in_a_gate_and_in_a_matrix(base, controls):
     assert cx(circuit) <= cx(gate.definition)
 
 
+@from_qiskit(2, 6)
 def test_many_controls_on_rotations_and_states():
     symbols = ParameterVector("t", 2)
     for axis in "xyz":

@@ -11,12 +11,12 @@ from qiskit.transpiler.passes import HLSConfig, UnitarySynthesis
 from qiskit_aer import AerSimulator
 
 import qiskit_flagsynth as fs
-from tests.checks import close, holding
+from tests.checks import close, from_qiskit, holding
 from tests.families import haar, haar_state, qft
 from tests.transpiler import differential
 from tests.transpiler.differential import BOTH, HEAVY_HEX, distance, is_inside, two_qubit_gates
 
-IBM = {"basis_gates": ["cx", "rz", "sx", "x"], "seed_transpiler": 0}
+IBM = {"basis_gates": ["cx", "rz", "sx", "x", "for_loop"], "seed_transpiler": 0}
 DEVICES = {"line": CouplingMap.from_line(7), "heavy-hex": HEAVY_HEX}
 
 
@@ -134,11 +134,22 @@ def test_what_a_target_runs_or_the_user_configures_is_left_alone():
         (haar(2), 13, 1200),
     ],
 )
+@from_qiskit(2, 6)
 def test_many_controls_cost_no_more_than_quadratically(matrix, controls, most):
     circuit = holding(AnnotatedOperation(lib.UnitaryGate(matrix), ControlModifier(controls, 5)))
     assert two_qubit_gates(transpile(circuit, optimization_level=1, **IBM, **BOTH)) <= most
 
 
+@pytest.mark.parametrize(
+    "matrix", [haar(1), lib.RYGate(0.3).to_matrix(), np.diag([1, -1]), haar(2)]
+)
+def test_many_controls_cost_no_more_than_in_qiskit(matrix):
+    circuit = holding(AnnotatedOperation(lib.UnitaryGate(matrix), ControlModifier(8)))
+    ours, plain = (two_qubit_gates(transpile(circuit, **IBM, **flags)) for flags in (BOTH, {}))
+    assert ours <= plain
+
+
+@from_qiskit(2, 1)
 def test_a_controlled_half_turn_borrows_idle_qubits():
     circuit = QuantumCircuit(10)
     circuit.h(range(6))
