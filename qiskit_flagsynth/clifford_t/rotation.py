@@ -117,6 +117,7 @@ def _points(
     for step in itertools.count():
         point = nearest + (step + 1) // 2 * (1 if (step % 2 == 1) == (middle > nearest) else -1)
         if (row[free - 1] * (point - middle)) ** 2 > room:
+            yield None
             return
         yield from _points(frame, triangle, centre, [point, *later])
 

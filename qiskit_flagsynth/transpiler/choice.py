@@ -14,7 +14,7 @@ from qiskit_flagsynth.tables.peephole import without_swaps
 from qiskit_flagsynth.transpiler.device import Device
 
 # So many blocks of a circuit, of up to so many CX gates, are routed on trial.
-_MOST_TRIALS, _LONGEST_TRIAL = 32, 5000
+MOST_TRIALS, _LONGEST_TRIAL = 32, 5000
 # What routing multiplies the others' CX gates by, at the least.
 _ROUTING_FACTOR = 1.4
 
@@ -65,7 +65,7 @@ class Chooser:
         if least >= count or not len(far(free.gates.table)):
             return lined if least >= count else free
         self._trials += 1
-        if self._trials <= _MOST_TRIALS and least <= _LONGEST_TRIAL and self._device.fits(qubits):
+        if self._trials <= MOST_TRIALS and least <= _LONGEST_TRIAL and self._device.fits(qubits):
             routed = self._device.routed_count(free.circuit(qubits))
         else:
             routed = int(_ROUTING_FACTOR * least)

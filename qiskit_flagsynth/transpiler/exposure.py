@@ -1,10 +1,9 @@
 """Bring every gate that we can synthesise to the top level of its circuit or block."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import (
     AnnotatedOperation,
@@ -13,21 +12,17 @@ from qiskit.circuit import (
     ControlModifier,
     InverseModifier,
 )
-from qiskit.circuit.library import DiagonalGate, UCPauliRotGate
 from qiskit.quantum_info import Operator
 
 from qiskit_flagsynth.bridge.internals import append_unchecked
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.library.unitary import FlagUnitaryGate
-from qiskit_flagsynth.linalg.tolerances import SUSPECTED
-from qiskit_flagsynth.tables.rows import ANGLE, entanglers, rotations
 from qiskit_flagsynth.transpiler.controls import alone, controlled
 from qiskit_flagsynth.transpiler.recognition import Recognised, recognise
 from qiskit_flagsynth.transpiler.reflections import closing_preparation
 
 _KEEPS_ZERO = {"barrier", "delay", "id", "measure"}
-_LARGEST_TIE = 5
 
 
 @dataclass
@@ -47,8 +42,8 @@ class Exposer:
     kept: Collection[str] = ()
     #: The circuit's qubits, if Qiskit's multi-controlled X may borrow idle ones.
     width: int = 0
-    #: A gate is wanted even if Qiskit's own circuit has as few CX gates.
-    ties: bool = True
+    #: Tells, from an operation and our gate for it, whether Qiskit's own circuit is as cheap.
+    ties: Callable[[Any, FlagGate], bool] | None = None
 
     def circuit(
         self, circuit: QuantumCircuit, zero: Collection[int] = (), nested: bool = False
@@ -137,7 +132,7 @@ class Exposer:
         self, operation: Any, gate: FlagGate, zero: Collection[int]
     ) -> QuantumCircuit | None:
         fresh = gate._fresh
-        if not self.ties and _ties(operation, gate):
+        if self.ties is not None and self.ties(operation, gate):
             return None
         if not self.preparations:
             return (
@@ -158,7 +153,7 @@ class Exposer:
     ) -> QuantumCircuit | None:
         controls = [m.num_ctrl_qubits for m in modifiers if isinstance(m, ControlModifier)]
         below = {qubit - sum(controls) for qubit in zero if qubit >= sum(controls)}
-        circuit = replace(self, ties=True)._operation(
+        circuit = replace(self, ties=None)._operation(
             base, below if len(controls) == len(modifiers) else ()
         )
         for modifier in modifiers:
@@ -195,26 +190,6 @@ class Exposer:
             return None
         matrix = Operator(circuit).power(int(power) if power == int(power) else power)
         return alone(Recognised(matrix, max_qubits=self.options.max_qubits))
-
-
-def _ties(operation: Any, gate: FlagGate) -> bool:
-    """Tell whether Qiskit's circuit is as cheap. Keeping it keeps what its peepholes find, too."""
-    if (
-        not isinstance(operation, DiagonalGate | UCPauliRotGate)
-        or not 1 < gate.num_qubits <= _LARGEST_TIE
-    ):
-        return False
-    theirs = (
-        2**gate.num_qubits - 2
-        if isinstance(operation, DiagonalGate)
-        else 2 ** (gate.num_qubits - 1)
-    )
-    # It drops angles below 1e-10, so one with any that small is no tie.
-    table = gate._decompose(gate._options).table
-    return (
-        entanglers(table).sum() >= theirs
-        and np.abs(table[rotations(table), ANGLE]).min() > SUSPECTED
-    )
 
 
 def _is_current(base: Any, found: QuantumCircuit) -> bool:

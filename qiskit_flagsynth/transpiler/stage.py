@@ -14,6 +14,7 @@ from qiskit_flagsynth.transpiler.device import Device
 from qiskit_flagsynth.transpiler.exposure import Exposer
 from qiskit_flagsynth.transpiler.flag_synthesis import lowered
 from qiskit_flagsynth.transpiler.lowering import Lowering
+from qiskit_flagsynth.transpiler.ties import Ties
 
 _VERSION = tuple(int(part) for part in qiskit.__version__.split(".")[:2])
 
@@ -36,14 +37,11 @@ class FlagInit(TransformationPass):
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Return the lowered circuit."""
-        exposer = Exposer(
-            self._options,
-            bare=False,
-            kept=self._kept,
-            width=dag.num_qubits(),
-            ties=self._device.routed or self._device.counts_in_t,
-        )
         lowering = Lowering(self._options, self._device, True, self._relabels, self._device.t_error)
+        ties = Ties(self._device, lowering)
+        exposer = Exposer(
+            self._options, bare=False, kept=self._kept, width=dag.num_qubits(), ties=ties
+        )
         return lowered(dag, exposer, self._zero, lowering, self._least)
 
 

@@ -23,6 +23,7 @@ from qiskit_flagsynth.fitting.template import (
     reversed_wall,
 )
 from qiskit_flagsynth.linalg.arrays import Array, adjoint, qubit_count, unit
+from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE
 from qiskit_flagsynth.tables.gates import Gates, cheapest
 from qiskit_flagsynth.tables.rows import TARGET, inverted, rotations
 
@@ -38,6 +39,12 @@ def append_unitary(gates: Gates, matrix: Array, recipe: Recipe) -> bool:
     """Append a wall for a unitary, and say whether that was done."""
     qubits = qubit_count(len(matrix))
     if qubits > recipe.method.leaf_qubits:
+        return False
+    # Many zeros mean a symmetry, which a wall with no angle to spare seldom meets. Trying is slow.
+    if (
+        matrix.size > walls.LARGE
+        and 4 * np.count_nonzero(np.abs(matrix) <= NEGLIGIBLE) > matrix.size
+    ):
         return False
     limit = _limit(unitary_cost, qubits, recipe)
     found = _exact(Problem(adjoint(matrix), SCALAR), qubits, limit, recipe)
