@@ -1,33 +1,27 @@
-"""Transpile a random 5-qubit unitary, check it on Aer, and compare the counts with Qiskit's."""
+"""Transpile a random 4-qubit unitary for a line, beside plain Qiskit, and check it on Aer."""
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
-from qiskit.quantum_info import random_unitary
+from qiskit.quantum_info import Operator, random_unitary
+from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
 
-from qiskit_flagsynth import count_resources
-
-unitary = random_unitary(32, seed=1)
-circuit = QuantumCircuit(5)
+unitary = random_unitary(16, seed=1)
+circuit = QuantumCircuit(4)
 circuit.unitary(unitary, circuit.qubits)
+device = {"basis_gates": ["cz", "rz", "sx", "x"], "coupling_map": CouplingMap.from_line(4)}
 
-# Qiskit is at its best in this basis, where only the non-Clifford angles count as rotations.
-default = transpile(circuit, basis_gates=["cx", "rz", "sx", "x"], optimization_level=2)
-angles = np.array([item.params[0] for item in default.data if item.name == "rz"])
-print(f"{'':18}{'CX':>5}{'rotations':>11}{'error':>9}")
-print(f"{'Qiskit':18}{default.count_ops()['cx']:5}{np.sum(abs(np.sin(2 * angles)) > 1e-9):11}")
+plain = transpile(circuit, **device, seed_transpiler=0)
+ours = transpile(circuit, **device, unitary_synthesis_method="flag", init_method="flag")
+print(
+    f"CZ gates on a line: {ours.count_ops()['cz']}, and {plain.count_ops()['cz']} in plain Qiskit"
+)
 
-for method in ("sdm", "block_zxz", "brick_wall"):
-    lowered = transpile(
-        circuit,
-        basis_gates=["cx", "ry", "rz"],
-        unitary_synthesis_method="flag",
-        unitary_synthesis_plugin_config={"method": method},
-    )
-    counts = count_resources(lowered)
-    lowered.save_unitary()
-    simulated = AerSimulator(method="unitary").run(lowered).result().get_unitary()
-    error = np.abs(np.asarray(simulated) - unitary.data).max()
-    print(f"{'flag, ' + method:18}{counts.cx:5}{counts.rotations:11}{error:9.0e}")
-    if error > 1e-11:
-        raise SystemExit("The circuit does not match the unitary.")
+# No qubit moves, so the result is the unitary on the qubits that the layout chose.
+expected = Operator(np.eye(16)).compose(unitary, qargs=ours.layout.initial_index_layout())
+ours.save_unitary()
+simulated = AerSimulator(method="unitary").run(ours).result().get_unitary()
+error = np.abs(np.asarray(simulated) - expected.data).max()
+print(f"Error on Aer, global phase included: {error:.0e}")
+if error > 1e-11:
+    raise SystemExit("The circuit does not match the unitary.")
