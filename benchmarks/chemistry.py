@@ -80,6 +80,7 @@ def _sparse(count, qubits):
 
 
 def _merged(count, qubits):
+    synth_state(_sparse(16, 20))
     circuit, seconds = timed(synth_state, _sparse(count, qubits))
     return cx(circuit), seconds
 

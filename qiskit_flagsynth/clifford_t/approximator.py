@@ -41,9 +41,7 @@ def eighths(angle: float, tolerance: float) -> int | None:
 class Approximator:
     """Finds words, and remembers those of angles that repeat."""
 
-    def __init__(
-        self,
-    ) -> None:
+    def __init__(self) -> None:
         self._rng = np.random.default_rng(0)
         self._known: dict[tuple[int, float], Word] = {}
 

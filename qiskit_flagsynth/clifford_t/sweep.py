@@ -10,6 +10,7 @@ Wires are swept from their end to their start, where a diagonal on ``|0⟩`` is 
 import cmath
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -147,7 +148,9 @@ class Sweeper:
                 zip(wire.blocks[::-1], self._forms[wire], strict=True)
             ):
                 # Three approximations may meet in one block, and those after it need their share.
-                allowed = min(epsilon, (budget - error) / (3 + left / 2))
+                share = (budget - error) / (3 + left / 2)
+                allowed = min(epsilon, share)
+                rotation = partial(_rotation, approximator, allowed, min(3 * epsilon, share))
                 wanted, ends = (
                     adjoint(block.matrix) @ rz_matrix(carried),
                     index == len(wire.blocks) - 1,
@@ -155,10 +158,10 @@ class Sweeper:
                 if flags.get(index):
                     word = approximator.flag(words.bloch_rotation(wanted)[2], allowed, prices.depth)
                 else:
-                    word = _paid(form, carried, allowed, approximator)
+                    word = _paid(form, carried, rotation)
                 if ends and not wire.fresh:
                     owed = _turn(wanted @ adjoint(words.product_of(words.spelled(word))))
-                    word = word + approximator.rotation(owed, allowed)
+                    word = word + rotation(owed)
                 kinds = swept.kinds[block] = words.spelled(words.inverse(word))
                 matrix = swept.matrices[block] = words.product_of(kinds)
                 rest = wanted @ matrix
@@ -177,11 +180,17 @@ class Sweeper:
         return swept._replace(phase=math.remainder(phase, math.tau), error=error)
 
 
-def _paid(form: _Euler, carried: float, epsilon: float, approximator: Approximator) -> Word:
+def _rotation(approximator: Approximator, epsilon: float, slack: float, angle: float) -> Word:
+    """Return a word for an RZ, without paying for the errors that earlier words left in it."""
+    count = eighths(angle, slack)
+    return approximator.rotation(angle, epsilon) if count is None else words.eighth_turns(count)
+
+
+def _paid(form: _Euler, carried: float, rotation: Callable[[float], Word]) -> Word:
     """Return a word for a block and the diagonal before it, but for its own last rotation."""
     if isinstance(form.core, list) and form.passes:
         return form.core
-    word = approximator.rotation(carried + form.before, epsilon)
+    word = rotation(carried + form.before)
     if isinstance(form.core, list):
         return word + form.core
-    return word + _AS_RY[0] + approximator.rotation(form.core, epsilon) + _AS_RY[1]
+    return word + _AS_RY[0] + rotation(form.core) + _AS_RY[1]

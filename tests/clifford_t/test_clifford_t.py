@@ -247,10 +247,14 @@ def test_through_transpile(level):
 
 @from_qiskit(2, 4)
 def test_with_no_epsilon_it_keeps_qiskits_precision_in_fewer_t_gates():
-    for circuit in (holding(haar(2)), trotter(2, 2)):
+    for circuit in (holding(haar(2)), trotter(2, 2), trotter(3, 3)):
         ours, plain = (transpile(circuit, basis_gates=BASIS, **flags) for flags in (BOTH, {}))
         assert t_gates(ours) <= t_gates(plain)
-        assert distance(ours, Operator(circuit).data) <= 1e-11
+        found, wanted = Operator(ours).data, Operator(circuit).data
+        turn, bound = np.angle(np.vdot(found, wanted)), ours.metadata["error_bound"]
+        assert np.linalg.norm(found * np.exp(1j * turn) - wanted, 2) <= bound <= 1e-11
+        # Qiskit's later stages add to the global phase for each gate, and round each time.
+        assert abs(turn) <= bound + 1e-14 * len(ours)
 
 
 @pytest.mark.parametrize(

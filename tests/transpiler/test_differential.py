@@ -41,6 +41,8 @@ def test_a_reflection_keeps_its_action_and_gets_our_loader(loader):
     assert two_qubit_gates(ours) == two_qubit_gates(plain) - 3 * (11 - 7)
 
 
+# Qiskit 2.0 does not lower a preparation inside a loop.
+@from_qiskit(2, 1)
 @pytest.mark.parametrize("kind", [lib.StatePreparation, fs.FlagStatePreparation])
 @pytest.mark.parametrize("flags", [BOTH, {}], ids=["flags", "plain"])
 def test_a_preparation_is_kept_where_its_replacement_would_show(kind, flags):
@@ -140,6 +142,8 @@ def test_many_controls_cost_no_more_than_quadratically(matrix, controls, most):
     assert two_qubit_gates(transpile(circuit, optimization_level=1, **IBM, **BOTH)) <= most
 
 
+# Plain Qiskit 2.0 takes minutes for the last.
+@from_qiskit(2, 1)
 @pytest.mark.parametrize(
     "matrix", [haar(1), lib.RYGate(0.3).to_matrix(), np.diag([1, -1]), haar(2)]
 )
