@@ -85,7 +85,7 @@ def ansatz(qubits=5, seed=0):
 
 def sources():
     """Each name with our source, the baseline's circuit, and the columns that count."""
-    for qubits in range(1, 6):
+    for qubits in range(1, 5):
         yield f"{qubits}-qubit unitary", haar(qubits), holding(haar(qubits)), None
     yield "6-qubit state", random_state(6), holding(StatePreparation(random_state(6))), 1
     for name, circuit in {
@@ -101,7 +101,7 @@ def shares():
         row, baseline = {"T gates (share of the baseline)": name}, Baseline(circuit, columns)
         for epsilon in (1e-2, 1e-4, 1e-10):
             ours = count_resources(synth_clifford_t(source, epsilon=epsilon)).t
-            theirs = baseline.best(epsilon, 6 if len(baseline.circuit) < 400 else 2)[0]
+            theirs = baseline.best(epsilon, 5)[0]
             row[f"{epsilon:.0e}"] = f"{ours} ({ours / theirs:.2f})"
         yield row
 

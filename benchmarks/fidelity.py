@@ -99,7 +99,7 @@ def curves():
             _mps_to_circuit(tensors, method="approximate", num_layers=n) for n in (1, 3, 10)
         ]
     if installed("qiskit_addon_aqc_tensor") and installed("jax"):
-        found["AQC-Tensor"] = [_aqc(tensors, layers) for layers in (1, 2)]
+        found["AQC-Tensor"] = [_aqc(tensors, layers) for layers in (2, 3)]
     return {
         tool: [_on_a_line(circuit, state) for circuit in circuits]
         for tool, circuits in found.items()

@@ -83,7 +83,10 @@ def kernel(function: _Function) -> _Function:
         if chosen is None:
             compiled, on_disk = _dispatcher(function)
             chosen = by_mode[mode] = compiled if on_disk or mode == COMPILE else function
-        return chosen(*args)
+        try:
+            return chosen(*args)
+        except SystemError as error:
+            raise _unwrapped(error) from None
 
     _State.unregistered.append((dispatch, function))
     return cast(_Function, dispatch)
@@ -94,9 +97,19 @@ def compiled_kernel(function: _Function) -> _Function:
 
     @functools.wraps(function)
     def dispatch(*args: Any) -> Any:
-        return _dispatcher(function)[0](*args)
+        try:
+            return _dispatcher(function)[0](*args)
+        except SystemError as error:
+            raise _unwrapped(error) from None
 
     return cast(_Function, dispatch)
+
+
+def _unwrapped(error: BaseException) -> BaseException:
+    """Return what a signal handler raised while Numba was handing back a kernel's result."""
+    while isinstance(error, SystemError) and error.__cause__ is not None:
+        error = error.__cause__
+    return error
 
 
 @functools.cache

@@ -1,6 +1,10 @@
 """First use, in processes of their own."""
 
 import hashlib
+import signal
+
+import numpy as np
+import pytest
 
 from qiskit_flagsynth import synth_unitary
 from tests import families
@@ -83,3 +87,24 @@ def test_compiling_says_so_on_a_terminal_and_after_precompile_nothing_is_left(tm
         "fs.synth_unitary(random_unitary(16), connectivity='line')",
     ]
     assert run_python(code.format("; ".join(jobs)), NUMBA_CACHE_DIR=tmp_path).strip() == "0"
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs a timer signal")
+@pytest.mark.parametrize(("method", "qubits"), [("sdm", 7), ("auto", 4)])
+def test_ctrl_c_in_a_kernel_is_a_keyboard_interrupt(method, qubits):
+    before = synth_unitary(matrix := families.haar(qubits), method=method)
+
+    def interrupted(delay):
+        signal.setitimer(signal.ITIMER_VIRTUAL, delay)
+        for _ in range(200):
+            synth_unitary(matrix, method=method)
+
+    handler = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+    try:
+        for delay in np.linspace(0.01, 0.1, 12):
+            with pytest.raises(KeyboardInterrupt):
+                interrupted(delay)
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, handler)
+    assert synth_unitary(matrix, method=method) == before
