@@ -51,7 +51,7 @@ def test_imports_point_down(layer):
     ours = {name.split(".")[1] for name in imported if name.startswith("qiskit_flagsynth.")}
     assert ours <= set(LAYERS[: LAYERS.index(layer) + 1])
     knows_qiskit = any(name.split(".")[0] == "qiskit" for name in imported)
-    assert knows_qiskit == (LAYERS.index(layer) > LAYERS.index("exceptions"))
+    assert knows_qiskit == (layer != "jobs" and LAYERS.index(layer) > LAYERS.index("exceptions"))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

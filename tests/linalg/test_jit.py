@@ -17,7 +17,12 @@ TRANSPILE = """
     from qiskit.quantum_info import random_unitary
     circuit = QuantumCircuit({qubits})
     circuit.unitary(random_unitary(2**{qubits}, seed=0), circuit.qubits)
-    result = transpile(circuit, basis_gates=["cx", "u"], unitary_synthesis_method="{method}")
+    result = transpile(
+        circuit,
+        basis_gates=["cx", "u"],
+        unitary_synthesis_method="{method}",
+        unitary_synthesis_plugin_config=dict(method="sdm"),
+    )
 """
 
 
@@ -30,7 +35,7 @@ def test_a_transpile_that_does_not_use_us_loads_only_the_plugin_classes():
     assert run_python(code).strip() == expected
 
 
-def test_six_qubits_compile_nothing_in_a_fresh_environment(tmp_path):
+def test_sdm_on_six_qubits_compiles_nothing_in_a_fresh_environment(tmp_path):
     code = TRANSPILE.format(qubits=6, method="flag") + "    print(result.count_ops()['cx'])"
     assert run_python(code, NUMBA_CACHE_DIR=tmp_path).strip() == "1861"
     assert not list(tmp_path.rglob("*.nbc"))
