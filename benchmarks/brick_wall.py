@@ -68,7 +68,7 @@ def hard_blocks():
                 circuit, seconds = timed(
                     synth_unitary, expm(-1j * time * hamiltonian), method="auto"
                 )
-                row[f"t = {time:g}"] = f"{cx(circuit)} ({seconds:.1g})"
+                row[f"t = {time:g}"] = f"{cx(circuit)} ({float(f'{seconds:.1g}'):g})"
             yield row
 
 

@@ -62,8 +62,8 @@ def crossover(axes):
 def figure(draw):
     from matplotlib.figure import Figure
 
-    result = Figure(figsize=(6.4, 3.4), layout="constrained")
+    result = Figure(figsize=(8, 3.4), layout="constrained")
     draw(axes := result.subplots())
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False)
+    result.legend(frameon=False, loc="outside right center")
     return result

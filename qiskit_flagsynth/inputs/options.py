@@ -206,7 +206,7 @@ def takes_options(**defaults: Any) -> Callable[[_Callable], _Callable]:
         keyword = functools.partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
         added = [keyword(name, default=taken[name], annotation=types[name]) for name in taken]
         cast(Any, call).__signature__ = inspect.signature(function).replace(parameters=own + added)
-        call.__doc__ = f"{inspect.cleandoc(function.__doc__ or '')}\n\n{_help(taken)}".lstrip()
+        call.__doc__ = f"{inspect.cleandoc(function.__doc__ or '')}\n\n{_help(taken)}"
         return cast(_Callable, call)
 
     return decorate
