@@ -60,7 +60,7 @@ class Baseline:
     def best(self, epsilon, tries=6):
         """The fewest T gates at a precision whose measured error passes, and its seconds."""
         precision, found = epsilon / np.sqrt(len(self.circuit) / 4), []
-        while tries > 0 or not found:
+        while tries > 0 or (not found and tries > -5):
             count, error, seconds = self.at(precision)
             found += [(count, seconds)] * bool(error <= epsilon)
             precision, tries = min(precision * min(epsilon / error, 3) * 0.98, 0.5), tries - 1
@@ -85,7 +85,7 @@ def ansatz(qubits=5, seed=0):
 
 def sources():
     """Each name with our source, the baseline's circuit, and the columns that count."""
-    for qubits in range(1, 5):
+    for qubits in range(1, 6):
         yield f"{qubits}-qubit unitary", haar(qubits), holding(haar(qubits)), None
     yield "6-qubit state", random_state(6), holding(StatePreparation(random_state(6))), 1
     for name, circuit in {
@@ -99,9 +99,9 @@ def sources():
 def shares():
     for name, source, circuit, columns in sources():
         row, baseline = {"T gates (share of the baseline)": name}, Baseline(circuit, columns)
-        for epsilon in (1e-2, 1e-4, 1e-10):
+        for epsilon in (1e-2, 1e-4, 1e-9):
             ours = count_resources(synth_clifford_t(source, epsilon=epsilon)).t
-            theirs = baseline.best(epsilon, 5)[0]
+            theirs = baseline.best(epsilon, 5 if len(baseline.circuit) < 1500 else 3)[0]
             row[f"{epsilon:.0e}"] = f"{ours} ({ours / theirs:.2f})"
         yield row
 
