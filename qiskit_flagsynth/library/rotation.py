@@ -22,6 +22,11 @@ from qiskit_flagsynth.tables.gates import Gates
 _PAULIS = {axis: Pauli(axis.upper()).to_matrix() for axis in "xyz"}
 
 
+def _simplest(angle: ParameterExpression) -> ParameterExpression:
+    lone = (symbol for symbol in angle.parameters if str(symbol) == str(angle))
+    return next(lone, angle)
+
+
 class RotationsGate(FlagGate):
     """Rotations of one qubit about each axis in turn, multiplexed by all the other qubits.
 
@@ -43,7 +48,8 @@ class RotationsGate(FlagGate):
             symbolic.flat[:] = [isinstance(angle, ParameterExpression) for angle in table.flat]
         self._axes, self._symbolic = axes, frozen(symbolic)
         self._numbers = frozen(np.where(symbolic, 0.0, table).astype(float))
-        self.params = table[symbolic].tolist()
+        # The QPY of Qiskit 2.2 and 2.3 cannot read an expression that has become a lone symbol.
+        self.params = [_simplest(angle) for angle in table[symbolic]]
 
     def _table(self) -> Array:
         if not self.params:

@@ -95,10 +95,10 @@ def init_stage(config: PassManagerConfig, level: int | None) -> PassManager:
         config.translation_method == "synthesis"
         and device.basis
         and not device.mixed
-        and _VERSION >= (2, 4)
+        and _VERSION >= (2, 5)
     ):
         # That method fails on some gates outside the basis, such as those that controls leave.
-        # Before version 2.4 the translator cannot be told to pass over unitaries.
+        # Before version 2.5 the translator cannot be told to pass over unitaries.
         rules, basis = SessionEquivalenceLibrary, [*device.basis, "unitary", "swap"]
         stage.append(
             HighLevelSynthesis(
