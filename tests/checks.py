@@ -97,6 +97,11 @@ def on_a_line(circuit):
     return circuit
 
 
+sound_t_optimiser = pytest.mark.skipif(
+    qiskit.__version__.startswith("2.4."), reason="its OptimizeCliffordT changes the operator"
+)
+
+
 def from_qiskit(*version):
     """Skip a test on an earlier Qiskit."""
     found = tuple(int(part) for part in qiskit.__version__.split(".")[:2])

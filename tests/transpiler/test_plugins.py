@@ -9,7 +9,16 @@ from qiskit.transpiler.preset_passmanagers import builtin_plugins
 
 from qiskit_flagsynth import FlagSynthesisPlugin, synth_unitary
 from qiskit_flagsynth.transpiler import lowering
-from tests.checks import BASIS, close, counts, cx, holding, implements, run_python
+from tests.checks import (
+    BASIS,
+    close,
+    counts,
+    cx,
+    holding,
+    implements,
+    run_python,
+    sound_t_optimiser,
+)
 from tests.families import evolution, haar, qft
 
 HOOKS = {"plugin": {"unitary_synthesis_method": "flag"}, "stage": {"init_method": "flag"}}
@@ -186,7 +195,7 @@ def test_approximation_degree_acts_on_two_qubit_blocks(hook):
 
 @pytest.mark.skipif(not hasattr(builtin_plugins, "CliffordTInitPassManager"), reason="old Qiskit")
 @each_hook
-@pytest.mark.parametrize("level", [0, 2])
+@pytest.mark.parametrize("level", [0, pytest.param(2, marks=sound_t_optimiser)])
 def test_clifford_t(hook, level):
     circuit, basis = holding(haar(3)), ["cx", "h", "s", "sdg", "t", "tdg", "x", "z"]
     circuit.unitary(haar(2), [0, 2])
