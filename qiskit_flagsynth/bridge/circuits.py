@@ -47,13 +47,7 @@ def to_circuit(gates: Gates, qubits: int, metadata: dict[str, Any] | None = None
 
 def extend_circuit(circuit: QuantumCircuit, gates: Gates) -> None:
     """Append a table to a circuit."""
-    circuit.global_phase += gates.phase
-    append = _c_append() if compiling() and gates.table.dtype != object else None
-    for rows in _pieces(gates.table):
-        if append is None:
-            append_unchecked(circuit, _instructions(rows, circuit.qubits))
-        else:
-            append(circuit, rows)
+    _extend(circuit, gates, append_unchecked)
 
 
 def to_dag(gates: Gates, qubits: int) -> DAGCircuit:
@@ -67,13 +61,22 @@ def to_dag(gates: Gates, qubits: int) -> DAGCircuit:
 
 def extend_dag(dag: DAGCircuit, gates: Gates) -> None:
     """Append a table to a DAG."""
+    _extend(dag, gates, append_instructions)
+
+
+def _extend(
+    goal: QuantumCircuit | DAGCircuit,
+    gates: Gates,
+    from_python: Callable[[Any, Iterable[CircuitInstruction]], None],
+) -> None:
     append = _c_append() if compiling() and gates.table.dtype != object else None
-    for rows in _pieces(gates.table):
+    for start in range(0, len(gates.table), _GATES_PER_CALL):
+        rows = gates.table[start : start + _GATES_PER_CALL]
         if append is None:
-            append_instructions(dag, _instructions(rows, dag.qubits))
+            from_python(goal, _instructions(rows, goal.qubits))
         else:
-            append(dag, rows)
-    dag.global_phase += gates.phase
+            append(goal, rows)
+    goal.global_phase += gates.phase
 
 
 def from_circuit(circuit: QuantumCircuit) -> Gates:
@@ -96,12 +99,6 @@ def from_circuit(circuit: QuantumCircuit) -> Gates:
             waiting[qubits[0]] = instruction.matrix @ waiting.get(qubits[0], np.eye(2))
     flush(list(waiting))
     return simplify(gates)
-
-
-def _pieces(table: Array) -> list[Array]:
-    return [
-        table[start : start + _GATES_PER_CALL] for start in range(0, len(table), _GATES_PER_CALL)
-    ]
 
 
 @functools.cache

@@ -23,8 +23,8 @@ _WORTH_COMPILING = 3 * 4**6
 
 _DISABLED = os.environ.get("NUMBA_DISABLE_JIT", "0") != "0"
 
-# What shows that a file holds kernels, or constants and intrinsics that are compiled into them.
-_KERNEL_MARKS = (b"linalg.jit", b"ROUNDING =", b"APPLY_CZ, APPLY_CX =", b"LANES =")
+# Whatever is compiled into a kernel comes from its own file or from these packages.
+_COMPILED_FROM = ("linalg", "tables", "fitting", "decompositions")
 
 _NOTICE = (
     "qiskit-flagsynth: compiling kernels, which takes up to a minute and is then cached. "
@@ -114,9 +114,8 @@ def _unwrapped(error: BaseException) -> BaseException:
 
 @functools.cache
 def _source_digest() -> str:
-    sources = (path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py")))
-    kernels = b"".join(text for text in sources if any(mark in text for mark in _KERNEL_MARKS))
-    return hashlib.sha256(kernels).hexdigest()[:12]
+    paths = sorted(path for name in _COMPILED_FROM for path in (_PACKAGE / name).rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:12]
 
 
 @functools.cache
