@@ -1,7 +1,6 @@
 """The one rule that Qiskit lacks for the basis cx, ry, rz."""
 
-import weakref
-from typing import Any
+from collections.abc import Iterable
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import EquivalenceLibrary, ParameterVector
@@ -11,38 +10,31 @@ from qiskit.transpiler.passes import BasisTranslator
 from qiskit_flagsynth.bridge.internals import (
     basis_of,
     equivalences_of,
-    passes_of,
-    running_controller,
     set_equivalences,
 )
 
 # With any of these beside RY and RZ, Qiskit finds its own way from a U gate into the basis.
 _LEADS_FROM_U = {"u", "u3", "u2", "r", "rx", "sx", "sxdg", "h"}
 
-_seen: weakref.WeakSet[Any] = weakref.WeakSet()
 
-
-def teach_running_translators() -> None:
-    """Let the running pass manager, if any, translate H, RX and U into a basis of RY and RZ.
+def teach(translators: Iterable[BasisTranslator]) -> None:
+    """Let these passes translate H, RX and U into a basis of RY and RZ.
 
     Adding the rule to Qiskit's global library would change the results of other transpiles, so
-    only this pass manager's own translators get it.
+    only they get it.
     """
-    controller = running_controller()
-    if controller is None or controller in _seen:
-        return
-    _seen.add(controller)
     taught: dict[EquivalenceLibrary, EquivalenceLibrary] = {}
-    for translator in passes_of(controller):
-        basis = basis_of(translator) if isinstance(translator, BasisTranslator) else set()
+    for translator in translators:
+        basis = basis_of(translator)
         if {"ry", "rz"} <= basis and not basis & _LEADS_FROM_U:
             known = equivalences_of(translator)
             if known not in taught:
-                taught[known] = _with_rule(known)
+                taught[known] = with_rule(known)
             set_equivalences(translator, taught[known])
 
 
-def _with_rule(known: EquivalenceLibrary) -> EquivalenceLibrary:
+def with_rule(known: EquivalenceLibrary) -> EquivalenceLibrary:
+    """Return rules that also take a U gate to RY and RZ."""
     theta, phi, lam = ParameterVector("angle", 3)
     gate = UGate(theta, phi, lam)
     if any("ry" in entry.count_ops() for entry in known.get_entry(gate)):

@@ -1,6 +1,7 @@
 """Every use of a name that Qiskit does not document. Each has a test."""
 
 import copy
+import itertools
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -47,6 +48,12 @@ def passes_of(controller: Any) -> Iterator[Any]:
     for task in getattr(controller, "tasks", ()):
         yield task
         yield from passes_of(task)
+
+
+def neighbours(controller: Any) -> Iterator[tuple[Any, Any]]:
+    """Yield each task of a flow controller, at any depth, with the task after it."""
+    for task in (controller, *passes_of(controller)):
+        yield from itertools.pairwise(getattr(task, "tasks", ()))
 
 
 def basis_of(translator: Any) -> set[str]:
@@ -117,9 +124,10 @@ def synthesis_setting(synthesis: UnitarySynthesis, name: str, default: Any = Non
 
 
 def with_default_method(synthesis: UnitarySynthesis) -> UnitarySynthesis:
-    """Return the same pass with Qiskit's own method."""
+    """Return the same pass with Qiskit's own method, for unitaries alone."""
     twin = copy.copy(synthesis)
     twin.method, twin.plugins, twin.requires, twin._plugin_config = "default", None, [], None
+    twin._synth_gates = {"unitary"}
     return twin
 
 

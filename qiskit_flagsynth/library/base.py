@@ -24,7 +24,7 @@ from qiskit.circuit import (
 from qiskit.circuit.exceptions import CircuitError
 
 from qiskit_flagsynth.bridge.circuits import to_circuit
-from qiskit_flagsynth.bridge.equivalences import teach_running_translators
+from qiskit_flagsynth.bridge.running import mend_running_passes
 from qiskit_flagsynth.decompositions.multiplexers.control import controlled_blocks, controlled_gates
 from qiskit_flagsynth.decompositions.structure.factors import reorder
 from qiskit_flagsynth.inputs.arguments import integer
@@ -113,7 +113,7 @@ class FlagGate(Gate, abc.ABC):
     @property
     def definition(self) -> QuantumCircuit:
         """The gate's circuit, of ``cx``, ``ry`` and ``rz`` gates."""
-        teach_running_translators()  # A transpile to that basis then takes the gates beside us too.
+        mend_running_passes()  # A transpile to that basis then takes the gates beside us too.
         return Gate.definition.fget(self)
 
     @definition.setter
@@ -249,7 +249,7 @@ class ControlledFlagGate(FlagGate, ControlledGate):
     @property
     def definition(self) -> QuantumCircuit:
         """The gate's circuit, of ``cx``, ``ry`` and ``rz`` gates."""
-        teach_running_translators()
+        mend_running_passes()
         if self._definition is not None and not self._open_ctrl:
             return self._definition
         if self._opened is not None and self._opened[0] == self.ctrl_state:

@@ -40,6 +40,9 @@ BLOCK_ROUNDING = 5e-15
 #: A cheap probe this close to a structure earns the full check of `vanishes`.
 SUSPECTED = 1e-9
 
+#: Qiskit may take a two-qubit matrix this close to a special one for that one.
+ROUNDED_BY_QISKIT = 1e-3
+
 #: A fit aims this far above the fidelity asked for, so that rounding cannot take it below.
 FIDELITY_MARGIN = 1e-12
 

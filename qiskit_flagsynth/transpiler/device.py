@@ -4,10 +4,10 @@ import functools
 from collections.abc import Callable, Collection
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import Gate
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import CouplingMap, PassManager, Target, generate_preset_pass_manager
 
+from qiskit_flagsynth.bridge.uneven import local_gates
 from qiskit_flagsynth.jobs.clifford_t import DEFAULT_PRECISION
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.tables.rebase import with_sx_gates, with_u_gates
@@ -40,11 +40,11 @@ class Device:
         )
         #: Some qubits are not linked.
         self.routed = len(links) < size * (size - 1) // 2
-        local = set(target.get_non_global_operation_names() if target is not None and names else ())
-        local = {name for name in local if isinstance(_STANDARD.get(name), Gate)}
+        local = local_gates(target)
         self._uniform = not local
-        #: Links differ in their gates. Qiskit can then fit a matrix to any link, but not a CX.
-        self.mixed = sum(_STANDARD[name].num_qubits == 2 for name in local) > 1
+        self._pairs = {n for n in self.basis if n in _STANDARD and _STANDARD[n].num_qubits == 2}
+        #: Links differ in their gates.
+        self.mixed = sum(gate.num_qubits == 2 for gate in local.values()) > 1
 
     @property
     def runs_matrices(self) -> bool:
@@ -54,10 +54,13 @@ class Device:
     @property
     def counts_in_cx(self) -> bool:
         """Whether the fewest CX gates are also the fewest two-qubit gates."""
-        pairs = {
-            name for name in self.basis if name in _STANDARD and _STANDARD[name].num_qubits == 2
-        }
+        pairs = self._pairs
         return not self.basis or bool(pairs & _LIKE_CX and pairs <= _LIKE_CX | _NEVER_BETTER)
+
+    @property
+    def mirrors(self) -> bool:
+        """Whether a CX is cheaper with a swap than without, and any qubits may change places."""
+        return self._pairs - _NEVER_BETTER == {"iswap"} and not self.routed
 
     @property
     def takes_ours(self) -> bool:

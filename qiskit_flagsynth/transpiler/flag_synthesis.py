@@ -7,7 +7,7 @@ from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import Target, TransformationPass
 
-from qiskit_flagsynth.bridge.equivalences import teach_running_translators
+from qiskit_flagsynth.bridge.running import mend_running_passes
 from qiskit_flagsynth.inputs.options import Options, PassKeywords, takes_options
 from qiskit_flagsynth.transpiler.device import Device
 from qiskit_flagsynth.transpiler.exposure import Exposer
@@ -53,7 +53,7 @@ def lowered(
     dag: DAGCircuit, exposer: Exposer, zero: bool, lowering: Lowering, least: int
 ) -> DAGCircuit:
     """Lower all that the exposer finds, and unitaries on at ``least`` so many qubits."""
-    teach_running_translators()
+    mend_running_passes()
     names, exposed = dag.count_ops().keys() - _PLAIN, None
     if names - {"unitary"}:
         circuit = dag_to_circuit(dag, copy_operations=False)

@@ -5,8 +5,8 @@ from typing import Any
 from qiskit import QuantumCircuit
 from qiskit.transpiler import CouplingMap, Target
 
-from qiskit_flagsynth.bridge.equivalences import teach_running_translators
 from qiskit_flagsynth.bridge.internals import clean_qubits
+from qiskit_flagsynth.bridge.running import mend_running_passes
 from qiskit_flagsynth.inputs.options import OPTION_NAMES, read_config
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.transpiler.device import Device
@@ -33,7 +33,7 @@ def circuit_for(
         (config or device.laid_out) and fresh and clean_qubits(given) >= set(fresh)
     ):
         return None
-    teach_running_translators()
+    mend_running_passes()
     owner = given.get("hls_data"), config
     if owner[0] is None or plugin._served is None or plugin._served[0] != owner:
         plugin._served = owner, Lowering(read_config(config)[0], device)

@@ -58,6 +58,7 @@ class Lowering:
         self._given = self._options = options
         self._device, self._native, self._relabels = device, native, relabels
         self._rebase = device.rebase if native and t_error is None else None
+        self._as_matrices = native and not (device.counts_in_cx or device.counts_in_t)
         self._kept: Collection[str] = ()
         self._t_error = t_error
         self._lenient = options.atol >= Options.atol and options.max_qubits >= 3
@@ -87,8 +88,7 @@ class Lowering:
         self._options = self._budgeted(dag, widths)
         try:
             with numerics(0):
-                dag = self._lowered(dag, least, own)
-            return as_matrices(dag, self._device) if self._native and least > 2 else dag
+                return self._lowered(dag, least, own)
         finally:
             self._options = self._given
             self._forget()
@@ -124,14 +124,18 @@ class Lowering:
                 places = [index[qubit] for qubit in node.qargs]
                 choice = self._choice(node, places, least, own)
             symbolic = choice is not None and choice.gates.table.dtype == object
-            if changed and (choice is None or symbolic):
+            if changed and (choice is None or symbolic or self._as_matrices):
                 extend_dag(result, waiting)
                 waiting, changed = Gates(), False
             if choice is None:
                 self._keep(result, node, least, own)
                 continue
-            waiting.extend(choice.gates, places)
-            changed = True
+            if self._as_matrices and least > 2 and len(places) > 1 and not symbolic:
+                blocks = as_matrices(choice.gates, len(places), self._device.mirrors)
+                result.compose(blocks, list(node.qargs))
+            else:
+                waiting.extend(choice.gates, places)
+                changed = True
             if symbolic or choice.swaps:
                 extend_dag(result, waiting)
                 waiting, changed = Gates(), False

@@ -5,7 +5,6 @@ takes longer than the synthesis. So within a pass manager the plugin declines ev
 makes the next pass require one that replaces them all at once.
 """
 
-import itertools
 from typing import Any
 
 from qiskit.circuit import Qubit
@@ -17,7 +16,7 @@ from qiskit.transpiler.passes import UnitarySynthesis
 
 from qiskit_flagsynth.bridge import internals
 from qiskit_flagsynth.bridge.circuits import to_dag
-from qiskit_flagsynth.bridge.equivalences import teach_running_translators
+from qiskit_flagsynth.bridge.running import mend_running_passes
 from qiskit_flagsynth.inputs.options import read_config
 from qiskit_flagsynth.linalg.arrays import qubit_count
 from qiskit_flagsynth.transpiler.device import Device
@@ -89,7 +88,7 @@ class FlagUnitaries(TransformationPass):
 
 def _for_call(options: dict[str, Any]) -> Synthesizer | None:
     """Return what serves the plugin's caller, or None if the pass after it will do the work."""
-    teach_running_translators()
+    mend_running_passes()
     synthesis, managed = internals.running_synthesis()
     if synthesis is None:
         shared = {
@@ -107,16 +106,14 @@ def _for_call(options: dict[str, Any]) -> Synthesizer | None:
 def _deferred(running: UnitarySynthesis) -> bool:
     """Put `FlagUnitaries` after the running pass, if that can be done, and before all like it."""
     controller = internals.running_controller()
-    tasks = [controller, *internals.passes_of(controller)]
-    pairs = (pair for task in tasks for pair in itertools.pairwise(getattr(task, "tasks", ())))
-    followers = [after for before, after in pairs if before is running]
+    followers = [after for before, after in internals.neighbours(controller) if before is running]
     if not (
         _is_plain(running) and followers and all(isinstance(f, GenericPass) for f in followers)
     ):
         return False
     for follower in followers:
         _require(follower, running)
-    for task in filter(_is_plain, tasks):
+    for task in filter(_is_plain, internals.passes_of(controller)):
         _require(task, task)
     return True
 

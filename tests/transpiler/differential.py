@@ -1,6 +1,6 @@
 """Seeded transpiles, with our flags and without.
 
-For a long run: python -m tests.transpiler.differential 0 10000
+For a long run: python -m tests.transpiler.differential 0 10000 [TARGET ...]
 """
 
 import functools
@@ -249,6 +249,10 @@ class Outcome(NamedTuple):
     theirs: int
 
 
+def target_of(seed):
+    return pick(np.random.default_rng(seed), TARGETS)
+
+
 def check(seed):
     """Assert the rule for one case, but for routed counts; return None if Qiskit itself fails."""
     rng = np.random.default_rng(seed)
@@ -298,8 +302,8 @@ def totals(outcomes):
 
 
 if __name__ == "__main__":
-    outcomes = []
-    for seed in range(*map(int, sys.argv[1:])):
+    outcomes, wanted = [], sys.argv[3:] or TARGETS
+    for seed in (s for s in range(*map(int, sys.argv[1:3])) if target_of(s) in wanted):
         try:
             outcomes.append(check(seed))
         except Exception as error:
