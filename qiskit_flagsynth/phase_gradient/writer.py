@@ -45,7 +45,8 @@ class Writer:
             self.instructions += [CircuitInstruction(gate, (*controls, t)) for t in targets]
         else:
             body = _fan_out_body(name, len(controls), len(targets))
-            self.add(IfElseOp((condition, True), body), (*controls, *targets))
+            # Qiskit 2.1 and 2.2 move a block past its condition's bit unless it holds that bit.
+            self.add(IfElseOp((condition, True), body), (*controls, *targets), (condition,))
 
     def measure_x(self, qubit: Qubit, outcome: Clbit) -> None:
         """Measure in the X basis and reset, which leaves a sign -1 if bit and outcome were 1."""
@@ -68,7 +69,7 @@ class Writer:
 
 @functools.lru_cache(maxsize=256)
 def _fan_out_body(name: str, controls: int, targets: int) -> QuantumCircuit:
-    body = QuantumCircuit([Qubit() for _ in range(controls + targets)])
+    body = QuantumCircuit([Qubit() for _ in range(controls + targets)], [Clbit()])
     for target in range(controls, controls + targets):
         body.append(_GATES["c" * controls + name], [*range(controls), target])
     return body
