@@ -7,13 +7,13 @@ import textwrap
 
 import numpy as np
 import pytest
-import qiskit
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import UnitaryGate
 from qiskit.quantum_info import Operator
 from qiskit_aer import AerSimulator
 
+from qiskit_flagsynth.bridge.internals import VERSION
 from tests.families import FAMILIES, PERTURBATIONS, member
 
 ACCURACY = 1e-11
@@ -97,12 +97,11 @@ def on_a_line(circuit):
     return circuit
 
 
-sound_t_optimiser = pytest.mark.skipif(
-    qiskit.__version__.startswith("2.4."), reason="its OptimizeCliffordT changes the operator"
+runs_our_stage_for_t_gates = pytest.mark.skipif(
+    VERSION == (2, 4), reason="its Clifford+T pipeline ignores init_method"
 )
 
 
 def from_qiskit(*version):
     """Skip a test on an earlier Qiskit."""
-    found = tuple(int(part) for part in qiskit.__version__.split(".")[:2])
-    return pytest.mark.skipif(found < version, reason=f"needs Qiskit {version}")
+    return pytest.mark.skipif(version > VERSION, reason=f"needs Qiskit {version}")

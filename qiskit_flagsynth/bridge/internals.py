@@ -6,11 +6,15 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+import qiskit
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, EquivalenceLibrary
 from qiskit.dagcircuit import DAGCircuit, DAGOpNode
 from qiskit.passmanager import BaseController
 from qiskit.transpiler.passes import UnitarySynthesis
+
+#: Qiskit's major and minor version.
+VERSION = tuple(int(part) for part in qiskit.__version__.split(".")[:2])
 
 #: Makes an instruction from a `gate_code`, qubits and parameters, with no Python gate object.
 standard = CircuitInstruction.from_standard

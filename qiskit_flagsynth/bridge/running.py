@@ -3,11 +3,11 @@
 import weakref
 from typing import Any
 
-from qiskit.transpiler.passes import BasisTranslator, CheckGateDirection, HighLevelSynthesis
+from qiskit.transpiler.passes import BasisTranslator
 
+from qiskit_flagsynth.bridge import early_clifford_t, uneven
 from qiskit_flagsynth.bridge.equivalences import teach
 from qiskit_flagsynth.bridge.internals import neighbours, passes_of, running_controller
-from qiskit_flagsynth.bridge.uneven import MendTranslation, local_gates
 
 _seen: weakref.WeakSet[Any] = weakref.WeakSet()
 
@@ -19,9 +19,6 @@ def mend_running_passes() -> None:
         return
     _seen.add(controller)
     teach(task for task in passes_of(controller) if isinstance(task, BasisTranslator))
-    for before, check in neighbours(controller):
-        if isinstance(check, CheckGateDirection) and local_gates(check.target):
-            # Translation by synthesis ends in a pass that raises on a misplaced gate.
-            task = before if isinstance(before, HighLevelSynthesis) else check
-            if not any(isinstance(required, MendTranslation) for required in task.requires):
-                task.requires = [*task.requires, MendTranslation(check.target)]
+    for task, follower in neighbours(controller):
+        early_clifford_t.mend(task, follower)
+        uneven.mend(task, follower)

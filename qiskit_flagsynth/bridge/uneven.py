@@ -8,13 +8,14 @@ does depends on the rest of the circuit, so ours can meet these faults where Qis
 import contextlib
 import functools
 from collections.abc import Sequence
+from typing import Any
 
 from qiskit.circuit import EquivalenceLibrary, Gate, Qubit, SessionEquivalenceLibrary
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit, DAGOpNode
 from qiskit.transpiler import Target, TransformationPass, TranspilerError
-from qiskit.transpiler.passes import BasisTranslator
+from qiskit.transpiler.passes import BasisTranslator, CheckGateDirection, HighLevelSynthesis
 
 from qiskit_flagsynth.bridge.equivalences import with_rule
 
@@ -75,3 +76,12 @@ class MendTranslation(TransformationPass):
     @functools.cached_property
     def _rules(self) -> EquivalenceLibrary:
         return with_rule(SessionEquivalenceLibrary)
+
+
+def mend(task: Any, follower: Any) -> None:
+    """Put `MendTranslation` where a translation for such a target ends, if that is here."""
+    if isinstance(follower, CheckGateDirection) and local_gates(follower.target):
+        # Translation by synthesis ends in a pass that raises on a misplaced gate.
+        last = task if isinstance(task, HighLevelSynthesis) else follower
+        if not any(isinstance(required, MendTranslation) for required in last.requires):
+            last.requires = [*last.requires, MendTranslation(follower.target)]

@@ -41,6 +41,7 @@ from qiskit_flagsynth.transpiler.device import Device
 from qiskit_flagsynth.transpiler.exposure import Exposer
 from qiskit_flagsynth.transpiler.flag_synthesis import lowered
 from qiskit_flagsynth.transpiler.lowering import Lowering
+from qiskit_flagsynth.transpiler.merge_pairs import MergePairs
 
 _KINDS = {NAMES[kind]: kind for kind in MATRICES}
 _IDLE = {"barrier", "delay"}
@@ -97,9 +98,15 @@ def to_clifford_t(
     device: Device,
     zero: bool,
     hls_config: Any = None,
+    merges: bool = False,
 ) -> DAGCircuit:
-    """Return a DAG in Clifford+T gates, by default at Qiskit's precision for each rotation."""
+    """Return a DAG in Clifford+T gates, by default at Qiskit's precision for each rotation.
+
+    With no ``epsilon``, a circuit that has parameters is left to Qiskit.
+    """
     circuit = dag_to_circuit(dag, copy_operations=False)
+    if epsilon is None and circuit.parameters:
+        return dag
     if unbound := set(circuit.parameters) - _loop_parameters(circuit):
         raise ValueError(
             f"Clifford+T gates need numbers, but {min(p.name for p in unbound)!r} is unbound."
@@ -115,6 +122,8 @@ def to_clifford_t(
     # Clean ancillas would tie the result to the input |0…0⟩, as they do in a transpile.
     dag = _high_level(hls_config, zero and bool(device.basis)).run(dag)
     dag = BasisTranslator(SessionEquivalenceLibrary, _BASIS).run(dag)
+    if merges:
+        dag = MergePairs().run(dag)
     result, bound = _converted(dag_to_circuit(dag, copy_operations=False), epsilon, options, fresh)
     result.metadata = {**circuit.metadata, "error_bound": bound}
     return circuit_to_dag(result, copy_operations=False)

@@ -44,6 +44,8 @@ class Exposer:
     width: int = 0
     #: Tells, from an operation and our gate for it, whether Qiskit's own circuit is as cheap.
     ties: Callable[[Any, FlagGate], bool] | None = None
+    #: Qiskit will replace the swaps that it sees by relabelling qubits.
+    hides_swaps: bool = False
 
     def circuit(
         self, circuit: QuantumCircuit, zero: Collection[int] = (), nested: bool = False
@@ -126,7 +128,10 @@ class Exposer:
             definition = getattr(operation, "definition", None)
         except Exception:  # It may have none until it is bound; if it needs one, Qiskit will say.
             return None
-        return None if definition is None else self.circuit(definition, zero, nested=True)
+        found = None if definition is None else self.circuit(definition, zero, nested=True)
+        # It would not have looked into a gate this small, and so would have kept the qubits' order.
+        hides = self.hides_swaps and found is not None and found.num_qubits == 2
+        return _with_hidden_swaps(found) if hides else found
 
     def _replaced(
         self, operation: Any, gate: FlagGate, zero: Collection[int]
@@ -153,7 +158,7 @@ class Exposer:
     ) -> QuantumCircuit | None:
         controls = [m.num_ctrl_qubits for m in modifiers if isinstance(m, ControlModifier)]
         below = {qubit - sum(controls) for qubit in zero if qubit >= sum(controls)}
-        circuit = replace(self, ties=None)._operation(
+        circuit = replace(self, ties=None, hides_swaps=False)._operation(
             base, below if len(controls) == len(modifiers) else ()
         )
         for modifier in modifiers:
@@ -190,6 +195,13 @@ class Exposer:
             return None
         matrix = Operator(circuit).power(int(power) if power == int(power) else power)
         return alone(Recognised(matrix, max_qubits=self.options.max_qubits))
+
+
+def _with_hidden_swaps(circuit: QuantumCircuit) -> QuantumCircuit:
+    for index, item in enumerate(circuit.data):
+        if item.name == "swap":
+            circuit.data[index] = item.replace(operation=alone(item.operation).to_gate())
+    return circuit
 
 
 def _is_current(base: Any, found: QuantumCircuit) -> bool:

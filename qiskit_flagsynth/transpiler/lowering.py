@@ -34,6 +34,8 @@ from qiskit_flagsynth.transpiler.recognition import Recognised
 _REMEMBERED_GATES = 1 << 20
 # Leaves get a qubit smaller if the matrices that could have them hold more entries than this.
 _EFFORT = {5: 2 * 4**6, 4: 2 * 4**8}
+# Up to so many qubits, a preparation's definition is often as cheap as can be.
+_SMALL = 4
 
 
 class Lowering:
@@ -160,9 +162,8 @@ class Lowering:
         """Tell whether a small gate of ours is better handed on as a matrix."""
         if not isinstance(gate, FlagGate) or gate.num_qubits >= least or gate.is_parameterized():
             return False
-        # One RZZ or iSWAP can do the work of two CX gates, and Qiskit knows how.
         wanted = isinstance(gate._forwards()[0], Recognised) or not self._device.counts_in_cx
-        return wanted and gate._multiplexed() is not None
+        return wanted and not self._as_matrices and gate._multiplexed() is not None
 
     def _choice(self, node: DAGOpNode, places: list[int], least: int, own: bool) -> Choice | None:
         if node.name == "unitary" and isinstance(node.op, UnitaryGate):
@@ -199,17 +200,18 @@ class Lowering:
             return self._of_unitary(gate._matrix.copy(), places, options)
         # A gate and its inverse share one choice, and so always undo each other.
         key = forwards._fingerprint(), options
-        plain = self._remembered(
-            key,
-            lambda: self._best(
-                forwards._decompose,
-                len(places),
-                options,
-                forwards._promised,
-                gate.is_parameterized(),
-            ),
-        )
+        plain = self._remembered(key, lambda: self._of_forwards(forwards, options))
         return self._finished(plain.inverse() if backwards else plain)
+
+    def _of_forwards(self, gate: FlagGate, options: Options) -> Choice:
+        qubits, symbolic = gate.num_qubits, gate.is_parameterized()
+        best = self._best(gate._decompose, qubits, options, gate._promised, symbolic)
+        is_free = options.method == "auto" and not (options.line or self._device.laid_out)
+        if gate._fresh == [] or qubits > _SMALL or not is_free or self._t_error is not None:
+            return best
+        # With no flags it gets its definition, and a tie keeps what Qiskit's peepholes find there.
+        defined = Choice(gate._decompose(gate._options))
+        return min(defined, best, key=lambda choice: choice.gates.cost)
 
     def _of_unitary(self, matrix: Array, places: list[int], options: Options) -> Choice:
         # On a device every line follows the circuit's order of qubits, so that the lines agree.

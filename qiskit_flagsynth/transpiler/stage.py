@@ -1,13 +1,11 @@
 """The init stage behind ``init_method="flag"``."""
 
-import qiskit
 from qiskit.circuit import SessionEquivalenceLibrary
-from qiskit.converters import dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import PassManager, PassManagerConfig, TransformationPass
 from qiskit.transpiler.passes import BasisTranslator, HighLevelSynthesis
 
-from qiskit_flagsynth.bridge.internals import default_init_stage
+from qiskit_flagsynth.bridge.internals import VERSION, default_init_stage
 from qiskit_flagsynth.inputs.options import Options, read_config
 from qiskit_flagsynth.transpiler.clifford_t import to_clifford_t
 from qiskit_flagsynth.transpiler.device import Device
@@ -15,8 +13,6 @@ from qiskit_flagsynth.transpiler.exposure import Exposer
 from qiskit_flagsynth.transpiler.flag_synthesis import lowered
 from qiskit_flagsynth.transpiler.lowering import Lowering
 from qiskit_flagsynth.transpiler.ties import Ties
-
-_VERSION = tuple(int(part) for part in qiskit.__version__.split(".")[:2])
 
 
 class FlagInit(TransformationPass):
@@ -40,7 +36,12 @@ class FlagInit(TransformationPass):
         lowering = Lowering(self._options, self._device, True, self._relabels, self._device.t_error)
         ties = Ties(self._device, lowering)
         exposer = Exposer(
-            self._options, bare=False, kept=self._kept, width=dag.num_qubits(), ties=ties
+            self._options,
+            bare=False,
+            kept=self._kept,
+            width=dag.num_qubits(),
+            ties=ties,
+            hides_swaps=self._relabels,
         )
         return lowered(dag, exposer, self._zero, lowering, self._least)
 
@@ -49,16 +50,20 @@ class FlagCliffordT(TransformationPass):
     """`CliffordTSynthesis` for a known target. Only an ``epsilon`` needs a bound circuit."""
 
     def __init__(
-        self, options: Options, device: Device, config: PassManagerConfig, epsilon: float | None
+        self,
+        options: Options,
+        device: Device,
+        config: PassManagerConfig,
+        epsilon: float | None,
+        merges: bool = False,
     ) -> None:
         super().__init__()
         self._given = epsilon, options, device, config.qubits_initially_zero, config.hls_config
+        self._merges = merges
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Return the circuit in Clifford+T gates."""
-        if self._given[0] is None and dag_to_circuit(dag, copy_operations=False).parameters:
-            return dag
-        return to_clifford_t(dag, *self._given)
+        return to_clifford_t(dag, *self._given, self._merges)
 
 
 class FlagPairs(TransformationPass):
@@ -88,14 +93,14 @@ def init_stage(config: PassManagerConfig, level: int | None) -> PassManager:
         # Qiskit's stage drops angles far above epsilon, and merges T gates into new rotations.
         return PassManager([FlagCliffordT(options, device, config, epsilon)])
     # Earlier versions approximate far more coarsely, by Solovay and Kitaev's method.
-    approximates_rz = _VERSION >= (2, 4)
+    approximates_rz = VERSION >= (2, 4)
     relabels = optimises and config.routing_method != "none"
     stage = PassManager([FlagInit(options, device, config, 3, relabels)]) + default
     if (
         config.translation_method == "synthesis"
         and device.basis
         and not device.mixed
-        and _VERSION >= (2, 5)
+        and VERSION >= (2, 5)
     ):
         # That method fails on some gates outside the basis, such as those that controls leave.
         # Before version 2.5 the translator cannot be told to pass over unitaries.
@@ -110,7 +115,7 @@ def init_stage(config: PassManagerConfig, level: int | None) -> PassManager:
         )
         stage.append(BasisTranslator(rules, basis))
     if device.counts_in_t and approximates_rz and config.approximation_degree in (1, None):
-        stage.append(FlagCliffordT(options, device, config, None))
+        stage.append(FlagCliffordT(options, device, config, None, optimises))
     if (
         device.basis
         and device.takes_ours

@@ -13,7 +13,13 @@ from benchmarks.clifford_t import Baseline, ansatz, trotter
 from qiskit_flagsynth.clifford_t import words
 from qiskit_flagsynth.clifford_t.rotation import rz_word
 from qiskit_flagsynth.tables.rows import NAMES
-from tests.checks import close, degenerate_unitaries, from_qiskit, holding, sound_t_optimiser
+from tests.checks import (
+    close,
+    degenerate_unitaries,
+    from_qiskit,
+    holding,
+    runs_our_stage_for_t_gates,
+)
 from tests.families import controlled, dense, haar, haar_state, placed, random_mps
 
 GATES = {"cx", "cz", "h", "s", "sdg", "t", "tdg", "x", "y", "z", "sx", "sxdg"}
@@ -231,7 +237,7 @@ def test_measurements_resets_barriers_and_control_flow():
 
 @pytest.mark.parametrize("level", [0, 2, 3])
 @from_qiskit(2, 1)
-@sound_t_optimiser
+@runs_our_stage_for_t_gates
 def test_through_transpile(level):
     def run(circuit, **more):
         return transpile(circuit, basis_gates=BASIS, optimization_level=level, **more)
@@ -246,8 +252,7 @@ def test_through_transpile(level):
     assert t_gates(run(holding(cluster), **BOTH)) == 0
 
 
-@from_qiskit(2, 4)
-@sound_t_optimiser
+@from_qiskit(2, 5)
 def test_with_no_epsilon_it_keeps_qiskits_precision_in_fewer_t_gates():
     for circuit in (holding(haar(2)), trotter(2, 2), trotter(3, 3)):
         ours, plain = (transpile(circuit, basis_gates=BASIS, **flags) for flags in (BOTH, {}))

@@ -17,7 +17,6 @@ from tests.checks import (
     holding,
     implements,
     run_python,
-    sound_t_optimiser,
 )
 from tests.families import evolution, haar, qft
 
@@ -195,7 +194,7 @@ def test_approximation_degree_acts_on_two_qubit_blocks(hook):
 
 @pytest.mark.skipif(not hasattr(builtin_plugins, "CliffordTInitPassManager"), reason="old Qiskit")
 @each_hook
-@pytest.mark.parametrize("level", [0, pytest.param(2, marks=sound_t_optimiser)])
+@pytest.mark.parametrize("level", [0, 2])
 def test_clifford_t(hook, level):
     circuit, basis = holding(haar(3)), ["cx", "h", "s", "sdg", "t", "tdg", "x", "z"]
     circuit.unitary(haar(2), [0, 2])
