@@ -5,7 +5,7 @@ from typing import Any
 
 from qiskit.transpiler.passes import BasisTranslator
 
-from qiskit_flagsynth.bridge import early_clifford_t, uneven
+from qiskit_flagsynth.bridge import early_clifford_t, stale_blocks, uneven
 from qiskit_flagsynth.bridge.equivalences import teach
 from qiskit_flagsynth.bridge.internals import neighbours, passes_of, running_controller
 
@@ -19,6 +19,7 @@ def mend_running_passes() -> None:
         return
     _seen.add(controller)
     teach(task for task in passes_of(controller) if isinstance(task, BasisTranslator))
+    stale_blocks.mend(controller)
     for task, follower in neighbours(controller):
         early_clifford_t.mend(task, follower)
         uneven.mend(task, follower)

@@ -1,8 +1,9 @@
 """Mending Qiskit's translation for a target whose links or qubits differ in their gates.
 
-There Qiskit may leave one qubit's gates on the other qubit of a link. It may also swap a gate that
-points the wrong way for a placeholder of the same name, which it then refuses to flip. Whether it
-does depends on the rest of the circuit, so ours can meet these faults where Qiskit's own does not.
+There Qiskit may leave one qubit's gates on the other qubit of a link, or in control flow one link's
+gate on another. It may also swap a gate that points the wrong way for a placeholder of the same
+name, which it then refuses to flip. Whether it does depends on the rest of the circuit, so ours can
+meet these faults where Qiskit's own does not.
 """
 
 import contextlib
@@ -39,7 +40,7 @@ def local_gates(target: Target | None) -> dict[str, Gate]:
 
 
 class MendTranslation(TransformationPass):
-    """Give each qubit its own gates, and put real gates back in place of placeholders."""
+    """Give each qubit and link its own gates, and put real gates back in place of placeholders."""
 
     def __init__(self, target: Target) -> None:
         super().__init__()
@@ -60,7 +61,7 @@ class MendTranslation(TransformationPass):
                 continue
             elif not node.is_standard_gate():
                 dag.substitute_node(node, self._local[node.name].base_class(*node.params))
-            elif len(wires) == 1 and not self._target.instruction_supported(node.name, wires):
+            elif node.name not in self._names(wires):
                 # If no rule leads there, it is Qiskit's to say so.
                 with contextlib.suppress(TranspilerError):
                     dag.substitute_node_with_dag(node, self._translated(node, wires))
@@ -68,10 +69,15 @@ class MendTranslation(TransformationPass):
 
     def _translated(self, node: DAGOpNode, wires: tuple[int, ...]) -> DAGCircuit:
         alone = DAGCircuit()
-        alone.add_qubits([Qubit()])
+        alone.add_qubits([Qubit() for _ in wires])
         alone.apply_operation_back(node.op, alone.qubits)
-        names = self._target.operation_names_for_qargs(wires)
-        return BasisTranslator(self._rules, names).run(alone)
+        names = self._names(wires).union(*(self._names((wire,)) for wire in wires))
+        return self._mended(BasisTranslator(self._rules, names).run(alone), wires)
+
+    def _names(self, wires: tuple[int, ...]) -> set[str]:
+        """Return what the target runs on these qubits, in either direction."""
+        places = {wires, wires[::-1]} & self._target.qargs
+        return {name for place in places for name in self._target.operation_names_for_qargs(place)}
 
     @functools.cached_property
     def _rules(self) -> EquivalenceLibrary:

@@ -16,6 +16,7 @@ from qiskit.transpiler.passes import UnitarySynthesis
 
 from qiskit_flagsynth.bridge import internals
 from qiskit_flagsynth.bridge.circuits import to_dag
+from qiskit_flagsynth.bridge.early_clifford_t import final_basis
 from qiskit_flagsynth.bridge.running import mend_running_passes
 from qiskit_flagsynth.inputs.options import read_config
 from qiskit_flagsynth.linalg.arrays import qubit_count
@@ -30,7 +31,8 @@ class Synthesizer:
         def setting(name: str) -> Any:
             return internals.synthesis_setting(synthesis, name)
 
-        device = Device(setting("target"), setting("basis_gates"), setting("coupling_map"))
+        basis = final_basis(setting("basis_gates"))
+        device = Device(setting("target"), basis, setting("coupling_map"))
         self._lowering = Lowering(
             read_config(config)[0], device, native=True, t_error=device.t_error
         )

@@ -254,9 +254,14 @@ def test_through_transpile(level):
 
 @from_qiskit(2, 5)
 def test_with_no_epsilon_it_keeps_qiskits_precision_in_fewer_t_gates():
-    for circuit in (holding(haar(2)), trotter(2, 2), trotter(3, 3)):
+    heisenberg = QuantumCircuit(3)
+    for step in range(4):
+        for turn, angle in ((heisenberg.rxx, 0.1), (heisenberg.ryy, 0.2), (heisenberg.rzz, 0.3)):
+            turn(angle, step % 2, step % 2 + 1)
+    for circuit in (holding(haar(2)), trotter(2, 2), trotter(3, 3), heisenberg):
         ours, plain = (transpile(circuit, basis_gates=BASIS, **flags) for flags in (BOTH, {}))
         assert t_gates(ours) <= t_gates(plain)
+        assert ours.count_ops()["cx"] <= plain.count_ops()["cx"]
         found, wanted = Operator(ours).data, Operator(circuit).data
         turn, bound = np.angle(np.vdot(found, wanted)), ours.metadata["error_bound"]
         assert np.linalg.norm(found * np.exp(1j * turn) - wanted, 2) <= bound <= 1e-11

@@ -1,5 +1,6 @@
 """First use, in processes of their own."""
 
+import gc
 import hashlib
 import signal
 
@@ -105,6 +106,8 @@ def test_ctrl_c_in_a_kernel_is_a_keyboard_interrupt(method, qubits):
             synth_unitary(matrix, method=method)
 
     handler = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+    # Python drops what is raised in a garbage collector's callback, and Hypothesis installs one.
+    callbacks, gc.callbacks[:] = gc.callbacks[:], []
     try:
         for delay in np.linspace(0.01, 0.1, 12):
             with pytest.raises(KeyboardInterrupt):
@@ -112,4 +115,5 @@ def test_ctrl_c_in_a_kernel_is_a_keyboard_interrupt(method, qubits):
     finally:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         signal.signal(signal.SIGVTALRM, handler)
+        gc.callbacks[:] = callbacks
     assert synth_unitary(matrix, method=method) == before

@@ -5,6 +5,7 @@ import pytest
 from qiskit import QuantumCircuit, qpy, transpile
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import DiagonalGate, UCRXGate, UCRYGate, UCRZGate
+from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.quantum_info import Operator, Statevector
 from qiskit_aer import AerSimulator
 from scipy.linalg import block_diag
@@ -113,6 +114,12 @@ def test_the_unitary_version_is_a_gate_and_the_dynamic_one_can_be_stored_and_tra
     loaded = transpile(qpy.load(io.BytesIO(file.getvalue()))[0], AerSimulator())
     for state in final_states(loaded):
         close(abs(np.vdot(state[:4], expected)), 1)
+
+
+def test_conditional_gates_keep_their_place_through_a_dag():
+    circuit = fs.synth_phase_gradient(haar(2), bits=3)
+    for state in final_states(dag_to_circuit(circuit_to_dag(circuit))):
+        close(state, padded(rounded_operator(haar(2), 3)[:, 0], circuit))
 
 
 @each_uncompute

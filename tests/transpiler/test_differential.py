@@ -12,7 +12,7 @@ from qiskit_aer import AerSimulator
 
 import qiskit_flagsynth as fs
 from tests.checks import close, from_qiskit, holding
-from tests.families import haar, haar_state, qft
+from tests.families import haar, haar_state, member, qft
 from tests.transpiler import differential
 from tests.transpiler.differential import BOTH, HEAVY_HEX, distance, is_inside, two_qubit_gates
 
@@ -25,6 +25,38 @@ def test_the_rule_case_by_case_and_in_total_where_routing_is_random(first):
     found = differential.totals(map(differential.check, range(first, first + 100)))
     routed = np.sum([found[name] for name in ("line", "one-way cx", "one-way ecr", "heavy-hex")], 0)
     assert 0 < routed[0] <= routed[1]
+
+
+@pytest.mark.parametrize(
+    ("target", "seeds"),
+    [
+        ("mixed", [3131, 3997, 5695, 6394, 7405, 9193, 14060]),
+        ("iswap", [1625, 4511, 5679, 8877]),
+        ("rzz", [4667, 5127, 7682, 7767, 8327, 9550]),
+        ("u3", [9236]),
+        pytest.param("clifford+t", [20724, 21480, 23742], marks=from_qiskit(2, 5)),
+    ],
+)
+def test_the_rule_on_rare_cases(target, seeds):
+    outcomes = [differential.check(seed) for seed in seeds]
+    assert {outcome.target for outcome in outcomes if outcome} == {target}
+
+
+@pytest.mark.parametrize(("qubits", "most"), [(3, 16), (4, 62)])
+@pytest.mark.parametrize("seed", range(2))
+def test_a_cx_takes_about_one_iswap(qubits, most, seed):
+    matrix, arguments = haar(qubits, seed), differential.TARGETS["iswap"][1]
+    result = transpile(holding(matrix), optimization_level=1, **arguments, **BOTH)
+    assert two_qubit_gates(result) <= most
+    close(Operator(result).data, matrix)
+
+
+@pytest.mark.parametrize("target", ["iswap", "rzz"])
+@pytest.mark.parametrize("noise", [1e-3, 1e-5, 1e-7, 1e-9])
+def test_nearly_trivial_blocks_of_a_matrix_are_not_rounded(target, noise):
+    matrix, arguments = member("controlled", 3, 1, noise), differential.TARGETS[target][1]
+    result = transpile(holding(matrix), optimization_level=1, **arguments, **BOTH)
+    close(Operator(result).data, matrix)
 
 
 @pytest.mark.parametrize(
@@ -99,6 +131,16 @@ def test_the_plugin_keeps_to_the_basis_and_the_direction(link):
     for result in (synthesis()(holding(haar(2))), followed.run(holding(haar(2)))):
         assert is_inside(result, basis_gates=["cx", "rz", "sx"], coupling_map=CouplingMap([link]))
         close(Operator(result).data, haar(2))
+
+
+def test_the_plugin_takes_the_gates_that_its_pass_names():
+    circuit = QuantumCircuit(2)
+    circuit.rz(0.3, 0)
+    circuit.swap(0, 1)
+    result = UnitarySynthesis(["cx", "rx", "ry"], synth_gates=["rz"], method="flag")(circuit)
+    assert "rz" not in result.count_ops()
+    assert result.count_ops()["swap"] == 1
+    close(Operator(result).data, Operator(circuit).data)
 
 
 def test_a_definition_that_raises_until_it_is_bound():
