@@ -37,8 +37,11 @@ _LONGEST_DESCENT = {False: 1000, True: 80}
 _PATIENCE = 12
 # A descent that stalls below this cost is in a valley, and worth more patience.
 _NEAR, _LONG_PATIENCE = 1e-6, 60
-# A large problem is given up at a stall below this cost, which generic ones hardly show.
+# A large problem is soon given up after a stall below this cost, which generic ones hardly show.
 _VALLEY = 1e-9
+# A wall with no angle to spare solves a generic problem from one start in three, and stalls below
+# this cost from the others. With no longer wall to turn to, such a miss counts this much less.
+_NEAR_MISS, _DISCOUNT = 3e-5, 4
 # So many failures halve the effort on small problems, and end that on large ones.
 _FAILURES = 4
 
@@ -72,7 +75,8 @@ def solve(
     shape = Shape(len(problem.start), problem.start.shape[1], problem.goal, ghosts)
     least, offsets = least_wall(shape)
     large = problem.equations > LARGE
-    for extra, budget in _LADDERS[min(size for size in _LADDERS if size >= problem.equations)]:
+    ladder = _LADDERS[min(size for size in _LADDERS if size >= problem.equations)]
+    for extra, budget in ladder:
         if least + extra >= fewer_than:
             break
         budget = _allowance(budget, shape, large, stamina)
@@ -87,9 +91,16 @@ def solve(
             tick()
             if found.cost <= problem.solved:
                 return found
-            budget -= max(found.effort, 1) if not large or found.cost > _VALLEY else budget
+            budget -= _charge(found, budget, large, only=len(ladder) == 1)
         stamina.failures += 1
     return None
+
+
+def _charge(missed: Fit, budget: int, large: bool, only: bool) -> int:
+    """Return what a descent that failed takes of the budget for its wall."""
+    if large and missed.cost <= _VALLEY:
+        return 2 * _LONGEST_DESCENT[large] if only else budget
+    return max(missed.effort // (_DISCOUNT if only and missed.cost < _NEAR_MISS else 1), 1)
 
 
 def _allowance(budget: int, shape: Shape, large: bool, stamina: Stamina) -> int:

@@ -174,3 +174,8 @@ def test_mps_sites(bond, site):
     estimate = estimate_mps(bonds, method="brick_wall")
     assert counts(circuit) == (estimate.cx, estimate.rotations)
     assert estimate.cx - estimate_mps(bonds[1:], method="brick_wall").cx == site
+
+
+@pytest.mark.parametrize("seed", [5, 12])
+def test_five_qubits_meet_the_bound_even_if_many_starts_miss(seed):
+    assert counts(synth_unitary(haar(5, seed), method="auto")) == (252, 1023)
