@@ -35,6 +35,11 @@ def append_unchecked(circuit: QuantumCircuit, instructions: Iterable[CircuitInst
     circuit_data(circuit).extend(instructions)
 
 
+def has_blocks(item: CircuitInstruction | DAGOpNode) -> bool:
+    """Tell whether it holds circuits. Qiskit 2.3 also calls ``break_loop`` control flow."""
+    return bool(item.is_control_flow()) and item.name not in ("break_loop", "continue_loop")
+
+
 def running_controller() -> BaseController | None:
     """Return the outermost flow controller that is running on this thread."""
     frame: Any = sys._getframe()

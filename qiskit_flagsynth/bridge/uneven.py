@@ -19,6 +19,7 @@ from qiskit.transpiler import Target, TransformationPass, TranspilerError
 from qiskit.transpiler.passes import BasisTranslator, CheckGateDirection, HighLevelSynthesis
 
 from qiskit_flagsynth.bridge.equivalences import with_rule
+from qiskit_flagsynth.bridge.internals import has_blocks
 
 _STANDARD = {
     name: gate for name, gate in get_standard_gate_name_mapping().items() if isinstance(gate, Gate)
@@ -54,7 +55,7 @@ class MendTranslation(TransformationPass):
         place = dict(zip(dag.qubits, places, strict=True))
         for node in dag.op_nodes():
             wires = tuple(place[qubit] for qubit in node.qargs)
-            if node.is_control_flow():
+            if has_blocks(node):
                 dags = (self._mended(circuit_to_dag(block), wires) for block in node.op.blocks)
                 dag.substitute_node(node, node.op.replace_blocks([*map(dag_to_circuit, dags)]))
             elif node.name not in self._local:

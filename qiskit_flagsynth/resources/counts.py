@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from qiskit import QuantumCircuit
 from qiskit.circuit import ControlFlowOp, ForLoopOp
 
-from qiskit_flagsynth.bridge.internals import append_unchecked
+from qiskit_flagsynth.bridge.internals import append_unchecked, has_blocks
 
 _FIELDS = {
     **dict.fromkeys(["cx", "cy", "cz", "ecr"], ("cx", 1)),
@@ -61,7 +61,7 @@ def _expanded(circuit: QuantumCircuit) -> QuantumCircuit:
         return circuit
     flat = circuit.copy_empty_like()
     for instruction in circuit.data:
-        if instruction.name in _FIELDS or instruction.is_control_flow():
+        if instruction.name in _FIELDS or has_blocks(instruction):
             append_unchecked(flat, [instruction])
             continue
         definition = getattr(instruction.operation, "definition", None)
@@ -80,7 +80,7 @@ def _counts(flat: QuantumCircuit) -> Counter[str]:
         field, weight = _FIELDS[name]
         total[field] += weight * names[name]
     for instruction in flat.data if names.keys() - _FIELDS.keys() else ():
-        if instruction.is_control_flow():
+        if has_blocks(instruction):
             operation: ControlFlowOp = instruction.operation
             turns = len(operation.params[0]) if isinstance(operation, ForLoopOp) else 1
             for block in operation.blocks:

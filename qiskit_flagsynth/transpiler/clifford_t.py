@@ -19,7 +19,7 @@ from qiskit.transpiler import TransformationPass, passes
 from qiskit.transpiler.passes import BasisTranslator, HighLevelSynthesis
 
 from qiskit_flagsynth.bridge.circuits import extend_circuit
-from qiskit_flagsynth.bridge.internals import append_unchecked
+from qiskit_flagsynth.bridge.internals import append_unchecked, has_blocks
 from qiskit_flagsynth.clifford_t.blocks import Blocks, of_gates
 from qiskit_flagsynth.clifford_t.rings import recognised
 from qiskit_flagsynth.clifford_t.sweep import Sweeper
@@ -143,7 +143,7 @@ def _high_level(hls_config: Any, zero: bool) -> HighLevelSynthesis:
 def _loop_parameters(circuit: QuantumCircuit) -> set[Any]:
     found = set()
     for item in circuit.data:
-        if item.is_control_flow():
+        if has_blocks(item):
             found |= {item.params[1]} - {None} if item.name == "for_loop" else set()
             found = found.union(*map(_loop_parameters, item.operation.blocks))
     return found
@@ -153,7 +153,7 @@ def _rotations(circuit: QuantumCircuit) -> int:
     """Return roughly how many rotations a circuit has, before anything is synthesised."""
     total = 0
     for item in circuit.data:
-        if item.is_control_flow():
+        if has_blocks(item):
             total += _turns(item) * sum(map(_rotations, item.operation.blocks))
         elif item.name in ("unitary", "flag_unitary"):
             total += 4 ** len(item.qubits)
@@ -208,7 +208,7 @@ def _converted(
     ):
         blocks = _or_as_a_matrix(blocks, options, epsilon or DEFAULT_PRECISION)
     # Each body of control flow gets a share of the error by its size, for each time that it runs.
-    nested = [item for item in circuit.data if item.is_control_flow()]
+    nested = [item for item in circuit.data if has_blocks(item)]
     weights = [
         sum(_turns(item) * (_rotations(body) + 1) for body in item.operation.blocks)
         for item in nested
@@ -230,7 +230,7 @@ def _converted(
         if isinstance(part, Gates):
             extend_circuit(result, part)
         else:
-            append_unchecked(result, [next(waiting) if part.is_control_flow() else part])
+            append_unchecked(result, [next(waiting) if has_blocks(part) else part])
     return result, bound + words.error
 
 

@@ -14,7 +14,7 @@ from qiskit.circuit import (
 )
 from qiskit.quantum_info import Operator
 
-from qiskit_flagsynth.bridge.internals import append_unchecked
+from qiskit_flagsynth.bridge.internals import append_unchecked, has_blocks
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.library.unitary import FlagUnitaryGate
@@ -60,7 +60,7 @@ class Exposer:
             new: Any = None
             if not item.is_standard_gate():
                 known = {place for place, qubit in enumerate(item.qubits) if qubit in zeros}
-                if item.is_control_flow():
+                if has_blocks(item):
                     new = self._control_flow(item, known, nested)
                 elif nested or self.bare or item.name != "unitary":
                     if index not in paired:
@@ -185,7 +185,9 @@ class Exposer:
 
     def _power(self, circuit: QuantumCircuit, power: float) -> QuantumCircuit | None:
         one_matrix = len(circuit) == 1 and isinstance(circuit[0].operation, FlagUnitaryGate)
-        if power == int(power) and not one_matrix:
+        # One matrix on two qubits is never dearer than its factors.
+        one_pair = self.preparations and circuit.num_qubits == 2 and abs(power) > 1
+        if power == int(power) and not one_matrix and (circuit.parameters or not one_pair):
             result, factor = circuit.copy_empty_like(), circuit if power > 0 else circuit.inverse()
             result.global_phase = 0
             for _ in range(abs(int(power))):

@@ -12,7 +12,7 @@ from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit, DAGOpNode
 
 from qiskit_flagsynth.bridge.circuits import extend_dag
-from qiskit_flagsynth.bridge.internals import append_node
+from qiskit_flagsynth.bridge.internals import append_node, has_blocks
 from qiskit_flagsynth.bridge.numerics import numerics
 from qiskit_flagsynth.decompositions.structure.factors import reorder
 from qiskit_flagsynth.decompositions.structure.search import generic_pair
@@ -147,7 +147,7 @@ class Lowering:
         return result
 
     def _keep(self, result: DAGCircuit, node: DAGOpNode, least: int, own: bool) -> None:
-        if node.is_control_flow():
+        if has_blocks(node):
             dags = (self._lowered(circuit_to_dag(block), least, own) for block in node.op.blocks)
             operation = node.op.replace_blocks([dag_to_circuit(dag) for dag in dags])
             result.apply_operation_back(operation, node.qargs, node.cargs, check=False)

@@ -12,7 +12,7 @@ from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import TransformationPass
 
-from qiskit_flagsynth.bridge.internals import append_unchecked
+from qiskit_flagsynth.bridge.internals import append_unchecked, has_blocks
 from qiskit_flagsynth.decompositions.structure.factors import others
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.jobs.job import job
@@ -99,7 +99,7 @@ class PhaseGradientSynthesis(TransformationPass):
 
 def _gates(circuit: QuantumCircuit) -> Iterator[FlagGate]:
     for instruction in circuit.data:
-        if instruction.is_control_flow():
+        if has_blocks(instruction):
             for block in instruction.operation.blocks:
                 yield from _gates(block)
         elif _is_lowered(instruction):
@@ -152,7 +152,7 @@ def _lowered(
                 append_unchecked(result, out.instructions)
                 result.global_phase += phase
             continue
-        if item.is_control_flow():
+        if has_blocks(item):
             operation = operation.replace_blocks(
                 _lowered(b, machine, programs) for b in operation.blocks
             )

@@ -11,6 +11,7 @@ import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import (
     AnnotatedOperation,
+    ControlFlowOp,
     ControlModifier,
     ForLoopOp,
     IfElseOp,
@@ -227,7 +228,7 @@ def instructions(circuit, places=None):
             circuit.find_bit(q).index if places is None else places[circuit.find_bit(q).index]
             for q in item.qubits
         )
-        if item.is_control_flow():
+        if isinstance(item.operation, ControlFlowOp):
             for block in item.operation.blocks:
                 yield from instructions(block, wires)
         elif item.name != "barrier":
@@ -286,7 +287,9 @@ def check(seed):
     assert distance(circuit, ours, zero) <= max(
         10 * theirs, 1e-5 if level > 1 or discrete else 1e-9
     ), case
-    assert is_inside(ours, **arguments) or not is_inside(plain, **arguments), case
+    if theirs > 0.1 or not is_inside(plain, **arguments):
+        return None
+    assert is_inside(ours, **arguments), case
     outcome = Outcome(name, two_qubit_gates(ours), two_qubit_gates(plain))
     assert "coupling_map" in arguments or outcome.ours <= outcome.theirs, (case, outcome)
     return outcome

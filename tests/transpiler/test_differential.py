@@ -3,10 +3,19 @@
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, transpile
-from qiskit.circuit import AnnotatedOperation, ControlModifier, Gate, Parameter
+from qiskit.circuit import (
+    AnnotatedOperation,
+    BreakLoopOp,
+    ContinueLoopOp,
+    ControlModifier,
+    ForLoopOp,
+    Gate,
+    IfElseOp,
+    Parameter,
+)
 from qiskit.circuit import library as lib
 from qiskit.quantum_info import Operator, Statevector
-from qiskit.transpiler import CouplingMap, PassManager
+from qiskit.transpiler import CouplingMap, PassManager, Target
 from qiskit.transpiler.passes import HLSConfig, UnitarySynthesis
 from qiskit_aer import AerSimulator
 
@@ -34,6 +43,7 @@ def test_the_rule_case_by_case_and_in_total_where_routing_is_random(first):
         ("iswap", [1625, 4511, 5679, 8877]),
         ("rzz", [4667, 5127, 7682, 7767, 8327, 9550]),
         ("u3", [9236]),
+        ("rotations", [255, 407, 561, 700, 1577]),
         pytest.param("clifford+t", [20724, 21480, 23742], marks=from_qiskit(2, 5)),
     ],
 )
@@ -141,6 +151,26 @@ def test_the_plugin_takes_the_gates_that_its_pass_names():
     assert "rz" not in result.count_ops()
     assert result.count_ops()["swap"] == 1
     close(Operator(result).data, Operator(circuit).data)
+
+
+@pytest.mark.parametrize("kind", [BreakLoopOp, ContinueLoopOp])
+def test_a_loop_that_is_left_early(kind):
+    circuit, leave = QuantumCircuit(3, 1), kind(3, 1).name
+    with circuit.for_loop(range(3)):
+        circuit.unitary(lib.CCXGate(), circuit.qubits)
+        circuit.measure(0, 0)
+        with circuit.if_test((0, 1)):
+            getattr(circuit, leave)()
+    target = Target.from_configuration(["cx", "rz", "sx", "measure"])
+    for name, operation in (("for_loop", ForLoopOp), ("if_else", IfElseOp), (leave, kind)):
+        target.add_instruction(operation, name=name)
+    results = [
+        transpile(circuit, target=target, optimization_level=0, **flags)
+        for flags in differential.FLAGS[1:]
+    ]
+    for result in (*results, fs.CliffordTSynthesis(1e-3)(circuit)):
+        assert [name for name, _ in differential.instructions(result)].count(leave) == 1
+        assert 0 < two_qubit_gates(result) <= 8
 
 
 def test_a_definition_that_raises_until_it_is_bound():
