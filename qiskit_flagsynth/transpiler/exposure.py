@@ -46,6 +46,8 @@ class Exposer:
     ties: Callable[[Any, FlagGate], bool] | None = None
     #: Qiskit will replace the swaps that it sees by relabelling qubits.
     hides_swaps: bool = False
+    #: A power on one or two qubits becomes one matrix, which saves CX gates but may cost T gates.
+    merges_powers: bool = False
 
     def circuit(
         self, circuit: QuantumCircuit, zero: Collection[int] = (), nested: bool = False
@@ -185,9 +187,8 @@ class Exposer:
 
     def _power(self, circuit: QuantumCircuit, power: float) -> QuantumCircuit | None:
         one_matrix = len(circuit) == 1 and isinstance(circuit[0].operation, FlagUnitaryGate)
-        # One matrix on two qubits is never dearer than its factors.
-        one_pair = self.preparations and circuit.num_qubits == 2 and abs(power) > 1
-        if power == int(power) and not one_matrix and (circuit.parameters or not one_pair):
+        small = self.merges_powers and circuit.num_qubits <= 2 and not circuit.parameters
+        if power == int(power) and not (one_matrix or small):
             result, factor = circuit.copy_empty_like(), circuit if power > 0 else circuit.inverse()
             result.global_phase = 0
             for _ in range(abs(int(power))):

@@ -43,6 +43,7 @@ class FlagInit(TransformationPass):
             width=dag.num_qubits(),
             ties=ties,
             hides_swaps=self._relabels,
+            merges_powers=not self._device.counts_in_t,
         )
         return lowered(dag, exposer, self._zero, lowering, self._least)
 
@@ -125,10 +126,11 @@ def init_stage(config: PassManagerConfig, level: int | None) -> PassManager:
         # It enters control flow only if it also has work outside, which we may have done.
         stage.append(InControlFlow(high_level(False)))
     stage += default
-    if config.translation_method == "synthesis" and device.basis and not device.mixed:
+    if config.translation_method == "synthesis" and device.basis:
         # That method fails on some gates outside the basis, such as those that controls leave.
         stage.append(high_level(config.qubits_initially_zero))
-        if VERSION >= (2, 5):  # Until then, it cannot be told to pass over unitaries.
+        # Before version 2.5 the translator cannot be told to pass over unitaries.
+        if VERSION >= (2, 5) and not device.mixed:
             stage.append(BasisTranslator(rules, basis))
     if device.counts_in_t and approximates_rz and config.approximation_degree in (1, None):
         stage.append(FlagCliffordT(options, device, config, None, optimises))

@@ -39,10 +39,11 @@ def test_the_rule_case_by_case_and_in_total_where_routing_is_random(first):
 @pytest.mark.parametrize(
     ("target", "seeds"),
     [
-        ("mixed", [3131, 3997, 5695, 6394, 7405, 9193, 14060]),
+        ("mixed", [2486, 3131, 3997, 5695, 6394, 7405, 9193, 14060]),
         ("iswap", [1625, 4511, 5679, 8877]),
         ("rzz", [4667, 5127, 7682, 7767, 8327, 9550]),
         ("u3", [9236]),
+        ("all-to-all", [2981]),
         ("rotations", [255, 407, 561, 700, 1577]),
         pytest.param("clifford+t", [20724, 21480, 23742], marks=from_qiskit(2, 5)),
     ],
