@@ -17,6 +17,7 @@ from tests.checks import (
     holding,
     implements,
     run_python,
+    runs_our_stage_for_t_gates,
 )
 from tests.families import evolution, haar, qft
 
@@ -193,13 +194,15 @@ def test_approximation_degree_acts_on_two_qubit_blocks(hook):
 
 
 @pytest.mark.skipif(not hasattr(builtin_plugins, "CliffordTInitPassManager"), reason="old Qiskit")
-@each_hook
+@pytest.mark.parametrize(
+    "hook", ["plugin", pytest.param("stage", marks=runs_our_stage_for_t_gates)]
+)
 @pytest.mark.parametrize("level", [0, 2])
 def test_clifford_t(hook, level):
     circuit, basis = holding(haar(3)), ["cx", "h", "s", "sdg", "t", "tdg", "x", "z"]
     circuit.unitary(haar(2), [0, 2])
     circuit.rx(0.3, 1)
-    result = transpile(circuit, basis_gates=basis, optimization_level=level, **hook)
+    result = transpile(circuit, basis_gates=basis, optimization_level=level, **HOOKS[hook])
     assert set(result.count_ops()) <= set(basis)
     assert Operator(result).equiv(circuit, atol=1e-4)
 
