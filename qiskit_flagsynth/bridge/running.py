@@ -5,7 +5,7 @@ from typing import Any
 
 from qiskit.transpiler.passes import BasisTranslator
 
-from qiskit_flagsynth.bridge import early_clifford_t, stale_blocks, uneven
+from qiskit_flagsynth.bridge import early_clifford_t, early_high_level, stale_blocks, uneven
 from qiskit_flagsynth.bridge.equivalences import teach
 from qiskit_flagsynth.bridge.internals import neighbours, passes_of, running_controller
 
@@ -20,6 +20,8 @@ def mend_running_passes() -> None:
     _seen.add(controller)
     teach(task for task in passes_of(controller) if isinstance(task, BasisTranslator))
     stale_blocks.mend(controller)
+    for task in passes_of(controller):
+        early_high_level.mend(task)
     for task, follower in neighbours(controller):
         early_clifford_t.mend(task, follower)
         uneven.mend(task, follower)

@@ -4,7 +4,6 @@ from qiskit.circuit import SessionEquivalenceLibrary
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import PassManager, PassManagerConfig, TransformationPass
 from qiskit.transpiler.passes import BasisTranslator, HighLevelSynthesis
-from qiskit.transpiler.passes.utils.control_flow import map_blocks
 
 from qiskit_flagsynth.bridge.internals import VERSION, default_init_stage
 from qiskit_flagsynth.inputs.options import Options, read_config
@@ -80,20 +79,6 @@ class FlagPairs(TransformationPass):
         return Lowering(self._options, self._device).run(dag, 1, own=False)
 
 
-class InControlFlow(TransformationPass):
-    """Run a pass on each block of control flow, at any depth, and on nothing else."""
-
-    def __init__(self, inner: TransformationPass) -> None:
-        super().__init__()
-        self._inner = inner
-
-    def run(self, dag: DAGCircuit) -> DAGCircuit:
-        """Return the circuit with its blocks transformed."""
-        for node in dag.control_flow_op_nodes() or ():
-            dag.substitute_node(node, map_blocks(lambda d: self.run(self._inner.run(d)), node.op))
-        return dag
-
-
 def init_stage(config: PassManagerConfig, level: int | None) -> PassManager:
     """Return our synthesis around the stage that Qiskit would have used."""
     device = Device(config.target, config.basis_gates, config.coupling_map)
@@ -112,23 +97,18 @@ def init_stage(config: PassManagerConfig, level: int | None) -> PassManager:
     approximates_rz = VERSION >= (2, 4)
     relabels = optimises and config.routing_method != "none"
     stage = PassManager([FlagInit(options, device, config, 3, relabels)])
-    rules, basis = SessionEquivalenceLibrary, [*device.basis, "unitary", "swap"]
-
-    def high_level(zero: bool) -> HighLevelSynthesis:
-        return HighLevelSynthesis(
-            config.hls_config,
-            equivalence_library=rules,
-            basis_gates=basis,
-            qubits_initially_zero=zero,
-        )
-
-    if device.basis and VERSION < (2, 1):
-        # It enters control flow only if it also has work outside, which we may have done.
-        stage.append(InControlFlow(high_level(False)))
     stage += default
     if config.translation_method == "synthesis" and device.basis:
         # That method fails on some gates outside the basis, such as those that controls leave.
-        stage.append(high_level(config.qubits_initially_zero))
+        rules, basis = SessionEquivalenceLibrary, [*device.basis, "unitary", "swap"]
+        stage.append(
+            HighLevelSynthesis(
+                config.hls_config,
+                equivalence_library=rules,
+                basis_gates=basis,
+                qubits_initially_zero=config.qubits_initially_zero,
+            )
+        )
         # Before version 2.5 the translator cannot be told to pass over unitaries.
         if VERSION >= (2, 5) and not device.mixed:
             stage.append(BasisTranslator(rules, basis))

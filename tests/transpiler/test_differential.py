@@ -41,7 +41,7 @@ def test_the_rule_case_by_case_and_in_total_where_routing_is_random(first):
     [
         ("mixed", [2486, 3131, 3997, 5695, 6394, 7405, 9193, 14060]),
         ("iswap", [1625, 4511, 5679, 8877]),
-        ("rzz", [4667, 5127, 7682, 7767, 8327, 9550]),
+        ("rzz", [254, 1221, 1297, 4667, 5127, 7682, 7767, 8327, 9550]),
         ("u3", [9236]),
         ("all-to-all", [2981]),
         ("rotations", [255, 407, 561, 700, 1577]),
@@ -144,6 +144,8 @@ def test_the_plugin_keeps_to_the_basis_and_the_direction(link):
         close(Operator(result).data, haar(2))
 
 
+# Qiskit 2.0 hands a plugin nothing but unitaries.
+@from_qiskit(2, 1)
 def test_the_plugin_takes_the_gates_that_its_pass_names():
     circuit = QuantumCircuit(2)
     circuit.rz(0.3, 0)
@@ -152,6 +154,18 @@ def test_the_plugin_takes_the_gates_that_its_pass_names():
     assert "rz" not in result.count_ops()
     assert result.count_ops()["swap"] == 1
     close(Operator(result).data, Operator(circuit).data)
+
+
+@pytest.mark.parametrize("flags", differential.FLAGS[1:], ids=["both", "plugin", "stage"])
+@pytest.mark.parametrize("target", ["rotations", "line"])
+@pytest.mark.parametrize("level", [0, 2])
+def test_a_loop_is_lowered_when_nothing_else_is_left(flags, target, level):
+    circuit, arguments = holding(haar(3)), differential.TARGETS[target][1]
+    with circuit.for_loop(range(2)):
+        circuit.append(lib.StatePreparation(haar_state(3), inverse=True), circuit.qubits)
+    result = transpile(circuit, optimization_level=level, seed_transpiler=0, **arguments, **flags)
+    assert is_inside(result, **arguments)
+    assert distance(circuit, result, True) <= 1e-9
 
 
 @pytest.mark.parametrize("kind", [BreakLoopOp, ContinueLoopOp])
