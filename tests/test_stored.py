@@ -5,19 +5,29 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import qiskit
 from qiskit import qpy, transpile
-from qiskit.quantum_info import Operator
+from qiskit.quantum_info import Operator, random_unitary
 
 from qiskit_flagsynth import FlagSynthesis, FlagUnitaryGate
 from tests.checks import BASIS, close, cx
 from tests.families import haar
 
-STORED = Path(__file__).parent / "stored" / "0.1.0"
-OPERATORS = list(np.load(STORED / "operators.npz").values())
+STORED = Path(__file__).parent / "stored"
+each_release = pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
 
 
-def unpickled(name):
-    return pickle.loads((STORED / name).read_bytes())
+def operators(release):
+    return list(np.load(STORED / release / "operators.npz").values())
+
+
+def unpickled(release, name):
+    try:
+        return pickle.loads((STORED / release / f"{name}.pickle").read_bytes())
+    except (AttributeError, ImportError, TypeError, ValueError):
+        if qiskit.__version__.startswith("2.6"):
+            raise
+        pytest.skip("Qiskit's own pickles are tied to its version, and these are from 2.6")
 
 
 def bound(circuit):
@@ -33,42 +43,43 @@ def promised(circuit, matrix):
     return (matrix.T if name.endswith("_dg") else matrix)[:, :columns]
 
 
-def test_qpy_files_load():
-    with (STORED / "circuits.qpy").open("rb") as file:
+@each_release
+def test_qpy_files_load(release):
+    with (STORED / release / "circuits.qpy").open("rb") as file:
         circuits = qpy.load(file)
-    for circuit, expected in zip(circuits, OPERATORS, strict=True):
+    for circuit, expected in zip(circuits, operators(release), strict=True):
         close(Operator(bound(circuit)).data, expected)
 
 
-@pytest.fixture
-def same_qiskit_pickles():
-    try:
-        return unpickled("lazy.pickle"), unpickled("defined.pickle")
-    except (AttributeError, ImportError, TypeError, ValueError):
-        import qiskit
-
-        if qiskit.__version__.startswith("2.6"):
-            raise
-        pytest.skip("Qiskit's own pickles are tied to its version, and these are from 2.6")
-
-
-def test_pickles_load_and_their_gates_work(same_qiskit_pickles):
-    for circuit, expected in zip(map(bound, same_qiskit_pickles[0]), OPERATORS, strict=True):
+@each_release
+def test_pickles_load_and_their_gates_work(release):
+    circuits = map(bound, unpickled(release, "lazy"))
+    for circuit, expected in zip(circuits, operators(release), strict=True):
         lowered = transpile(circuit, basis_gates=BASIS, optimization_level=0)
         for found in (circuit, lowered, circuit.inverse().inverse()):
             close(promised(circuit, Operator(found).data), promised(circuit, expected))
 
 
-def test_pickled_definitions_are_kept(same_qiskit_pickles):
-    for circuit, expected in zip(
-        same_qiskit_pickles[1], OPERATORS[:3] + OPERATORS[18:24], strict=True
-    ):
-        close(Operator(circuit).data, expected)
+@each_release
+def test_pickled_definitions_are_kept(release):
+    expected = operators(release)
+    if release == "0.1.0":
+        expected = expected[:3] + expected[18:24]
+    for circuit, matrix in zip(unpickled(release, "defined"), expected, strict=True):
+        close(Operator(bound(circuit)).data, matrix)
 
 
-def test_pickled_gates_keep_their_options(same_qiskit_pickles):
-    plain, named = same_qiskit_pickles[0][0], same_qiskit_pickles[0][3]
-    assert plain[0].operation == FlagUnitaryGate(haar(2))
+@pytest.mark.parametrize(("release", "count"), [("0.1.0", 27), ("0.2.0", 3)])
+def test_pickled_gates_keep_their_options(release, count):
+    plain, named = (unpickled(release, "lazy")[index] for index in (0, 3))
+    matrix = haar(2) if release == "0.1.0" else random_unitary(4, seed=0)
+    assert plain[0].operation == FlagUnitaryGate(matrix)
     assert plain[0].operation.label == "U"
     assert not plain[0].operation._options.named
-    assert cx(FlagSynthesis("block_zxz")(named)) == 27
+    assert named[0].operation._options.named
+    assert cx(FlagSynthesis("block_zxz")(named)) == count
+
+
+def test_a_pickle_of_a_partly_transpiled_circuit_loads():
+    lowered = transpile(unpickled("0.2.0", "init_stage"), basis_gates=BASIS, optimization_level=0)
+    close(Operator(lowered).data, random_unitary(4, seed=0).data)
