@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol
 
-from qiskit_flagsynth.fitting.walls import Stamina
+from qiskit_flagsynth.fitting.walls import FailureBudget
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.tables.gates import Gates
 
@@ -23,7 +23,7 @@ class Method(NamedTuple):
     #: Use only RY multiplexers.
     real: bool = False
 
-    def sized(self, parameters: int, line: bool = False) -> "Method":
+    def sized(self, parameters: int, *, line: bool = False) -> "Method":
         """Give ``auto`` the largest leaves that solve a part of this size within seconds."""
         if not self.auto:
             return self
@@ -78,7 +78,7 @@ class Recipe:
     advance: Callable[[int], object] = _ignore
     #: The circuit will be routed for a line.
     line: bool = False
-    stamina: Stamina = field(default_factory=Stamina)
+    failure_budget: FailureBudget = field(default_factory=FailureBudget)
 
     def for_parts(self) -> "Recipe":
         """Build the parts of a larger job by sdm in place of csd, which only has more CX gates."""
@@ -86,7 +86,7 @@ class Recipe:
 
     def sized(self, parameters: int) -> "Recipe":
         """Return the recipe for a part with so many parameters."""
-        method = self.method.sized(parameters, self.line)
+        method = self.method.sized(parameters, line=self.line)
         return self if method == self.method else replace(self, method=method)
 
     def closed_form(self, name: str = "block_zxz") -> "Recipe":

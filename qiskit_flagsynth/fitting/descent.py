@@ -23,7 +23,7 @@ _CORRECTIONS = 5
 # A descent is given up when its patience has passed without the cost falling below this share.
 _PROGRESS = 0.9
 # Below this cost a step may go uphill, as long as each step after it halves the cost.
-_BOLD = 1e-3
+_UPHILL_BELOW = 1e-3
 # For each row of the matrix, the shifts that single and double precision can still resolve.
 _SINGLE, _DOUBLE = 1e-7, 1e-14
 _LEAST_SHIFT = 1e-27
@@ -32,7 +32,7 @@ _QR_STEPS = 4
 
 
 @helper
-def _turn(steps: Array, blocks: Array, step: Array, turned: Array) -> None:
+def _apply_update(steps: Array, blocks: Array, step: Array, updated: Array) -> None:
     """Write each block times the turn that ``step`` asks of it."""
     row = 0
     for at in range(steps.shape[0]):
@@ -49,8 +49,8 @@ def _turn(steps: Array, blocks: Array, step: Array, turned: Array) -> None:
         b = q * blocks[at, 0, 0] + p.conjugate() * blocks[at, 1, 0]
         scale = 1.0 / math.sqrt(square(a) + square(b))
         a, b = a * scale, b * scale
-        turned[at, 0, 0], turned[at, 0, 1] = a, -b.conjugate()
-        turned[at, 1, 0], turned[at, 1, 1] = b, a.conjugate()
+        updated[at, 0, 0], updated[at, 0, 1] = a, -b.conjugate()
+        updated[at, 1, 0], updated[at, 1, 1] = b, a.conjugate()
 
 
 @compiled_kernel
@@ -60,8 +60,8 @@ def descend(
     blocks: Array,
     start: Array,
     goal: int,
-    enough: float,
-    most: int,
+    target_cost: float,
+    max_steps: int,
     patience: int,
     want_rows: bool,
 ) -> tuple[float, int, Array, Array]:
@@ -73,50 +73,55 @@ def descend(
     """
     size, columns = start.shape
     unknowns, length = unknown_count(steps, goal), residual_size(goal, size, columns)
-    sizes, room = workspace(unknowns if most else 0, length)
-    rows = np.zeros(unknowns * length if most or want_rows else 0)
-    rounded, narrow = np.empty(rows.shape[0], np.float32), room.view(np.float32)
+    sizes, factor_buffer = workspace(unknowns if max_steps else 0, length)
+    rows = np.zeros(unknowns * length if max_steps or want_rows else 0)
+    rounded, single_buffer = np.empty(rows.shape[0], np.float32), factor_buffer.view(np.float32)
     work, residual = np.zeros(2 * size * padded(columns)), np.empty(length)
     current, trial, best = blocks.copy(), blocks.copy(), blocks.copy()
-    predicted, step, costs = np.empty(length), np.empty(unknowns), np.empty(most)
-    cost, damping, away, effort = math.inf, _FIRST_DAMPING, False, 0
-    for count in range(most):
+    predicted, step, costs = np.empty(length), np.empty(unknowns), np.empty(max_steps)
+    cost, damping, uphill, effort = math.inf, _FIRST_DAMPING, False, 0
+    for count in range(max_steps):
         here = evaluate(steps, current, start, goal, work, predicted)
-        costs[count] = cost = cost if away else here
+        costs[count] = cost = cost if uphill else here
         stalled = count >= patience and cost > _PROGRESS * costs[count - patience]
-        if cost <= enough or stalled or effort >= most:
+        if cost <= target_cost or stalled or effort >= max_steps:
             break
         differentiate(steps, current, size, columns, goal, work, rows)
-        shift = (_FIRST_DAMPING if away else damping) * here + _LEAST_SHIFT
+        shift = (_FIRST_DAMPING if uphill else damping) * here + _LEAST_SHIFT
         for i in range(rows.shape[0]):
             rounded[i] = rows[i]
-        single = shift > _SINGLE * size and cholesky(blas[0], rounded, narrow, sizes, shift)
-        if not (single or (shift > _DOUBLE * size and cholesky(blas[1], rows, room, sizes, shift))):
-            householder(blas[1], rows, room, sizes, shift)
+        single = shift > _SINGLE * size and cholesky(blas[0], rounded, single_buffer, sizes, shift)
+        if not (
+            single
+            or (shift > _DOUBLE * size and cholesky(blas[1], rows, factor_buffer, sizes, shift))
+        ):
+            householder(blas[1], rows, factor_buffer, sizes, shift)
             effort += _QR_STEPS - 1
         lowest, effort = math.inf, effort + 1
         for attempt in range(_CORRECTIONS + 1):
             wanted = residual if attempt else predicted
             if single:
-                solve(blas[0], rounded, narrow, sizes, wanted, step, attempt == 0)
+                solve(blas[0], rounded, single_buffer, sizes, wanted, step, predict=attempt == 0)
             else:
-                solve(blas[1], rows, room, sizes, wanted, step, attempt == 0)
-            _turn(steps, best if attempt else current, step, trial)
+                solve(blas[1], rows, factor_buffer, sizes, wanted, step, predict=attempt == 0)
+            _apply_update(steps, best if attempt else current, step, trial)
             before, reached = lowest, evaluate(steps, trial, start, goal, work, residual)
             if reached < lowest:
                 lowest, best, trial = reached, trial, best
-            if not enough < reached < _PROGRESS * before:
+            if not target_cost < reached < _PROGRESS * before:
                 break
             for i in range(length):
                 residual[i] -= predicted[i]
         if lowest < cost:
             _copy(best, blocks)
-            away, damping = False, max(damping / 1.5, _LEAST_DAMPING)
-        elif cost < _BOLD and patience > _CORRECTIONS and (not away or lowest < 0.5 * here):
-            away = True
+            uphill, damping = False, max(damping / 1.5, _LEAST_DAMPING)
+        elif (
+            cost < _UPHILL_BELOW and patience > _CORRECTIONS and (not uphill or lowest < 0.5 * here)
+        ):
+            uphill = True
         else:
-            away, damping = False, 3.0 * damping
-        _copy(best if away else blocks, current)
+            uphill, damping = False, 3.0 * damping
+        _copy(best if uphill else blocks, current)
     if want_rows:
         evaluate(steps, blocks, start, goal, work, residual)
         differentiate(steps, blocks, size, columns, goal, work, rows)

@@ -14,15 +14,15 @@ from qiskit_flagsynth.tables.rows import RZ, new_table, put_gate
 BRICK_ROWS = 5
 
 
-def emitted(template: Template, whole: int) -> Gates:
-    """Return the gates of a wall, up to a phase, and to a diagonal on all but ``whole`` low qubits.
+def template_gates(template: Template, exact_qubits: int) -> Gates:
+    """Return the gates of a wall, up to a phase and to a diagonal above ``exact_qubits``.
 
     A wire that ends on a CZ with no block after it is right only up to a one-qubit gate.
     """
-    return Gates(_sweep(*template, _width(template), whole)[0])
+    return Gates(_sweep(*template, _width(template), exact_qubits)[0])
 
 
-def left_over(template: Template) -> dict[int, Array]:
+def remaining_gates(template: Template) -> dict[int, Array]:
     """Return the gate of determinant 1 on each wire that ``emitted(template, 0)`` lacks."""
     _, diagonals, after_cx = _sweep(*template, _width(template), 0)
     diagonals = diagonals / np.sqrt(diagonals.prod(axis=1, keepdims=True))
@@ -34,7 +34,9 @@ def _width(template: Template) -> int:
 
 
 @kernel
-def _sweep(steps: Array, blocks: Array, qubits: int, whole: int) -> tuple[Array, Array, Array]:
+def _sweep(
+    steps: Array, blocks: Array, qubits: int, exact_qubits: int
+) -> tuple[Array, Array, Array]:
     """Push each block's diagonal through the CZ into the wire's next block."""
     table, row = new_table(2 * steps.shape[0] + qubits), 0
     pending, after_cx = np.ones((qubits, 2), np.complex128), np.zeros(qubits, np.bool_)
@@ -50,7 +52,7 @@ def _sweep(steps: Array, blocks: Array, qubits: int, whole: int) -> tuple[Array,
             table, row, qubit, block, after_cx[qubit]
         )
         after_cx[qubit] = False
-    for qubit in range(whole):
+    for qubit in range(exact_qubits):
         row = put_gate(
             table, row, RZ, qubit, argument(pending[qubit, 1] * pending[qubit, 0].conjugate())
         )

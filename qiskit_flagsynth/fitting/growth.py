@@ -7,52 +7,52 @@ import numpy as np
 
 from qiskit_flagsynth.fitting.problem import Fit, Problem
 from qiskit_flagsynth.fitting.template import (
+    ABOUT_XY,
     FIXED,
     QUBIT,
-    TILT,
     Template,
-    joined,
+    concatenate,
     random_blocks,
     wall,
 )
 from qiskit_flagsynth.linalg.arrays import adjoint, qubit_count
 
 # Steps and patience for ranking an insertion, and for finishing one.
-_GLANCE, _FINISH = (14, 3), (60, 4)
+_RANKING_EFFORT, _REFINING_EFFORT = (14, 3), (60, 4)
 # Longer circuits grow by this share at a time.
 _STRIDE = 10
 
 
-class Breadth(NamedTuple):
+class BeamSize(NamedTuple):
     """How many circuits a search keeps of each length, and how many insertions it tries in all."""
 
     kept: int
     tried: int
 
 
-def grown(problem: Problem, breadth: Breadth, rng: np.random.Generator) -> Iterator[Fit]:
+def grow_circuits(problem: Problem, beam_size: BeamSize, rng: np.random.Generator) -> Iterator[Fit]:
     """Yield the best circuit found for each number of CZ gates in turn, from none, without end."""
     qubits = qubit_count(len(problem.start))
-    bare = wall([], [FIXED] * (qubits - 1) + [TILT])
-    beam = [problem.fit(Template(bare, random_blocks(1, rng)), *_FINISH)]
+    bare = wall([], [FIXED] * (qubits - 1) + [ABOUT_XY])
+    beam = [problem.fit(Template(bare, random_blocks(1, rng)), *_REFINING_EFFORT)]
     while True:
         yield beam[0]
         bricks, tries = len(beam[0].template.steps) // 3, []
         scale = 1 + (bricks // _STRIDE) ** 2
-        for attempt in range(max(breadth.tried // scale, 2)):
+        for attempt in range(max(beam_size.tried // scale, 2)):
             longer = beam[attempt % len(beam)].template
             for _ in range(1 + bricks // _STRIDE):
-                longer = _inserted(longer, qubits, rng)
-            tries.append(problem.fit(longer, *_GLANCE))
+                longer = _insert_brick(longer, qubits, rng)
+            tries.append(problem.fit(longer, *_RANKING_EFFORT))
         tries.sort(key=lambda fit: fit.cost)
         beam = [
-            problem.fit(fit.template, *_FINISH)
-            for fit in tries[: max(2 * breadth.kept // scale, 1)]
+            problem.fit(fit.template, *_REFINING_EFFORT)
+            for fit in tries[: max(2 * beam_size.kept // scale, 1)]
         ]
-        beam = sorted(beam, key=lambda fit: fit.cost)[: breadth.kept]
+        beam = sorted(beam, key=lambda fit: fit.cost)[: beam_size.kept]
 
 
-def _inserted(template: Template, qubits: int, rng: np.random.Generator) -> Template:
+def _insert_brick(template: Template, qubits: int, rng: np.random.Generator) -> Template:
     """Return the circuit with one more CZ, in a random basis, where it can reach the top qubit."""
     lows = template.steps[2::3, QUBIT].tolist()
     places, reach = [], qubits - 2
@@ -62,6 +62,6 @@ def _inserted(template: Template, qubits: int, rng: np.random.Generator) -> Temp
     place, low = places[rng.integers(len(places))]
     brick = Template(wall([(low, low + 1)], []), random_blocks(3, rng, 1.0))
     undone = {low + side: adjoint(brick.blocks[side]) for side in range(2)}
-    return joined(
+    return concatenate(
         [template.part(None, 3 * place), brick, template.part(3 * place, None).after(undone)]
     )

@@ -9,6 +9,7 @@ import numpy as np
 
 from qiskit_flagsynth.fitting.template import (
     ABOUT_X,
+    ABOUT_XY,
     ABOUT_Y,
     ABOUT_Z,
     ACTION,
@@ -19,11 +20,10 @@ from qiskit_flagsynth.fitting.template import (
     DIAGONAL,
     PARTNER,
     QUBIT,
-    TILT,
 )
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.jit import helper
-from qiskit_flagsynth.linalg.native import LANES, load, spread, store
+from qiskit_flagsynth.linalg.native import LANES, broadcast, load, store
 from qiskit_flagsynth.linalg.small import direction, square
 
 
@@ -48,7 +48,7 @@ def residual_size(goal: int, size: int, columns: int) -> int:
 
 
 @helper
-def apply_step(steps: Array, blocks: Array, at: int, back: bool, work: Array, size: int) -> None:
+def apply_step(steps: Array, blocks: Array, at: int, work: Array, size: int, inverse: bool) -> None:
     """Multiply a stored matrix from the left by one step, or by its inverse."""
     width, bit, action = work.shape[0] // (2 * size), 1 << steps[at, QUBIT], steps[at, ACTION]
     if action >= APPLY_CZ:
@@ -61,13 +61,13 @@ def apply_step(steps: Array, blocks: Array, at: int, back: bool, work: Array, si
                         store(work, i + k, load(work, j + k))
                         store(work, j + k, x)
                     else:
-                        store(work, i + k, spread(0.0) - x)
+                        store(work, i + k, broadcast(0.0) - x)
         return
     # A block is [[a, -b*], [b, a*]].
     a, b = blocks[at, 0, 0], blocks[at, 1, 0]
-    if back:
+    if inverse:
         a, b = a.conjugate(), -b
-    ar, ai, br, bi = spread(a.real), spread(a.imag), spread(b.real), spread(b.imag)
+    ar, ai, br, bi = broadcast(a.real), broadcast(a.imag), broadcast(b.real), broadcast(b.imag)
     for pair in range(size // 2):
         low = 2 * width * (2 * pair - (pair & (bit - 1)))
         for i in range(low, low + width, LANES):
@@ -91,7 +91,7 @@ def evaluate(
             work[2 * width * i + k] = start[i, k].real
             work[2 * width * i + width + k] = start[i, k].imag
     for at in range(steps.shape[0]):
-        apply_step(steps, blocks, at, False, work, size)
+        apply_step(steps, blocks, at, work, size, inverse=False)
     trace, cost = 0.0j, 0.0
     for k in range(columns if goal < CLEARED else 0):
         trace += complex(work[2 * width * k + k], work[2 * width * k + width + k])
@@ -135,7 +135,7 @@ def _products(
         (0 if axes == ABOUT_Z else bit),
         height * columns * (1 if goal <= DIAGONAL else 2),
     )
-    zero = spread(0.0)
+    zero = broadcast(0.0)
     for k in range(columns):
         for lane in range(0, height, LANES):
             p, q, r, s, t, u, v, w = zero, zero, zero, zero, zero, zero, zero, zero
@@ -143,11 +143,11 @@ def _products(
                 i = 2 * pair - (pair & (bit - 1))
                 at, other = 2 * height * i + lane, 2 * width * (i + across) + k
                 x, y = load(bra, at), load(bra, at + height)
-                real, imag = spread(ket[other]), spread(ket[other + width])
+                real, imag = broadcast(ket[other]), broadcast(ket[other + width])
                 p, q, r, s = p + x * real, q + y * imag, r + x * imag, s + y * real
                 at, other = at + 2 * height * bit, 2 * width * (i + bit - across) + k
                 x, y = load(bra, at), load(bra, at + height)
-                real, imag = spread(ket[other]), spread(ket[other + width])
+                real, imag = broadcast(ket[other]), broadcast(ket[other + width])
                 t, u, v, w = t + x * real, u + y * imag, v + x * imag, w + y * real
             p, r, t, v = p + q, r - s, t + u, v - w  # The two halves of the sum: p + ir and t + iv.
             at = row * length
@@ -194,13 +194,13 @@ def differentiate(
                 out[row * length + (2 * k + 1) * height + i] = -work[2 * width * i + k]
     ket = bra if goal <= DIAGONAL else work
     for at in range(steps.shape[0] - 1, -1, -1):
-        for axes in (steps[at, ACTION] & ABOUT_Z, steps[at, ACTION] & TILT):
+        for axes in (steps[at, ACTION] & ABOUT_Z, steps[at, ACTION] & ABOUT_XY):
             if axes:
-                row -= 2 if axes == TILT else 1
+                row -= 2 if axes == ABOUT_XY else 1
                 _products(bra, ket, size, columns, 1 << steps[at, QUBIT], axes, goal, out, row)
-        apply_step(steps, blocks, at, True, bra, size)
+        apply_step(steps, blocks, at, bra, size, inverse=True)
         if goal > DIAGONAL:
-            apply_step(steps, blocks, at, True, work, size)
+            apply_step(steps, blocks, at, work, size, inverse=True)
     if goal == DIAGONAL:
         for row in range(out.shape[0] // length):
             for k in range(size):

@@ -1,6 +1,6 @@
 """Kernels: damped least squares by SciPy's BLAS and LAPACK, as precisely as the damping needs.
 
-Fortran takes everything by address, so sizes and scalars live in arrays. ``room`` holds a
+Fortran takes everything by address, so sizes and scalars live in arrays. ``factor_buffer`` holds a
 triangular factor and then two vectors.
 """
 
@@ -37,7 +37,7 @@ def addresses() -> Array:
 
 @helper
 def workspace(unknowns: int, length: int) -> tuple[Array, Array]:
-    """Return the ``sizes`` and the ``room`` for a Jacobian of this shape."""
+    """Return the ``sizes`` and the ``factor_buffer`` for a Jacobian of this shape."""
     sizes = np.zeros(6, np.int32)
     sizes[_UNKNOWNS], sizes[_LENGTH], sizes[_UNIT] = unknowns, length, 1
     sizes[_TALL], sizes[_SPARE] = unknowns + length, _QR_BLOCK * unknowns
@@ -45,22 +45,22 @@ def workspace(unknowns: int, length: int) -> tuple[Array, Array]:
 
 
 @helper
-def cholesky(blas: Array, rows: Array, room: Array, sizes: Array, shift: float) -> bool:
+def cholesky(blas: Array, rows: Array, factor_buffer: Array, sizes: Array, shift: float) -> bool:
     """Factor ``rows · rowsᵀ + shift``, and tell whether that worked."""
-    n, k, factor = sizes.ctypes.data, sizes[_LENGTH:].ctypes.data, room.ctypes.data
+    n, k, factor = sizes.ctypes.data, sizes[_LENGTH:].ctypes.data, factor_buffer.ctypes.data
     lower, transposed = _LETTERS.ctypes.data, _LETTERS[1:].ctypes.data
     call(
         blas[_SYRK],
         (lower, transposed, n, k, blas[_ONE], rows.ctypes.data, k, blas[_ZERO], factor, n),
     )
     for i in range(sizes[_UNKNOWNS]):
-        room[i * sizes[_UNKNOWNS] + i] += shift
+        factor_buffer[i * sizes[_UNKNOWNS] + i] += shift
     call(blas[_POTRF], (lower, n, factor, n, sizes[_INFO:].ctypes.data))
     return sizes[_INFO] == 0
 
 
 @helper
-def householder(blas: Array, rows: Array, room: Array, sizes: Array, shift: float) -> bool:
+def householder(blas: Array, rows: Array, factor_buffer: Array, sizes: Array, shift: float) -> bool:
     """Like `cholesky`, for a shift that the rounding of the product would swamp."""
     count, length, height = sizes[_UNKNOWNS], sizes[_LENGTH], sizes[_TALL]
     tall, spare = np.zeros(count * height), np.zeros(sizes[_SPARE] + count)
@@ -68,7 +68,7 @@ def householder(blas: Array, rows: Array, room: Array, sizes: Array, shift: floa
         for k in range(length):
             tall[i * height + k] = rows[i * length + k]
         tall[i * height + length + i] = math.sqrt(shift)
-    m, room_size, info = (
+    m, scratch_size, info = (
         sizes[_TALL:].ctypes.data,
         sizes[_SPARE:].ctypes.data,
         sizes[_INFO:].ctypes.data,
@@ -76,17 +76,23 @@ def householder(blas: Array, rows: Array, room: Array, sizes: Array, shift: floa
     reflectors, scratch = spare.ctypes.data, spare[count:].ctypes.data
     call(
         blas[_GEQRF],
-        (m, sizes.ctypes.data, tall.ctypes.data, m, reflectors, scratch, room_size, info),
+        (m, sizes.ctypes.data, tall.ctypes.data, m, reflectors, scratch, scratch_size, info),
     )
     for i in range(count):
         for k in range(i + 1):
-            room[k * count + i] = tall[i * height + k]
+            factor_buffer[k * count + i] = tall[i * height + k]
     return math.isfinite(spare[0])  # Reading it keeps Numba from freeing it before the call.
 
 
 @helper
 def solve(
-    blas: Array, rows: Array, room: Array, sizes: Array, wanted: Array, step: Array, predict: bool
+    blas: Array,
+    rows: Array,
+    factor_buffer: Array,
+    sizes: Array,
+    wanted: Array,
+    step: Array,
+    predict: bool,
 ) -> None:
     """Write the damped ``step`` with ``step · rows ≈ wanted``; to ``predict``, take that off it."""
     count, length = sizes[_UNKNOWNS], sizes[_LENGTH]
@@ -96,8 +102,8 @@ def solve(
         _LETTERS[1:].ctypes.data,
         _LETTERS[2:].ctypes.data,
     )
-    zero, one, factor, matrix = blas[_ZERO], blas[_ONE], room.ctypes.data, rows.ctypes.data
-    short, long = room[count * count :], room[count * count + count :]
+    zero, one, factor, matrix = blas[_ZERO], blas[_ONE], factor_buffer.ctypes.data, rows.ctypes.data
+    short, long = factor_buffer[count * count :], factor_buffer[count * count + count :]
     for i in range(length):
         long[i] = wanted[i]
     x, y = short.ctypes.data, long.ctypes.data

@@ -51,24 +51,26 @@ class Problem:
         #: A cost that is rounding noise, which grows with the circuit.
         self.solved = SOLVED**2 * max(size * self.equations / 1024, 1)
 
-    def fit(self, template: Template, most: int, patience: int, enough: float = 0.0) -> Fit:
+    def fit(
+        self, template: Template, max_steps: int, patience: int, target_cost: float = 0.0
+    ) -> Fit:
         """Descend for at most so many steps, and stop after ``patience`` that gain little."""
-        blocks, enough = template.blocks.copy(), max(enough, self.solved)
-        given = template.steps, blocks, self.start, self.goal, enough
-        cost, effort, _, _ = _kernel()(*given, most, patience, False)
+        blocks, target_cost = template.blocks.copy(), max(target_cost, self.solved)
+        given = template.steps, blocks, self.start, self.goal, target_cost
+        cost, effort, _, _ = _kernel()(*given, max_steps, patience, want_rows=False)
         return Fit(Template(template.steps, blocks), cost, effort)
 
     def product(self, template: Template) -> Array:
         """Return ``C · start``."""
         size, columns = self.start.shape
-        parts = self._examine(template, False)[2].reshape(size, 2, -1)[:, :, :columns]
+        parts = self._evaluate(template, jacobian=False)[2].reshape(size, 2, -1)[:, :, :columns]
         return parts[:, 0] + 1j * parts[:, 1]
 
     def jacobian(self, template: Template) -> Array:
         """Return one row for each free axis; `COLUMNS` has one more, for the phase."""
-        return self._examine(template, True)[3].reshape(
+        return self._evaluate(template, jacobian=True)[3].reshape(
             template.unknowns + (self.goal == COLUMNS), -1
         )
 
-    def _examine(self, template: Template, rows: bool) -> Any:
-        return _kernel()(*template, self.start, self.goal, 0.0, 0, 0, rows)
+    def _evaluate(self, template: Template, *, jacobian: bool) -> Any:
+        return _kernel()(*template, self.start, self.goal, 0.0, 0, 0, jacobian)

@@ -18,34 +18,39 @@ _BIAS = 0.02
 _STEPS, _PATIENCE = 60, 10
 
 
-def spare_rotations(problem: Problem, table: Array) -> int:
+def redundant_rotations(problem: Problem, table: Array) -> int:
     """Return how many rotations a solution has beyond the problem's parameters."""
     return int(rotations(table).sum()) + (problem.goal == COLUMNS) - problem.equations
 
 
-def pruned(
+def prune_rotations(
     problem: Problem,
     table: Array,
     rng: np.random.Generator,
     first: int = 0,
-    most: int | None = None,
+    max_removed: int | None = None,
 ) -> Array:
     """Return a solution with no spare rotation, or else the one given.
 
-    Only rows from ``first`` on are removed, and at ``most`` so many.
+    Only rows from ``first`` on are removed, and at ``max_removed`` so many.
     """
-    turns, spare = np.flatnonzero(rotations(table)), spare_rotations(problem, table)
+    rotation_rows, spare = np.flatnonzero(rotations(table)), redundant_rotations(problem, table)
     if spare <= 0:
         return table
-    family = _null_space(problem.jacobian(from_table(table)), spare, rng)[: len(turns)]
-    allowed, spare = (table[turns, KIND] == RZ) & (turns >= first), most or spare
+    family = _null_space(problem.jacobian(from_table(table)), spare, rng)[: len(rotation_rows)]
+    allowed, spare = (
+        (table[rotation_rows, KIND] == RZ) & (rotation_rows >= first),
+        max_removed or spare,
+    )
     for _ in range(_ATTEMPTS):
         if np.count_nonzero(allowed) < spare:
             break
         moved = table.copy()
-        moved[turns, ANGLE], removed = _pin_angles(table[turns, ANGLE], family, allowed, spare)
+        moved[rotation_rows, ANGLE], removed = _move_angles_to_zero(
+            table[rotation_rows, ANGLE], family, allowed, spare
+        )
         allowed[removed[0]] = False
-        shorter = np.delete(moved, turns[removed], axis=0)
+        shorter = np.delete(moved, rotation_rows[removed], axis=0)
         found = problem.fit(from_table(shorter), _STEPS, _PATIENCE)
         if found.cost <= problem.solved:
             return with_angles(shorter, found.template)
@@ -59,7 +64,7 @@ def _null_space(rows: Array, count: int, rng: np.random.Generator) -> Array:
     return np.linalg.qr(np.linalg.solve(gram, rng.standard_normal((len(gram), count))))[0]
 
 
-def _pin_angles(
+def _move_angles_to_zero(
     angles: Array, family: Array, allowed: Array, count: int
 ) -> tuple[Array, list[int]]:
     """Move along the columns of ``family`` until so many angles are zero."""

@@ -14,7 +14,7 @@ QUBIT, PARTNER, ACTION = range(3)
 #: A block's action lists the axes about which it may turn, as a sum of these.
 FIXED, ABOUT_X, ABOUT_Y, ABOUT_Z = 0, 1, 2, 4
 #: Before a CZ, a turn about Z belongs to the wire's next block.
-TILT, FREE = ABOUT_X + ABOUT_Y, ABOUT_X + ABOUT_Y + ABOUT_Z
+ABOUT_XY, FREE = ABOUT_X + ABOUT_Y, ABOUT_X + ABOUT_Y + ABOUT_Z
 APPLY_CZ, APPLY_CX = 8, 16
 
 #: What ``C · start`` should be: a multiple of the identity; any diagonal; a multiple of the
@@ -56,7 +56,7 @@ class Template(NamedTuple):
         return Template(self.steps[start:stop], self.blocks[start:stop])
 
 
-def joined(parts: Iterable[Template]) -> Template:
+def concatenate(parts: Iterable[Template]) -> Template:
     """Return circuits one after another."""
     steps, blocks = zip(*parts, strict=True)
     return Template(np.concatenate(steps), np.concatenate(blocks))
@@ -64,7 +64,7 @@ def joined(parts: Iterable[Template]) -> Template:
 
 def wall(pairs: Iterable[tuple[int, int]], last: Sequence[int]) -> Array:
     """Return the steps of bricks, each two blocks and a CZ, then of blocks with these actions."""
-    steps = [s for a, b in pairs for s in ((a, a, TILT), (b, b, TILT), (a, b, APPLY_CZ))]
+    steps = [s for a, b in pairs for s in ((a, a, ABOUT_XY), (b, b, ABOUT_XY), (a, b, APPLY_CZ))]
     steps += [(qubit, qubit, action) for qubit, action in enumerate(last) if action]
     return np.array(steps, np.int64).reshape(-1, 3)
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from qiskit_flagsynth.fitting.problem import Fit, Problem
 from qiskit_flagsynth.fitting.template import (
+    ABOUT_XY,
     CLEARED,
     COLUMNS,
     DIAGONAL,
     FIXED,
     FREE,
-    TILT,
     Template,
     random_blocks,
     wall,
@@ -25,7 +25,7 @@ from qiskit_flagsynth.linalg.tolerances import SUSPECTED
 
 # Bricks beyond the least, each with its steps of descent, up to so many equations. A generic
 # problem needs 15 to 60 steps, and a nearly degenerate one some hundreds.
-_LADDERS = {
+_SCHEDULES = {
     64: ((0, 12000), (1, 3000), (2, 3000), (3, 3000), (4, 3000)),
     260: ((0, 3000), (1, 800), (2, 800), (3, 800), (5, 800), (8, 800)),
     600: ((0, 150), (1, 150), (2, 150), (4, 150)),
@@ -47,7 +47,7 @@ _FAILURES = 4
 
 
 @dataclass
-class Stamina:
+class FailureBudget:
     """What a job's solves have shown. Each failure cuts the effort for those after it."""
 
     failures: int = 0
@@ -60,82 +60,91 @@ class Shape(NamedTuple):
     columns: int
     goal: int
     #: Bricks that come first and stand for any unitary on all qubits but the top one.
-    ghosts: int = 0
+    gauge_bricks: int = 0
 
 
 def solve(
     problem: Problem,
     fewer_than: int,
     rng: np.random.Generator,
-    stamina: Stamina,
-    tick: Callable[[], object],
-    ghosts: int = 0,
+    failure_budget: FailureBudget,
+    report_progress: Callable[[], object],
+    gauge_bricks: int = 0,
 ) -> Fit | None:
     """Return a wall of fewer bricks than that, if bounded effort finds one."""
-    shape = Shape(len(problem.start), problem.start.shape[1], problem.goal, ghosts)
-    least, offsets = least_wall(shape)
+    shape = Shape(len(problem.start), problem.start.shape[1], problem.goal, gauge_bricks)
+    least, offsets = shortest_wall(shape)
     large = problem.equations > LARGE
-    ladder = _LADDERS[min(size for size in _LADDERS if size >= problem.equations)]
-    for extra, budget in ladder:
+    schedule = _SCHEDULES[min(size for size in _SCHEDULES if size >= problem.equations)]
+    for extra, budget in schedule:
         if least + extra >= fewer_than:
             break
-        budget = _allowance(budget, shape, large, stamina)
+        budget = _step_budget(budget, shape, failure_budget, large=large)
         for offset in itertools.cycle(offsets):
             if budget <= 0:
                 break
-            steps, most = _steps(shape, least + extra, offset), min(budget, _LONGEST_DESCENT[large])
-            found = problem.fit(Template(steps, random_blocks(len(steps), rng)), most, _PATIENCE)
-            if problem.solved < found.cost < _NEAR and found.effort < most and not large:
+            steps, max_steps = (
+                _steps(shape, least + extra, offset),
+                min(budget, _LONGEST_DESCENT[large]),
+            )
+            found = problem.fit(
+                Template(steps, random_blocks(len(steps), rng)), max_steps, _PATIENCE
+            )
+            if problem.solved < found.cost < _NEAR and found.effort < max_steps and not large:
                 budget -= found.effort
-                found = problem.fit(found.template, most - found.effort, _LONG_PATIENCE)
-            tick()
+                found = problem.fit(found.template, max_steps - found.effort, _LONG_PATIENCE)
+            report_progress()
             if found.cost <= problem.solved:
                 return found
-            budget -= _charge(found, budget, large, only=len(ladder) == 1)
-        stamina.failures += 1
+            budget -= _steps_charged(found, budget, large=large, only_length=len(schedule) == 1)
+        failure_budget.failures += 1
     return None
 
 
-def _charge(missed: Fit, budget: int, large: bool, only: bool) -> int:
+def _steps_charged(missed: Fit, budget: int, *, large: bool, only_length: bool) -> int:
     """Return what a descent that failed takes of the budget for its wall."""
     if large and missed.cost <= _VALLEY:
-        return 2 * _LONGEST_DESCENT[large] if only else budget
-    return max(missed.effort // (_DISCOUNT if only and missed.cost < _NEAR_MISS else 1), 1)
+        return 2 * _LONGEST_DESCENT[large] if only_length else budget
+    return max(missed.effort // (_DISCOUNT if only_length and missed.cost < _NEAR_MISS else 1), 1)
 
 
-def _allowance(budget: int, shape: Shape, large: bool, stamina: Stamina) -> int:
+def _step_budget(budget: int, shape: Shape, failure_budget: FailureBudget, *, large: bool) -> int:
     """Return the steps for one length of wall."""
     if large:
-        return 0 if stamina.failures >= _FAILURES else budget
-    if shape.goal == COLUMNS and not shape.ghosts:  # The shortest wall often misses most targets.
+        return 0 if failure_budget.failures >= _FAILURES else budget
+    if (
+        shape.goal == COLUMNS and not shape.gauge_bricks
+    ):  # The shortest wall often misses most targets.
         budget //= 20 if shape.columns == 1 else 4
-    return budget // (1 + stamina.failures // _FAILURES)
+    return budget // (1 + failure_budget.failures // _FAILURES)
 
 
 @functools.lru_cache(maxsize=256)
 def _steps(shape: Shape, bricks: int, offset: int) -> Array:
     qubits, kept = qubit_count(shape.rows), qubit_count(shape.columns)
     lows = [*range(0, qubits - 1, 2), *range(1, qubits - 1, 2)]
-    last = [FREE if shape.goal != DIAGONAL and qubit < kept else TILT for qubit in range(qubits)]
+    last = [
+        FREE if shape.goal != DIAGONAL and qubit < kept else ABOUT_XY for qubit in range(qubits)
+    ]
     if shape.goal == CLEARED:  # A staircase up to the top qubit, so that no last brick is idle.
-        lows, offset, last = sorted(lows), -bricks, [FIXED] * (qubits - 1) + [TILT]
+        lows, offset, last = sorted(lows), -bricks, [FIXED] * (qubits - 1) + [ABOUT_XY]
     chosen = [lows[brick % len(lows)] for brick in range(offset, offset + bricks)]
-    if shape.ghosts:  # Likewise, a staircase down from it.
-        chosen = [brick % (qubits - 2) for brick in range(shape.ghosts)]
+    if shape.gauge_bricks:  # Likewise, a staircase down from it.
+        chosen = [brick % (qubits - 2) for brick in range(shape.gauge_bricks)]
         chosen += [qubits - 2 - brick % (qubits - 1) for brick in range(bricks)]
     return wall([(low, low + 1) for low in chosen], last)
 
 
 @functools.cache
-def least_wall(shape: Shape) -> tuple[int, list[int]]:
+def shortest_wall(shape: Shape) -> tuple[int, list[int]]:
     """Return the fewest bricks whose Jacobian has full rank, and the offsets for which it does."""
     qubits, rng = qubit_count(shape.rows), np.random.default_rng(0)
     generic = np.linalg.qr(rng.standard_normal((shape.rows, 2 * shape.columns)).view(complex))[0]
     problem = Problem(generic, shape.goal)
     needed = problem.equations - (shape.goal == COLUMNS)
-    if shape.ghosts:
+    if shape.gauge_bricks:
         needed -= shape.columns**2 - 1
-    fixed = shape.goal == CLEARED or shape.ghosts
+    fixed = shape.goal == CLEARED or shape.gauge_bricks
 
     def has_full_rank(steps: Array) -> bool:
         template = Template(steps, random_blocks(len(steps), rng))

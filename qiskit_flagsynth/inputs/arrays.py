@@ -4,7 +4,7 @@ Sizes are checked before any copy is made, and every array returned is a new one
 """
 
 import numbers
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit.circuit import ParameterExpression
@@ -89,7 +89,7 @@ def _power_of_two(size: int, what: str, least: int = 1) -> int:
     return qubit_count(size)
 
 
-def _nearest(stack: Array, options: Options, complaint: str, hint: str = "") -> Array:
+def _nearest(stack: Array, options: Options, message: str, hint: str = "") -> Array:
     """Return the nearest isometry to each matrix, if all are within ``atol`` of being one."""
     columns, atol = stack.shape[-1], options.atol
     if options.method == "real":
@@ -100,7 +100,7 @@ def _nearest(stack: Array, options: Options, complaint: str, hint: str = "") -> 
         excess.reshape(-1, columns * columns)[:, :: columns + 1] -= 1
         worst = np.abs(excess).max()
         if step == 0 and not worst <= atol:
-            raise ValueError(f"{complaint} = {worst:.3g}, which is above atol={atol:g}.{hint}")
+            raise ValueError(f"{message} = {worst:.3g}, which is above atol={atol:g}.{hint}")
         if worst <= _EXACT:
             break
         if worst * columns > 0.01:
@@ -122,7 +122,14 @@ def real_or_refused(values: Array) -> Array:
     return values.real + 0j
 
 
-def scaled_matrix(value: Any, options: Options) -> tuple[Array, float]:
+class ScaledMatrix(NamedTuple):
+    """A matrix divided by its spectral norm, and that norm."""
+
+    matrix: Array
+    scale: float
+
+
+def scaled_matrix(value: Any, options: Options) -> ScaledMatrix:
     """Return any matrix over its spectral norm, padded to whole qubits, and that norm."""
     size = max(shape_of(value), default=0)
     within_limit(qubit_count(size), options.max_qubits, "The matrix has {} qubits", "max_qubits")
@@ -139,7 +146,7 @@ def scaled_matrix(value: Any, options: Options) -> tuple[Array, float]:
         np.zeros((1 << max(qubit_count(size), 1),) * 2, complex),
     )
     padded[: matrix.shape[0], : matrix.shape[1]] = near_one / norm
-    return padded, float(norm / np.abs(near_one).max() * np.abs(matrix).max())
+    return ScaledMatrix(padded, float(norm / np.abs(near_one).max() * np.abs(matrix).max()))
 
 
 def unitary_matrix(value: Any, options: Options) -> Array:
@@ -174,8 +181,8 @@ def isometry_matrix(value: Any, options: Options, max_entries: int) -> Array:
             f"rows, but its shape is {matrix.shape}."
         )
     _power_of_two(len(matrix), "The isometry's number of rows", 2)
-    complaint = "The matrix is not an isometry, as its columns are not orthonormal: max|A†A - 1|"
-    return _nearest(matrix, options, complaint)
+    message = "The matrix is not an isometry, as its columns are not orthonormal: max|A†A - 1|"
+    return _nearest(matrix, options, message)
 
 
 def multiplexer_blocks(value: Any, options: Options, max_entries: int) -> Array:
@@ -205,28 +212,28 @@ def _vector(value: Any, name: str, max_qubits: int) -> Array:
     return vector
 
 
-def state_vector(value: Any, options: Options, normalize: bool) -> Array:
+def state_vector(value: Any, options: Options, *, normalize: bool) -> Array:
     """Return the nearest unit vector."""
     vector = _vector(value, "The state vector", options.max_qubits)
-    return unit_vector(vector, options, normalize)
+    return unit_vector(vector, options, normalize=normalize)
 
 
-def unit_vector(vector: Array, options: Options, normalize: bool) -> Array:
+def unit_vector(vector: Array, options: Options, *, normalize: bool) -> Array:
     """Return the nearest unit vector to some amplitudes."""
     if not vector.any():
         raise ValueError("The state vector is zero: its norm cannot be made 1.")
     if normalize:
         vector = rescaled(real_or_refused(vector) if options.method == "real" else vector)
         return vector / np.linalg.norm(vector)
-    complaint = "The state vector is not normalised (see normalize=True): |norm² - 1|"
-    return _nearest(vector[:, None], options, complaint)[:, 0]
+    message = "The state vector is not normalised (see normalize=True): |norm² - 1|"
+    return _nearest(vector[:, None], options, message)[:, 0]
 
 
 def diagonal_entries(value: Any, options: Options) -> Array:
     """Return the nearest phase factor to each entry."""
     entries = _vector(value, "The diagonal", options.max_qubits)
-    complaint = "The diagonal is not unitary, as an entry's modulus is not 1: max||d|² - 1|"
-    return _nearest(entries[:, None, None], options, complaint).ravel()
+    message = "The diagonal is not unitary, as an entry's modulus is not 1: max||d|² - 1|"
+    return _nearest(entries[:, None, None], options, message).ravel()
 
 
 def rotation_angles(value: Any, name: str, max_qubits: int) -> Array:

@@ -1,7 +1,7 @@
 """Turn users' MPS tensors into a canonical chain, or say what is wrong with them."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -9,15 +9,14 @@ from qiskit_flagsynth.bridge.numerics import numerics
 from qiskit_flagsynth.inputs.arguments import integer, within_limit
 from qiskit_flagsynth.inputs.arrays import complex_array, shape_of
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
-from qiskit_flagsynth.linalg.chain import canonical, least_bonds, qubit_bonds, qubit_sites
+from qiskit_flagsynth.linalg.chain import (
+    CanonicalMPS,
+    canonical,
+    least_bonds,
+    qubit_bonds,
+    qubit_sites,
+)
 from qiskit_flagsynth.linalg.sectors import noise_floor
-
-
-class Chain(NamedTuple):
-    """Right-canonical tensors with axes (left, physical, right), and the fidelity they keep."""
-
-    tensors: list[Array]
-    fidelity: float
 
 
 def read_chain(
@@ -26,8 +25,9 @@ def read_chain(
     max_bond: int | None,
     max_gates: int,
     count_gates: Callable[[Sequence[int]], int],
+    *,
     real: bool = False,
-) -> Chain:
+) -> CanonicalMPS:
     """Check, normalise and truncate an MPS.
 
     ``count_gates`` gives the circuit's size from the qubits of each bond, the two ends included.
@@ -54,15 +54,15 @@ def read_chain(
         .transpose([shape.index(axis) for axis in "lpr"])
         for site, (tensor, size) in enumerate(zip(tensors, sizes, strict=True))
     ]
-    arrays = _denoised(arrays, real)
+    arrays = _denoised(arrays, real=real)
     with numerics(max(bonds, default=1)):
         chain, fidelity = canonical(arrays, max_bond, blocked=True)
         if set(levels) != {2}:
-            chain = canonical(_on_qubits(chain), blocked=True)[0]
-        return Chain(chain, fidelity)
+            chain = canonical(_on_qubits(chain), blocked=True).tensors
+        return CanonicalMPS(chain, fidelity)
 
 
-def _denoised(arrays: list[Array], real: bool) -> list[Array]:
+def _denoised(arrays: list[Array], *, real: bool) -> list[Array]:
     """Remove noise in place of zeros and of imaginary parts, which degeneracy would blow up."""
     floors = [noise_floor(array) for array in arrays]
     pairs = [

@@ -93,7 +93,7 @@ class Keywords(MethodKeywords, CheckKeywords, total=False):
     """All options."""
 
 
-def _option(default: Any, text: str, shapes_circuit: bool = True) -> Any:
+def _option(default: Any, text: str, *, shapes_circuit: bool = True) -> Any:
     return field(default=default, compare=shapes_circuit, metadata={"help": text})
 
 
@@ -111,13 +111,15 @@ class Options:
         '``"all"``, or ``"line"`` for CX gates only between qubits j and j + 1. On a line, a '
         'method that is not named is ``"auto"``.',
     )
-    progress: bool = _option(False, "Show a progress bar.", False)
+    progress: bool = _option(False, "Show a progress bar.", shapes_circuit=False)
     atol: float = _option(
         DEFAULT_ATOL,
         "The accepted defect ``max|A†A - 1|``. Within it, the nearest valid input is synthesised.",
-        False,
+        shapes_circuit=False,
     )
-    max_qubits: int = _option(MAX_QUBITS, "Input on more qubits is refused at once.", False)
+    max_qubits: int = _option(
+        MAX_QUBITS, "Input on more qubits is refused at once.", shapes_circuit=False
+    )
 
     def __post_init__(self) -> None:
         choice(self.method, "method", METHODS)
@@ -168,7 +170,7 @@ class Options:
         method = METHODS["auto" if self.line and not self.named else self.method]
         if method.auto:
             capped = method._replace(auto=self.block_qubits or method.auto)
-            return capped.sized(parameters or 4**qubits, self.line)
+            return capped.sized(parameters or 4**qubits, line=self.line)
         if not method.solved:
             return method
         return method._replace(leaf_qubits=self.block_qubits or (4 if qubits < _MANY_BLOCKS else 3))

@@ -22,7 +22,12 @@ State = Array | Sparse | list[Array]
 
 
 def read_state(
-    value: Any, options: Options, normalize: bool, max_entries: int, num_qubits: int | None = None
+    value: Any,
+    options: Options,
+    *,
+    normalize: bool,
+    max_entries: int,
+    num_qubits: int | None = None,
 ) -> State:
     """Return a checked state."""
     is_integer = isinstance(value, numbers.Integral) and not isinstance(value, bool)
@@ -42,8 +47,8 @@ def read_state(
     if isinstance(value, str):
         return _product(value, options)
     if isinstance(value, Mapping):
-        return _sparse(value, options, normalize, max_entries)
-    return state_vector(value, options, normalize)
+        return _sparse(value, options, normalize=normalize, max_entries=max_entries)
+    return state_vector(value, options, normalize=normalize)
 
 
 def state_qubits(state: State) -> int:
@@ -61,7 +66,9 @@ def _product(label: str, options: Options) -> list[Array]:
     return [site.reshape(1, 2, 1) / np.linalg.norm(site) for site in sites]
 
 
-def _sparse(value: Mapping[Any, Any], options: Options, normalize: bool, max_entries: int) -> State:
+def _sparse(
+    value: Mapping[Any, Any], options: Options, *, normalize: bool, max_entries: int
+) -> State:
     if not value:
         raise ValueError("The dictionary of amplitudes is empty.")
     for key in value:
@@ -78,7 +85,7 @@ def _sparse(value: Mapping[Any, Any], options: Options, normalize: bool, max_ent
     amplitudes = complex_array(list(value.values()), "The amplitudes")
     if amplitudes.ndim != 1:
         raise ValueError("Each bit string must have one number as its amplitude.")
-    amplitudes = unit_vector(amplitudes, options, normalize)
+    amplitudes = unit_vector(amplitudes, options, normalize=normalize)
     letters = np.frombuffer("".join(value).encode(), np.uint8).reshape(len(value), -1)
     order = np.lexsort(letters.T[::-1])
     order = order[amplitudes[order] != 0]

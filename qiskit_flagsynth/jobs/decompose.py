@@ -5,28 +5,28 @@ from qiskit_flagsynth.decompositions.multiplexers.control import (
     controlled_blocks,
     controlled_multiplexer,
 )
-from qiskit_flagsynth.decompositions.multiplexers.switched import FEWEST_SWITCHES
-from qiskit_flagsynth.decompositions.real.turns import (
-    flag_turns,
+from qiskit_flagsynth.decompositions.multiplexers.multi_controlled import MANY_CONTROLS
+from qiskit_flagsynth.decompositions.real.multiplexed_ry import (
+    multiplexed_ry_gates,
+    real_flag,
     real_isometry_gates,
     real_multiplexer_gates,
-    turn_gates,
 )
 from qiskit_flagsynth.decompositions.recipe import Recipe
 from qiskit_flagsynth.decompositions.states.isometry import isometry_gates
 from qiskit_flagsynth.decompositions.structure.search import (
     flag_gates,
     multiplexer_gates,
-    searched,
+    search_unitary,
     unitary_gates,
 )
 from qiskit_flagsynth.decompositions.unitary.block_encoding import block_encoding_gates
 from qiskit_flagsynth.decompositions.unitary.shannon import append_unitary
 from qiskit_flagsynth.inputs.options import Options
-from qiskit_flagsynth.jobs.job import best_finished, finished, job, run, variants
+from qiskit_flagsynth.jobs.job import cheapest_routed, job, routed, run, variants
 from qiskit_flagsynth.jobs.states import decompose_state
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
-from qiskit_flagsynth.tables.gates import Gates, cheapest
+from qiskit_flagsynth.tables.gates import Flag, Gates, cheapest
 from qiskit_flagsynth.tables.peephole import simplify_if_degenerate
 
 
@@ -35,7 +35,7 @@ def decompose_unitary(unitary: Array, options: Options) -> Gates:
     if options.method == "real":
         return decompose_multiplexer(unitary[None], options)
     with job(options, len(unitary), unitary.size) as recipe:
-        first, structured = searched(unitary, recipe)
+        first, structured = search_unitary(unitary, recipe)
         found, qubits = [first], qubit_count(len(unitary))
         # The search has tried the closed form on the whole, and generic input has the known counts.
         if structured or (
@@ -44,7 +44,7 @@ def decompose_unitary(unitary: Array, options: Options) -> Gates:
             found += [
                 unitary_gates(unitary, variant) for variant in variants(recipe, len(unitary))[1:]
             ]
-        best = best_finished(((gates, None) for gates in found), recipe)[0]
+        best = cheapest_routed(((gates, None) for gates in found), recipe)[0]
         return _or_unstructured(best, unitary, recipe) if structured else best
 
 
@@ -55,17 +55,18 @@ def _or_unstructured(known: Gates, unitary: Array, recipe: Recipe) -> Gates:
         return known
     gates = Gates()
     append_unitary(gates, unitary, recipe)
-    return cheapest([known, finished(gates, recipe)])
+    return cheapest([known, routed(gates, recipe)])
 
 
-def decompose_flag(unitary: Array, options: Options) -> tuple[Gates, Array]:
+def decompose_flag(unitary: Array, options: Options) -> Flag:
     """Return a flag of a checked unitary, and the diagonal that follows it."""
     with job(options, len(unitary), unitary.size) as recipe:
         if recipe.method.real:
-            turns, signs = flag_turns(unitary[None], range(qubit_count(len(unitary))))
-            return finished(simplify_if_degenerate(turn_gates(turns)), recipe), signs + 0j
-        ways = variants(recipe, len(unitary))
-        return best_finished((flag_gates(unitary, way) for way in ways), recipe)
+            rotations, signs = real_flag(unitary[None], range(qubit_count(len(unitary))))
+            gates = simplify_if_degenerate(multiplexed_ry_gates(rotations))
+            return Flag(routed(gates, recipe), signs + 0j)
+        recipes = variants(recipe, len(unitary))
+        return Flag(*cheapest_routed((flag_gates(unitary, variant) for variant in recipes), recipe))
 
 
 def decompose_isometry(isometry: Array, options: Options) -> Gates:
@@ -93,7 +94,7 @@ def decompose_controlled(
     def build(blocks: Array, recipe: Recipe) -> Gates:
         if not recipe.method.real:
             return controlled_multiplexer(blocks, controls, state, recipe).on(order)
-        if controls < FEWEST_SWITCHES:
+        if controls < MANY_CONTROLS:
             return real_multiplexer_gates(controlled_blocks(blocks, controls, state)).on(order)
         return build(blocks, recipe.closed_form("sdm"))
 

@@ -14,7 +14,7 @@ from qiskit_flagsynth.linalg.arrays import qubit_count
 from qiskit_flagsynth.linalg.jit import expect_work
 from qiskit_flagsynth.tables.gates import Gates, cheapest_pair
 
-_Rest = TypeVar("_Rest")
+_Extra = TypeVar("_Extra")
 
 # Up to this size sdm and block_zxz are the same.
 _SAME_CLOSED_FORMS = 8
@@ -43,16 +43,16 @@ def progress_bar(total: int, unit: str, asked: bool, slow: bool) -> Iterator[Cal
 
 
 @contextlib.contextmanager
-def job(options: Options, size: int, entries: int, bar: bool = True) -> Iterator[Recipe]:
+def job(options: Options, size: int, entries: int, *, bar: bool = True) -> Iterator[Recipe]:
     """Run a decomposition of about ``entries`` parameters, in matrices of up to this size."""
     expect_work(entries)
     method = options.method_for(qubit_count(size), entries)
     slow = method.solved and entries >= _LEAST_SHOWN
     with (
-        numerics(size, slow),
-        progress_bar(entries, "angle", options.progress, slow and bar) as advance,
+        numerics(size, one_thread=slow),
+        progress_bar(entries, "angle", asked=options.progress, slow=slow and bar) as advance,
     ):
-        yield Recipe(method, options.seed, services, advance, options.line)
+        yield Recipe(method, options.seed, services, advance, line=options.line)
 
 
 def variants(recipe: Recipe, size: int) -> list[Recipe]:
@@ -61,20 +61,20 @@ def variants(recipe: Recipe, size: int) -> list[Recipe]:
     return [*recipe.variants(), *([recipe.closed_form("sdm")] if differs else [])]
 
 
-def finished(gates: Gates, recipe: Recipe) -> Gates:
+def routed(gates: Gates, recipe: Recipe) -> Gates:
     """Return the circuit routed for a line, if the recipe is for one."""
     return on_a_line(gates, recipe) if recipe.line else gates
 
 
-def best_finished(found: Iterable[tuple[Gates, _Rest]], recipe: Recipe) -> tuple[Gates, _Rest]:
+def cheapest_routed(found: Iterable[tuple[Gates, _Extra]], recipe: Recipe) -> tuple[Gates, _Extra]:
     """Return the circuit that is cheapest once finished, with what came with it."""
     candidates = list(found)
     if not recipe.line:
         return cheapest_pair(candidates)
-    best: list[tuple[Gates, _Rest]] = []
+    best: list[tuple[Gates, _Extra]] = []
     for gates, rest in sorted(candidates, key=lambda pair: pair[0].cost):
         if not best or gates.cost < best[0][0].cost:  # Routing hardly ever saves a gate.
-            best = [cheapest_pair([*best, (finished(gates, recipe), rest)])]
+            best = [cheapest_pair([*best, (routed(gates, recipe), rest)])]
     return best[0]
 
 
@@ -84,4 +84,4 @@ def run(
     """Decompose something in a `job`, and return the cheapest of the method's variants."""
     with job(options, size, entries) as recipe:
         found = ((decompose(given, variant), None) for variant in variants(recipe, size))
-        return best_finished(found, recipe)[0]
+        return cheapest_routed(found, recipe)[0]

@@ -9,8 +9,8 @@ import numpy as np
 from qiskit_flagsynth.bridge import services
 from qiskit_flagsynth.decompositions.lines.routing import on_a_line
 from qiskit_flagsynth.decompositions.multiplexers.control import controlled_rotation
+from qiskit_flagsynth.decompositions.multiplexers.multi_controlled import MANY_CONTROLS
 from qiskit_flagsynth.decompositions.multiplexers.rotation import multiplexed_rotation
-from qiskit_flagsynth.decompositions.multiplexers.switched import FEWEST_SWITCHES
 from qiskit_flagsynth.decompositions.recipe import Recipe
 from qiskit_flagsynth.decompositions.structure.factors import others
 from qiskit_flagsynth.inputs.arguments import choice
@@ -30,44 +30,46 @@ def rotation_axis(axis: Any) -> str:
     return choice(axis.lower() if isinstance(axis, str) else axis, "axis", ["x", "y", "z"])
 
 
-def rotation_gates(layers: Sequence[tuple[str, Array]], target: int, line: bool) -> Gates:
+def rotation_gates(layers: Sequence[tuple[str, Array]], target: int, *, line: bool) -> Gates:
     """Return one or two rotations of ``target``, multiplexed by all the other qubits."""
     count = qubit_count(len(layers[0][1])) + 1
-    tables = [_in_its_axis(axis, angles, _plain).table for axis, angles in layers]
+    tables = [_about_axis(axis, angles, _uncontrolled).table for axis, angles in layers]
     if len(tables) == 2 and count > 1:  # Mirrored, the second starts with the first's last CX.
         tables = [tables[0][:-1], tables[1][-2::-1]]
-    return _finished(Gates(np.vstack(tables)).on([*others([target], count), target]), line)
+    return _simplify_and_route(
+        Gates(np.vstack(tables)).on([*others([target], count), target]), line=line
+    )
 
 
 def controlled_rotation_gates(
-    layers: Sequence[tuple[str, Array]], target: int, controls: int, state: int, line: bool
+    layers: Sequence[tuple[str, Array]], target: int, controls: int, state: int, *, line: bool
 ) -> Gates:
     """Return `rotation_gates` under new first qubits."""
     count, gates = qubit_count(len(layers[0][1])) + 1, Gates()
-    if controls < FEWEST_SWITCHES:
+    if controls < MANY_CONTROLS:
         chosen = np.arange(1 << controls) == state
         spread = [(axis, np.where(chosen, angles[:, None], 0.0).ravel()) for axis, angles in layers]
-        return rotation_gates(spread, controls + target, line)
+        return rotation_gates(spread, controls + target, line=line)
     build = functools.partial(
         controlled_rotation, controls=controls, state=state, services=services
     )
     for axis, angles in layers:
-        gates.extend(_in_its_axis(axis, angles, build))
+        gates.extend(_about_axis(axis, angles, build))
     order = [controls + qubit for qubit in (*others([target], count), target)]
-    return _finished(gates.on([*order, *range(controls)]), line)
+    return _simplify_and_route(gates.on([*order, *range(controls)]), line=line)
 
 
-def _finished(gates: Gates, line: bool) -> Gates:
+def _simplify_and_route(gates: Gates, *, line: bool) -> Gates:
     expect_work(len(gates.table) // 32)
     gates = gates if gates.table.dtype == object else simplify_if_degenerate(gates)
     return on_a_line(gates, Recipe(services=services)) if line else gates
 
 
-def _plain(angles: Array, kind: int) -> Gates:
+def _uncontrolled(angles: Array, kind: int) -> Gates:
     return Gates(multiplexed_rotation(angles, kind))
 
 
-def _in_its_axis(axis: str, angles: Array, build: Callable[[Array, int], Gates]) -> Gates:
+def _about_axis(axis: str, angles: Array, build: Callable[[Array, int], Gates]) -> Gates:
     """Build a rotation of the qubit above those that select its angle."""
     if angles.dtype != object and np.abs(angles).max() > 4 * np.pi:
         angles = 2 * np.angle(np.exp(0.5j * angles))  # Sums of large angles lose digits.

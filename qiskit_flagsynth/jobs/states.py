@@ -9,7 +9,7 @@ import numpy as np
 from qiskit_flagsynth.bridge.numerics import numerics
 from qiskit_flagsynth.decompositions.costs import mps_cost
 from qiskit_flagsynth.decompositions.real.mps import real_mps_gates
-from qiskit_flagsynth.decompositions.real.turns import real_isometry_gates
+from qiskit_flagsynth.decompositions.real.multiplexed_ry import real_isometry_gates
 from qiskit_flagsynth.decompositions.recipe import Recipe
 from qiskit_flagsynth.decompositions.states.approximate import (
     Limit,
@@ -22,12 +22,12 @@ from qiskit_flagsynth.decompositions.states.peeling import exactly_peeled, is_so
 from qiskit_flagsynth.decompositions.states.sparse import Sparse, sparse_gates
 from qiskit_flagsynth.inputs.arguments import integer
 from qiskit_flagsynth.inputs.arrays import MAX_ENTRIES
-from qiskit_flagsynth.inputs.mps import Chain, read_chain
+from qiskit_flagsynth.inputs.mps import read_chain
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.inputs.states import MAX_SPARSE_ENTRIES, State, state_qubits
-from qiskit_flagsynth.jobs.job import best_finished, job, progress_bar, variants
+from qiskit_flagsynth.jobs.job import cheapest_routed, job, progress_bar, variants
 from qiskit_flagsynth.linalg.arrays import Array
-from qiskit_flagsynth.linalg.chain import canonical, from_vector
+from qiskit_flagsynth.linalg.chain import CanonicalMPS, canonical, from_vector
 from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE, ROUNDING
 from qiskit_flagsynth.tables.gates import Gates, cheapest
 
@@ -49,7 +49,7 @@ def checked_chain(
     max_gates: int,
     options: Options,
     limit: Limit | None,
-) -> Chain:
+) -> CanonicalMPS:
     """Return the canonical chain, unless its circuit would be too long."""
 
     def count_gates(registers: Sequence[int]) -> int:
@@ -61,7 +61,9 @@ def checked_chain(
     if limit is not None and max_bond is not None:  # The limit alone then decides what is lost.
         integer(max_bond, "max_bond", 1)
         max_bond = None
-    return read_chain(tensors, shape, max_bond, max_gates, count_gates, options.method == "real")
+    return read_chain(
+        tensors, shape, max_bond, max_gates, count_gates, real=options.method == "real"
+    )
 
 
 def decompose_state(state: State, options: Options) -> Gates:
@@ -94,7 +96,7 @@ def _sparse_state(state: Sparse, options: Options) -> Gates:
         found = [sparse_gates(state, recipe)]
         if recipe.line and len(state.bits) <= _LARGEST_PEELED_SPARSE:
             found.append(exactly_peeled(as_chain(state), recipe))
-        return best_finished(((gates, None) for gates in found), recipe)[0]
+        return cheapest_routed(((gates, None) for gates in found), recipe)[0]
 
 
 def as_chain(state: State) -> list[Array]:
@@ -102,8 +104,8 @@ def as_chain(state: State) -> list[Array]:
     if isinstance(state, list):
         return state
     if isinstance(state, Sparse) and state.bits.size * len(state.bits) < 1 << state_qubits(state):
-        return canonical(state.chain())[0]
-    return canonical(from_vector(state.dense() if isinstance(state, Sparse) else state))[0]
+        return canonical(state.chain()).tensors
+    return canonical(from_vector(state.dense() if isinstance(state, Sparse) else state)).tensors
 
 
 def check_approximable(state: State) -> None:
@@ -137,21 +139,21 @@ def _best(
 ) -> Gates:
     """Return the cheapest of the method's variants and, for ``auto`` or a line, of peeling."""
     with job(options, size, entries) as recipe:
-        ways, found = variants(recipe, size), []
+        recipes, found = variants(recipe, size), []
         if (recipe.method.auto or recipe.line) and not recipe.method.real:
             tensors = chain()
             solvable = is_solvable(tensors, recipe)
             if solvable or recipe.line:
                 found.append(exactly_peeled(tensors, recipe))
             if solvable and len(tensors) > _WHOLE_WALL:
-                ways = ways[1:]
+                recipes = recipes[1:]
             if recipe.line and not solvable:  # Peeling has had the solver's time.
-                ways = ways[-1:]
+                recipes = recipes[-1:]
             # A bond is held at the far end, so routing the others takes gates for every qubit.
             if recipe.line and len(tensors) > _LONGEST_ROUTED:
-                ways = []
-        found += [build(way) for way in ways]
-        return best_finished(((gates, None) for gates in found), recipe)[0]
+                recipes = []
+        found += [build(variant) for variant in recipes]
+        return cheapest_routed(((gates, None) for gates in found), recipe)[0]
 
 
 def approximate_state(state: State, limit: Limit, options: Options) -> tuple[Gates, float]:
@@ -162,7 +164,7 @@ def approximate_state(state: State, limit: Limit, options: Options) -> tuple[Gat
     steps = sum(schedule(len(tensors)))
     with (
         job(quiet, max(map(len, tensors)), _FIT_WORK, bar=False) as recipe,
-        progress_bar(steps, "site", options.progress, True) as advance,
+        progress_bar(steps, "site", asked=options.progress, slow=True) as advance,
     ):
         peeled = approximately_peeled(tensors, limit, replace(recipe, advance=advance))
     # An exact circuit's loss is rounding noise, which must not take it below a fidelity of 1.

@@ -30,7 +30,7 @@ from qiskit_flagsynth.decompositions.structure.factors import reorder
 from qiskit_flagsynth.inputs.arguments import integer
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.jobs.decompose import decompose_controlled, decompose_multiplexer
-from qiskit_flagsynth.jobs.job import finished, job
+from qiskit_flagsynth.jobs.job import job, routed
 from qiskit_flagsynth.linalg.arrays import Array, adjoint, block_diagonal
 from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE
 from qiskit_flagsynth.tables.gates import Gates
@@ -102,7 +102,7 @@ class FlagGate(Gate, abc.ABC):
         with job(options, 1 << min(width, 6), len(base.table) << min(count, 6)) as recipe:
             parts = recipe.closed_form("sdm") if recipe.method.real else recipe
             gates = controlled_gates(base, width, count, state, parts)
-            return finished(gates.on(_controls_first(range(width), count)), recipe)
+            return routed(gates.on(_controls_first(range(width), count)), recipe)
 
     def _metadata(self) -> dict[str, Any]:
         return {}

@@ -96,7 +96,9 @@ class FlagStatePreparation(Preparation):
     ) -> None:
         settings = Options(**options)
         limit = checked_limit(fidelity, max_cx, settings)
-        state = read_state(vector, settings, normalize, max_entries, num_qubits)
+        state = read_state(
+            vector, settings, normalize=normalize, max_entries=max_entries, num_qubits=num_qubits
+        )
         if limit is not None:
             check_approximable(state)
         if isinstance(state, Sparse | list):

@@ -64,7 +64,9 @@ class MPSPreparation(Preparation):
         """Prepare a dense state, given as to `synth_state`. Other options are the constructor's."""
         return cls(
             from_vector(
-                arrays.state_vector(vector, Options(atol=atol, max_qubits=max_qubits), normalize)
+                arrays.state_vector(
+                    vector, Options(atol=atol, max_qubits=max_qubits), normalize=normalize
+                )
             ),
             **options,
         )

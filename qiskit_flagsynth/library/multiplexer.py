@@ -13,10 +13,10 @@ from qiskit_flagsynth.inputs.options import (
     Options,
     takes_options,
 )
-from qiskit_flagsynth.jobs.job import finished, job
+from qiskit_flagsynth.jobs.job import job, routed
 from qiskit_flagsynth.library.base import FlagGate, Multiplexed, frozen
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
-from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.tables.gates import Flag, Gates
 from qiskit_flagsynth.tables.peephole import simplify_if_degenerate
 
 
@@ -70,16 +70,16 @@ class MultiplexerGate(_BlockGate):
     def diagonal(self) -> Array:
         """The entries with ``block_diag(*blocks) = diag(diagonal) @ Operator(gate)``."""
         return (
-            self._flag(self._options)[1]
+            self._flag(self._options).diagonal
             if self._up_to_diagonal
             else np.ones(1 << self.num_qubits, complex)
         )
 
-    def _flag(self, options: Options) -> tuple[Gates, Array]:
+    def _flag(self, options: Options) -> Flag:
         with job(options, self._blocks.shape[1], self._blocks.size) as recipe:
             gates = Gates()
             diagonal = multiplexed_flag(gates, self._blocks.copy())
-            return finished(simplify_if_degenerate(gates), recipe), diagonal
+            return Flag(routed(simplify_if_degenerate(gates), recipe), diagonal)
 
     def _data(self) -> Sequence[Any]:
         return [self._blocks, self._up_to_diagonal]
@@ -93,7 +93,7 @@ class MultiplexerGate(_BlockGate):
         )
 
     def _decompose(self, options: Options) -> Gates:
-        return self._flag(options)[0] if self._up_to_diagonal else super()._decompose(options)
+        return self._flag(options).gates if self._up_to_diagonal else super()._decompose(options)
 
     @property
     def blocks(self) -> Array:

@@ -75,10 +75,12 @@ class RotationsGate(FlagGate):
         return Multiplexed(blocks, [self._target, *others([self._target], self.num_qubits)])
 
     def _decompose(self, options: Options) -> Gates:
-        return rotation_gates(self._layers(), self._target, options.line)
+        return rotation_gates(self._layers(), self._target, line=options.line)
 
     def _decompose_controlled(self, count: int, state: int, options: Options) -> Gates:
-        return controlled_rotation_gates(self._layers(), self._target, count, state, options.line)
+        return controlled_rotation_gates(
+            self._layers(), self._target, count, state, line=options.line
+        )
 
     def _changed(self, name: str, axes: str, table: Array, label: str | None) -> "RotationsGate":
         gate = self.copy(name)

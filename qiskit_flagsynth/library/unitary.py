@@ -12,7 +12,7 @@ from qiskit_flagsynth.inputs.options import (
     Options,
     takes_options,
 )
-from qiskit_flagsynth.jobs.sturdy import sturdy_unitary
+from qiskit_flagsynth.jobs.tiny_angles import avoid_tiny_angles
 from qiskit_flagsynth.library.base import FlagGate, Multiplexed, frozen
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.tables.gates import Gates
@@ -74,4 +74,4 @@ class FlagUnitaryGate(FlagGate):
         return Multiplexed(self._matrix[None], list(range(self.num_qubits)))
 
     def _decompose(self, options: Options) -> Gates:
-        return sturdy_unitary(self._matrix.copy(), options)
+        return avoid_tiny_angles(self._matrix.copy(), options)

@@ -1,6 +1,7 @@
 """Matrix product states as lists of tensors with axes (left, physical, right)."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,20 +11,27 @@ from qiskit_flagsynth.linalg.svd import svd
 from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE
 
 
+class CanonicalMPS(NamedTuple):
+    """Right-canonical tensors, and their squared overlap with the state before truncation."""
+
+    tensors: list[Array]
+    fidelity: float
+
+
 def canonical(
-    tensors: Sequence[Array], max_bond: int | None = None, blocked: bool = False
-) -> tuple[list[Array], float]:
+    tensors: Sequence[Array], max_bond: int | None = None, *, blocked: bool = False
+) -> CanonicalMPS:
     """Return the normalised right-canonical form with least bonds, and the fidelity kept.
 
     If ``blocked``, sites whose zeros show a conserved charge keep them.
     """
-    exact = _left_canonical(tensors, blocked)
-    chain, truncated = _compress(exact, max_bond, blocked)
+    exact = _left_canonical(tensors, blocked=blocked)
+    chain, truncated = _compress(exact, max_bond, blocked=blocked)
     # Cutting one bond can lower the rank of another, which a further sweep finds.
     stale = truncated
     while stale or any(tensor.shape[2] > tensor.shape[1] * len(tensor) for tensor in chain):
-        chain, stale = _compress(_left_canonical(chain, blocked), None, blocked)
-    return chain, min(abs(_overlap(exact, chain)) ** 2, 1.0) if truncated else 1.0
+        chain, stale = _compress(_left_canonical(chain, blocked=blocked), None, blocked=blocked)
+    return CanonicalMPS(chain, min(abs(_overlap(exact, chain)) ** 2, 1.0) if truncated else 1.0)
 
 
 def from_vector(vector: Array) -> list[Array]:
@@ -98,7 +106,7 @@ def site_isometry(tensor: Array) -> Array:
     return complete(padded.reshape(-1, left), 1 << qubit_count(left))
 
 
-def _left_canonical(tensors: Sequence[Array], blocked: bool) -> list[Array]:
+def _left_canonical(tensors: Sequence[Array], *, blocked: bool) -> list[Array]:
     """Sweep to the right, rescaling at each site so that no length of chain overflows."""
     chain, carry = [], np.ones((1, 1), complex)
     for site, tensor in enumerate(tensors):
@@ -115,7 +123,7 @@ def _left_canonical(tensors: Sequence[Array], blocked: bool) -> list[Array]:
 
 
 def _compress(
-    left_canonical: list[Array], max_bond: int | None, blocked: bool
+    left_canonical: list[Array], max_bond: int | None, *, blocked: bool
 ) -> tuple[list[Array], bool]:
     """Sweep to the left, keeping the Schmidt values above noise; say if ``max_bond`` cut any."""
     chain, carry, truncated = [], np.ones((1, 1), complex), False

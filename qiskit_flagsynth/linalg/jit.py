@@ -96,9 +96,9 @@ def compiled_kernel(function: _Function) -> _Function:
     """Like `kernel`, for one that would be too slow to interpret even once."""
 
     @functools.wraps(function)
-    def dispatch(*args: Any) -> Any:
+    def dispatch(*args: Any, **keywords: Any) -> Any:
         try:
-            return _dispatcher(function)[0](*args)
+            return _dispatcher(function)[0](*args, **keywords)
         except SystemError as error:
             raise _unwrapped(error) from None
 
@@ -132,13 +132,15 @@ def _dispatcher(function: Callable[..., Any]) -> tuple[Callable[..., Any], bool]
             name, source = _State.unregistered.pop()
             overload(name, strict=False)(_implemented_by(source))
     # Numba watches only the kernel's own file; the digest also covers the helpers' files.
-    twin = types.FunctionType(function.__code__, function.__globals__)
-    twin.__qualname__ = f"{function.__name__}_{_source_digest()}"
+    renamed = types.FunctionType(function.__code__, function.__globals__)
+    renamed.__qualname__ = f"{function.__name__}_{_source_digest()}"
     try:
-        compiled = numba.njit(cache=True, nogil=True)(twin)
+        compiled = numba.njit(cache=True, nogil=True)(renamed)
     except RuntimeError:  # No writable cache directory.
-        return numba.njit(nogil=True)(twin), False
-    return compiled, any(Path(str(compiled.stats.cache_path)).glob(f"*.{twin.__qualname__}-*.nbc"))
+        return numba.njit(nogil=True)(renamed), False
+    return compiled, any(
+        Path(str(compiled.stats.cache_path)).glob(f"*.{renamed.__qualname__}-*.nbc")
+    )
 
 
 @functools.cache
@@ -150,8 +152,10 @@ def _announce_compilation() -> None:
         due = True
 
         def on_start(self, started: Any) -> None:
-            ours = started.data["dispatcher"].py_func.__code__.co_filename.startswith(str(_PACKAGE))
-            if self.due and ours and sys.stderr is not None and sys.stderr.isatty():
+            in_package = started.data["dispatcher"].py_func.__code__.co_filename.startswith(
+                str(_PACKAGE)
+            )
+            if self.due and in_package and sys.stderr is not None and sys.stderr.isatty():
                 self.due = False
                 print(_NOTICE, file=sys.stderr, flush=True)
 

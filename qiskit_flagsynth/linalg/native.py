@@ -45,7 +45,7 @@ def store(array: Array, start: int, value: Any) -> None:
     array[start : start + LANES] = value
 
 
-def spread(value: float) -> Any:
+def broadcast(value: float) -> Any:
     """Return eight copies of a number."""
     return np.full(LANES, value)
 
@@ -115,7 +115,7 @@ def _overload_function(plain: Callable[..., Any], typer: Callable[..., Any]) -> 
     overload(plain, strict=False)(lambda *_: lambda *arguments: instruction(*arguments))
 
 
-for _plain, _typer in ((load, _load), (store, _store), (spread, _spread), (call, _call)):
+for _plain, _typer in ((load, _load), (store, _store), (broadcast, _spread), (call, _call)):
     _overload_function(_plain, _typer)
 for _symbol, _name in ((operator.add, "fadd"), (operator.sub, "fsub"), (operator.mul, "fmul")):
     _overload_operator(_symbol, _name)

@@ -1,6 +1,7 @@
 """Factorising block by block, which keeps zeros that degenerate singular values would mix away."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -62,7 +63,14 @@ def blocked_qr(matrix: Array) -> tuple[Array, Array]:
     return basis, basis.conj().T @ matrix
 
 
-def packed(sizes: Sequence[int], qubits: int) -> tuple[int, list[int]]:
+class Packing(NamedTuple):
+    """Blocks placed in bins of ``2**bin_qubits`` indices, and the first index of each block."""
+
+    bin_qubits: int
+    starts: list[int]
+
+
+def packed(sizes: Sequence[int], qubits: int) -> Packing:
     """Return the fewest qubits of equal bins that hold whole blocks, and where each starts."""
     order = sorted(range(len(sizes)), key=lambda block: -sizes[block])
     for inner in range((max(sizes) - 1).bit_length(), qubits):
@@ -74,7 +82,7 @@ def packed(sizes: Sequence[int], qubits: int) -> tuple[int, list[int]]:
     filled, places = [index << inner for index in range(1 << qubits - inner)], [0] * len(sizes)
     for block, index in zip(order, bins, strict=True):
         places[block], filled[index] = filled[index], filled[index] + sizes[block]
-    return inner, places
+    return Packing(inner, places)
 
 
 def _bins(sizes: list[int], capacity: int, count: int) -> list[int] | None:

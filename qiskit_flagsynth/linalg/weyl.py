@@ -21,7 +21,7 @@ from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE, ROUNDING
 # In the magic basis local gates are real, and XX, YY and ZZ are diagonal with these signs.
 _SIGNS = np.array([[1.0, 1, -1, -1], [-1, 1, -1, 1], [1, -1, -1, 1]])
 _MAX_SWEEPS = 60
-_MAX_POLISHES = 12
+_MAX_REFINEMENTS = 12
 
 
 @helper
@@ -170,7 +170,7 @@ def split_local(gate: Array, factors: Array) -> None:
 
 
 @helper
-def flatten(gate: Array) -> tuple[float, float, float, Array]:
+def two_cx_form(gate: Array) -> tuple[float, float, float, Array]:
     """Return ``(ψ, a, c, basis)``: the Weyl form of ``exp(iψ ZZ/2) · gate``, whose ``b`` is 0."""
     magic = to_magic(gate)
     even, odd = 0.0j, 0.0j
@@ -182,7 +182,7 @@ def flatten(gate: Array) -> tuple[float, float, float, Array]:
     if square(slope) < NEGLIGIBLE * NEGLIGIBLE:  # Any ψ will do: take the most local result.
         slope = even if square(even) > NEGLIGIBLE else 1.0 + 0.0j
     psi, step = 0.0, -argument(slope if slope.real >= 0.0 else -slope)
-    for _ in range(_MAX_POLISHES):
+    for _ in range(_MAX_REFINEMENTS):
         psi += step
         turn = cis(0.5 * step)
         for i in range(4):
@@ -191,12 +191,12 @@ def flatten(gate: Array) -> tuple[float, float, float, Array]:
         a, b, c, basis = weyl(magic)
         if abs(b) <= 0.25 * NEGLIGIBLE:
             break
-        step = _polish(product(magic, basis), a, b, c)
+        step = _refine_angle(product(magic, basis), a, b, c)
     return psi, a, c, basis
 
 
 @helper
-def _polish(turned: Array, a: float, b: float, c: float) -> float:
+def _refine_angle(turned: Array, a: float, b: float, c: float) -> float:
     """Return the change of ψ that makes the trace real, computed from the Weyl form.
 
     Near a local gate the trace's imaginary part is a product of three small sines. A sum of

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_flagsynth.decompositions.real.turns import real_part
+from qiskit_flagsynth.decompositions.real.multiplexed_ry import real_part
 from qiskit_flagsynth.decompositions.structure.factors import others
 from qiskit_flagsynth.decompositions.unitary.flag import flag_angles
 from qiskit_flagsynth.linalg.arrays import Array, unit

@@ -33,7 +33,7 @@ def synth_multiplexed_rotation(
     """
     axis, settings = rotation_axis(axis), Options(**options)
     checked = arrays.rotation_angles(angles, "angles", settings.max_qubits)
-    gates = rotation_gates([(axis, checked)], 0, settings.line)
+    gates = rotation_gates([(axis, checked)], 0, line=settings.line)
     return to_circuit(gates, qubit_count(len(checked)) + 1)
 
 

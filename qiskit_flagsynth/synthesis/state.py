@@ -37,7 +37,7 @@ def synth_state(
     """
     settings = Options(**options)
     limit = checked_limit(fidelity, max_cx, settings)
-    state = read_state(vector, settings, normalize, max_entries)
+    state = read_state(vector, settings, normalize=normalize, max_entries=max_entries)
     if limit is None:
         return to_circuit(decompose_state(state, settings), state_qubits(state))
     check_approximable(state)

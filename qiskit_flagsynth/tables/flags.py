@@ -48,7 +48,7 @@ def put_entangler(table: Array, row: int, control: int, target: int) -> int:
 @helper
 def put_euler(table: Array, row: int, target: int, gate: Array) -> tuple[int, float]:
     """Write a gate as RZ, RY, RZ; return the next row and the global phase."""
-    row, d0, d1 = put_flag(table, row, target, gate, False)
+    row, d0, d1 = put_flag(table, row, target, gate, after_cx=False)
     z = argument(d1 * d0.conjugate())
     return put_gate(table, row, RZ, target, z), argument(d0) + 0.5 * z
 

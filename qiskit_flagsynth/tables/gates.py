@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -27,7 +27,7 @@ from qiskit_flagsynth.tables.rows import (
     new_table,
 )
 
-_Rest = TypeVar("_Rest")
+_Extra = TypeVar("_Extra")
 
 
 class Gates:
@@ -93,6 +93,13 @@ class Gates:
         return result
 
 
+class Flag(NamedTuple):
+    """A circuit that equals its target up to a diagonal, and the entries of that diagonal."""
+
+    gates: Gates
+    diagonal: Array
+
+
 def in_sequence(*parts: Gates) -> Gates:
     """Return circuits one after another."""
     gates = Gates()
@@ -106,7 +113,7 @@ def cheapest(candidates: Iterable[Gates]) -> Gates:
     return cheapest_pair((gates, None) for gates in candidates)[0]
 
 
-def cheapest_pair(candidates: Iterable[tuple[Gates, _Rest]]) -> tuple[Gates, _Rest]:
+def cheapest_pair(candidates: Iterable[tuple[Gates, _Extra]]) -> tuple[Gates, _Extra]:
     """Like `cheapest`, for circuits that each come with something left over."""
     found = list(candidates)
     # Counting reads the whole table, which a lone candidate is spared.

@@ -1,6 +1,7 @@
 """Remove zero rotations, and the gates that then merge or cancel."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,7 +36,14 @@ def simplify_if_degenerate(gates: Gates) -> Gates:
     return simplify(gates) if _has_zero_rotation(gates.table) else gates
 
 
-def without_swaps(gates: Gates, qubits: int) -> tuple[Gates, list[int]]:
+class WithoutSwaps(NamedTuple):
+    """A circuit without its final swaps, and the qubit to which those take each wire."""
+
+    gates: Gates
+    order: list[int]
+
+
+def without_swaps(gates: Gates, qubits: int) -> WithoutSwaps:
     """Return the circuit without its final swaps, and the qubit to which they take each one."""
     table, order = gates.table, list(range(qubits))
     while len(table) >= 3:
@@ -44,7 +52,7 @@ def without_swaps(gates: Gates, qubits: int) -> tuple[Gates, list[int]]:
         if not first == third == cx_row(b, a) or second != cx_row(a, b):
             break
         table, order[a], order[b] = table[:-3], order[b], order[a]
-    return Gates(table, gates.phase), order
+    return WithoutSwaps(Gates(table, gates.phase), order)
 
 
 @kernel

@@ -8,7 +8,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import AnnotatedOperation, CircuitInstruction, ControlModifier, Gate
 from qiskit.circuit.library import GlobalPhaseGate, MCXGate
 
-from qiskit_flagsynth.decompositions.multiplexers.switched import FEWEST_SWITCHES
+from qiskit_flagsynth.decompositions.multiplexers.multi_controlled import MANY_CONTROLS
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.linalg.arrays import adjoint
 from qiskit_flagsynth.linalg.tolerances import vanishes
@@ -61,7 +61,7 @@ def controlled(
                 AnnotatedOperation(operation, ControlModifier(count, state)),
                 [*range(count), *qubits],
             )
-        elif idle and count >= FEWEST_SWITCHES and (frame := _frame_of_x(operation)) is not None:
+        elif idle and count >= MANY_CONTROLS and (frame := _frame_of_x(operation)) is not None:
             result.append(frame.inverse(), qubits)
             result.append(MCXGate(count, ctrl_state=state), [*range(count), *qubits])
             result.append(frame, qubits)

@@ -19,7 +19,7 @@ from qiskit_flagsynth.decompositions.structure.search import generic_pair
 from qiskit_flagsynth.inputs.arrays import is_small_and_exact, unitary_matrix
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.jobs.clifford_t import as_named_gates, fewest_t_gates
-from qiskit_flagsynth.jobs.sturdy import sturdy_unitary
+from qiskit_flagsynth.jobs.tiny_angles import avoid_tiny_angles
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.library.unitary import FlagUnitaryGate
 from qiskit_flagsynth.linalg.arrays import Array
@@ -225,10 +225,10 @@ class Lowering:
 
         def build(chosen: Options) -> Gates:
             if order and chosen.line:
-                return sturdy_unitary(
+                return avoid_tiny_angles(
                     np.ascontiguousarray(reorder(matrix, order, order)), chosen
                 ).on(order)
-            return sturdy_unitary(matrix, chosen)
+            return avoid_tiny_angles(matrix, chosen)
 
         key = _key(matrix), options is self._options or options, *order
         return self._remembered(

@@ -73,7 +73,7 @@ def test_nearly_all_three_qubit_matrices_reach_the_bound():
     ],
 )
 def test_templates_have_full_rank_at_the_lower_bound(shape, bricks):
-    assert walls.least_wall(walls.Shape(*shape))[0] == bricks
+    assert walls.shortest_wall(walls.Shape(*shape))[0] == bricks
 
 
 def test_the_seed_fixes_the_circuit():

@@ -120,8 +120,8 @@ def test_the_plugin_alone_follows_a_changed_config():
 
 
 def test_a_repeated_matrix_is_synthesised_once(monkeypatch):
-    calls, decompose = [], lowering.sturdy_unitary
-    monkeypatch.setattr(lowering, "sturdy_unitary", lambda *a: calls.append(a) or decompose(*a))
+    calls, decompose = [], lowering.avoid_tiny_angles
+    monkeypatch.setattr(lowering, "avoid_tiny_angles", lambda *a: calls.append(a) or decompose(*a))
     circuit = QuantumCircuit(4)
     for index in range(6):
         circuit.unitary(haar(3, index % 2), np.roll(range(4), index)[:3].tolist())

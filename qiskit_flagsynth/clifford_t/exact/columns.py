@@ -8,7 +8,7 @@ import numpy as np
 
 from qiskit_flagsynth.clifford_t.exact.diagonals import EIGHTH, toggle
 from qiskit_flagsynth.clifford_t.rings import depths, recognised
-from qiskit_flagsynth.decompositions.multiplexers.switched import between_flips
+from qiskit_flagsynth.decompositions.multiplexers.multi_controlled import with_control_state
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.tables.gates import Gates
 from qiskit_flagsynth.tables.rows import RY, RZ
@@ -77,7 +77,7 @@ class Reduction:
 
     def _on_pair(self, low: int, target: int) -> Gates:
         controls = [qubit for qubit in range(self.qubits) if qubit != target]
-        return between_flips(toggle(controls, target), low | 1 << target, range(self.qubits))
+        return with_control_state(toggle(controls, target), low | 1 << target, range(self.qubits))
 
 
 def _flips(bits: int, qubits: int) -> Gates:

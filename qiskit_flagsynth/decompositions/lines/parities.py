@@ -47,7 +47,7 @@ def far(table: Array) -> Array:
     return np.flatnonzero(np.abs(table[:, TARGET] - table[:, CONTROL]) > 1)
 
 
-def walked(gates: Gates) -> Gates:
+def walk_parities(gates: Gates) -> Gates:
     """Return the circuit with every run that holds a distant CX walked along the line."""
     table, result, done = gates.table, Gates(phase=gates.phase), 0
     kinds, targets = table[:, KIND].tolist(), table[:, TARGET].tolist()
@@ -127,7 +127,7 @@ def _walks(
         return [
             link
             for side, chosen in zip(sides, bits(change), strict=True)
-            for link in _fetch(side, chosen, place)
+            for link in _add_parity(side, chosen, place)
         ]
 
     middle = [term for term, mask in enumerate(masks) if mask not in (0, final)]
@@ -161,7 +161,7 @@ def _gray_rank(sides: list[list[int]]) -> int:
     return rank
 
 
-def _fetch(side: list[int], chosen: list[int], target: int) -> list[_Link]:
+def _add_parity(side: list[int], chosen: list[int], target: int) -> list[_Link]:
     """Return CX gates that add some wires of one side to the target, and restore all of them."""
 
     def gathered(wanted: list[int]) -> list[_Link]:

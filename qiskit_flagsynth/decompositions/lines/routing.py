@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qiskit_flagsynth.decompositions.lines.parities import far, walked
+from qiskit_flagsynth.decompositions.lines.parities import far, walk_parities
 from qiskit_flagsynth.decompositions.recipe import Recipe
 from qiskit_flagsynth.decompositions.unitary.shannon import small_unitary
 from qiskit_flagsynth.tables.gates import Gates, cheapest
@@ -20,8 +20,8 @@ def on_a_line(gates: Gates, recipe: Recipe) -> Gates:
     if not len(far(gates.table)):
         return gates
     if gates.table.dtype == object:
-        return walked(gates)
-    found = [walked(gates)]
+        return walk_parities(gates)
+    found = [walk_parities(gates)]
     if len(gates.table) > _MOST_SEARCHED:
         return simplify(found[0])
     if recipe.services is not None:
@@ -30,7 +30,7 @@ def on_a_line(gates: Gates, recipe: Recipe) -> Gates:
         moved, ends = recipe.services.swap_routed(body, qubits)
         _sort(moved, [order[wire] for wire in np.argsort(ends)])
         found.append(moved)
-    return cheapest(simplify(_merged_pairs(simplify(gates))) for gates in found)
+    return cheapest(simplify(_resynthesize_pairs(simplify(gates))) for gates in found)
 
 
 def _sort(gates: Gates, goals: list[int]) -> None:
@@ -42,7 +42,7 @@ def _sort(gates: Gates, goals: list[int]) -> None:
                 gates.swap(low, low + 1)
 
 
-def _merged_pairs(gates: Gates) -> Gates:
+def _resynthesize_pairs(gates: Gates) -> Gates:
     """Rebuild each run of gates on one pair of neighbours, if that saves a CX."""
     table = gates.table
     runs: list[_Run] = []

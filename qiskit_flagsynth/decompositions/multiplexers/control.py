@@ -3,13 +3,13 @@
 import numpy as np
 
 from qiskit_flagsynth.decompositions.costs import unitary_cost
-from qiskit_flagsynth.decompositions.multiplexers.rotation import multiplexed_rotation
-from qiskit_flagsynth.decompositions.multiplexers.switched import (
-    FEWEST_SWITCHES,
-    between_flips,
-    switched_gates,
-    switched_rotation,
+from qiskit_flagsynth.decompositions.multiplexers.multi_controlled import (
+    MANY_CONTROLS,
+    multi_controlled_blocks,
+    multi_controlled_rotation,
+    with_control_state,
 )
+from qiskit_flagsynth.decompositions.multiplexers.rotation import multiplexed_rotation
 from qiskit_flagsynth.decompositions.recipe import Recipe, Services
 from qiskit_flagsynth.decompositions.structure.search import multiplexer_gates
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
@@ -33,9 +33,9 @@ def controlled_blocks(blocks: Array, controls: int, state: int) -> Array:
 def controlled_multiplexer(blocks: Array, controls: int, state: int, recipe: Recipe) -> Gates:
     """Return a controlled ``block_diag(*blocks)``, as one multiplexer or in its eigenbasis."""
     found = []
-    if controls >= FEWEST_SWITCHES and recipe.services is not None:
+    if controls >= MANY_CONTROLS and recipe.services is not None:
         parts = recipe.for_parts().sized(blocks.size)
-        found.append(switched_gates(blocks, controls, state, parts, recipe.services))
+        found.append(multi_controlled_blocks(blocks, controls, state, parts, recipe.services))
     # A multiplexer has a diagonal on its controls and on at least one more qubit.
     if not found or 1 << controls <= found[0].cost[0]:
         found.append(multiplexer_gates(controlled_blocks(blocks, controls, state), recipe))
@@ -60,9 +60,11 @@ def controlled_rotation(
     """Return a multiplexed rotation with more controls above its target. It may be symbolic."""
     target, found = qubit_count(len(angles)), []
     above = range(target + 1, target + 1 + controls)
-    if controls >= FEWEST_SWITCHES and services is not None:
+    if controls >= MANY_CONTROLS and services is not None:
         found.append(
-            between_flips(switched_rotation(angles, kind, controls, services), state, above)
+            with_control_state(
+                multi_controlled_rotation(angles, kind, controls, services), state, above
+            )
         )
     if not found or len(angles) << controls <= found[0].cost[0]:
         table = np.zeros((1 << controls, len(angles)), angles.dtype)

@@ -1,5 +1,7 @@
 """Diagonal gates, as one multiplexed RZ for each qubit."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from qiskit_flagsynth.decompositions.multiplexers.rotation import multiplexed_rotation
@@ -12,6 +14,13 @@ from qiskit_flagsynth.tables.rows import (
 )
 
 
+class PartialDiagonal(NamedTuple):
+    """Gates for most of a diagonal, and the phases that remain on the lowest qubits."""
+
+    gates: Gates
+    phases: Array
+
+
 def diagonal_gates(entries: Array) -> Gates:
     """Return at most 2ⁿ - 1 rotations and 2ⁿ - 2 CX gates for ``diag(entries)``."""
     gates, phases = upper_diagonal(entries, 1)
@@ -21,12 +30,13 @@ def diagonal_gates(entries: Array) -> Gates:
 
 def phase_gates(phases: Array) -> Gates:
     """Return gates for ``diag(exp(i phases))`` up to a global phase, with no phase wrapped."""
-    return _cascade(phases, 1)[0]
+    return _cascade(phases, 1).gates
 
 
-def upper_diagonal(entries: Array, size: int) -> tuple[Gates, Array]:
+def upper_diagonal(entries: Array, size: int) -> PartialDiagonal:
     """Return gates for ``diag(entries)`` but for ``size`` phases left on the low qubits."""
-    return cheapest_pair(_cascade(phases, size) for phases in _phase_choices(entries))
+    candidates = (_cascade(phases, size) for phases in _phase_choices(entries))
+    return PartialDiagonal(*cheapest_pair(candidates))
 
 
 def _phase_choices(entries: Array) -> list[Array]:
@@ -49,10 +59,10 @@ def subset_sums(values: Array, sign: int) -> Array:
     return values
 
 
-def _cascade(phases: Array, size: int) -> tuple[Gates, Array]:
+def _cascade(phases: Array, size: int) -> PartialDiagonal:
     gates = Gates()
     while len(phases) > size:
         low, high = phases.reshape(2, -1)
         gates.add(multiplexed_rotation(high - low, RZ))
         phases = (low + high) / 2
-    return simplify_if_degenerate(gates), phases
+    return PartialDiagonal(simplify_if_degenerate(gates), phases)

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from qiskit_flagsynth.decompositions.costs import tail_qubits
-from qiskit_flagsynth.decompositions.real.turns import (
-    Turn,
-    flag_turns,
+from qiskit_flagsynth.decompositions.real.multiplexed_ry import (
+    MultiplexedRY,
+    multiplexed_ry_gates,
     real_csd,
+    real_flag,
     real_multiplexer_gates,
     real_part,
-    turn_gates,
 )
 from qiskit_flagsynth.decompositions.states.mps import bond_registers, register_sizes, tail_unitary
 from qiskit_flagsynth.linalg.arrays import Array, block_diagonal, complete, qubit_count, ry_blocks
@@ -30,63 +30,65 @@ def real_mps_gates(chain: Sequence[Array], _: object = None) -> Gates:
     for site in range(head):
         build = _growing_site if sizes[site + 1] > sizes[site] else _site
         matrix, following = matrices[site] @ gauge, matrices[site + 1]
-        part, gauge = build(matrix, False)
+        part, gauge = build(matrix, reflect=False)
         # Rotations have determinant 1, so a square matrix has to be given that by its gauge.
         if len(following) == len(gauge) and np.linalg.det(following @ gauge) < 0:
-            part, gauge = build(matrix, True)
+            part, gauge = build(matrix, reflect=True)
         gates.extend(simplify_if_degenerate(part), [*registers[site + 1], site])
     if sizes[head]:
         gates.extend(real_multiplexer_gates((matrices[-1] @ gauge)[None]), registers[head])
     return gates
 
 
-def _site(matrix: Array, reflect: bool) -> tuple[Gates, Array]:
+def _site(matrix: Array, *, reflect: bool) -> tuple[Gates, Array]:
     """Return a site whose bond does not grow, and its gauge, reflected if that is asked."""
     left, angles, right = (part[0] for part in real_csd(matrix[None]))
     size, top = len(angles), qubit_count(len(angles))
-    turns, signs = flag_turns(right, range(top + len(right) - 1))
+    rotations, signs = real_flag(right, range(top + len(right) - 1))
     signs = signs.reshape(-1, size)
     angles, left = angles * signs[0] * signs[-1], left * signs[:, None, :]
     if np.linalg.det(left[0] @ left[1].T) < 0:  # Only if the physical qubit is fresh.
         angles[0], left[1, :, 0] = -angles[0], -left[1, :, 0]
     if reflect:
         angles[0], left[:, :, 0] = angles[0] + 2 * np.pi, -left[:, :, 0]
-    gates = turn_gates([*turns, Turn(top, list(range(top)), angles)])
+    gates = multiplexed_ry_gates([*rotations, MultiplexedRY(top, list(range(top)), angles)])
     if size == 1:
         return gates, left[0]
     basis, halves = _rotation_planes(left[0] @ left[1].T)
-    turns, signs = flag_turns((_planar(halves) @ basis.T @ left[1])[None], range(top))
+    rotations, signs = real_flag((_planar(halves) @ basis.T @ left[1])[None], range(top))
     # The last of these turns is in the same planes, so it commutes into the gauge.
-    gates.extend(turn_gates(turns[:-1]))
-    _append_opposed(gates, turns[-1]._replace(angles=halves * signs[::2] * signs[1::2]), top)
-    return gates, (basis * signs) @ _planar(turns[-1].angles)
+    gates.extend(multiplexed_ry_gates(rotations[:-1]))
+    _append_signed_rotation(
+        gates, rotations[-1]._replace(angles=halves * signs[::2] * signs[1::2]), top
+    )
+    return gates, (basis * signs) @ _planar(rotations[-1].angles)
 
 
-def _growing_site(matrix: Array, reflect: bool) -> tuple[Gates, Array]:
+def _growing_site(matrix: Array, *, reflect: bool) -> tuple[Gates, Array]:
     """Return a site that doubles the bond, built as in `states.mps`, and its gauge."""
     size, new = matrix.shape[1], qubit_count(matrix.shape[1])
     (upper, lower), angles, (right,) = (part[0] for part in real_csd(matrix[None]))
     frame = real_part(complete(upper + 0j, 2 * size))
-    left, turns, (second,) = (part[0] for part in real_csd((frame.T @ lower)[None]))
+    left, rotations, (second,) = (part[0] for part in real_csd((frame.T @ lower)[None]))
     narrow = np.vstack([left[0].T * np.cos(angles / 2), second * np.sin(angles / 2)]) @ right
-    steady, gauge = _site(narrow, False)
-    flags, signs = flag_turns(gauge[None], range(new))
-    steady.extend(turn_gates(flags))
+    steady, gauge = _site(narrow, reflect=False)
+    flags, signs = real_flag(gauge[None], range(new))
+    steady.extend(multiplexed_ry_gates(flags))
     gates, left = steady.on([*range(new), new + 1]), left * signs
     if reflect:
-        turns[0], left[1, :, 0] = -turns[0], -left[1, :, 0]
-    _append_opposed(gates, Turn(new, list(range(new)), -turns / 2), new + 1)
-    cosine, sine = np.cos(turns / 4), np.sin(turns / 4)
+        rotations[0], left[1, :, 0] = -rotations[0], -left[1, :, 0]
+    _append_signed_rotation(gates, MultiplexedRY(new, list(range(new)), -rotations / 2), new + 1)
+    cosine, sine = np.cos(rotations / 4), np.sin(rotations / 4)
     return gates, frame @ np.block(
         [[left[0] * cosine, -left[0] * sine], [left[1] * sine, left[1] * cosine]]
     )
 
 
-def _append_opposed(gates: Gates, turn: Turn, control: int) -> None:
+def _append_signed_rotation(gates: Gates, rotation: MultiplexedRY, control: int) -> None:
     """Append a turn that is reversed if ``control`` is set."""
-    gates.cx(control, turn.target)
-    gates.extend(turn_gates([turn]))
-    gates.cx(control, turn.target)
+    gates.cx(control, rotation.target)
+    gates.extend(multiplexed_ry_gates([rotation]))
+    gates.cx(control, rotation.target)
 
 
 def _planar(angles: Array) -> Array:

@@ -15,24 +15,24 @@ import numpy as np
 
 from qiskit_flagsynth.decompositions.recipe import Recipe
 from qiskit_flagsynth.decompositions.states.peeling import Peeled, Remainder, exact_step, peel
-from qiskit_flagsynth.decompositions.states.sites import Site, Terms, chosen
-from qiskit_flagsynth.fitting.emission import emitted, left_over
-from qiskit_flagsynth.fitting.growth import Breadth
+from qiskit_flagsynth.decompositions.states.sites import Objective, Site, fit_site
+from qiskit_flagsynth.fitting.emission import remaining_gates, template_gates
+from qiskit_flagsynth.fitting.growth import BeamSize
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.svd import svd
 from qiskit_flagsynth.linalg.tolerances import FIDELITY_MARGIN
 from qiskit_flagsynth.tables.gates import Gates
 
-_QUICK, _THOROUGH = Breadth(2, 8), Breadth(3, 16)
+_QUICK, _THOROUGH = BeamSize(2, 8), BeamSize(3, 16)
 # After the quick passes, the share of the sites that each pass redoes.
 _QUICK_PASSES, _REDONE = 2, (1.0, 0.7, 0.5, 0.5, 0.35, 0.25, 0.15, 0.15)
 # A chain this short gets a second round.
 _SHORT = 30
 # Within a pass, the price stays within this factor of where it began.
-_STEERING = 4
+_MAX_PENALTY_CHANGE = 4
 # The price of a gate goes as this power of their number.
-_STEEPNESS = 4
-_PRICES = (1e-15, 1.0)
+_PENALTY_EXPONENT = 4
+_CX_PENALTY_RANGE = (1e-15, 1.0)
 
 
 class Limit(NamedTuple):
@@ -58,18 +58,18 @@ class Limit(NamedTuple):
         excess = max(sum(self.spending(peeled)) - self.amount, 0)
         return excess, *(scores[::-1] if self.fidelity is None else scores)
 
-    def worth(self, price: float, peeled: Peeled) -> float:
+    def penalized_loss(self, cx_penalty: float, peeled: Peeled) -> float:
         """Return ``loss + price · CX``, with spending beyond the limit at twice its price."""
-        excess = self.rank(peeled)[0] * (price if self.fidelity is None else 1.0)
-        return sum(peeled.losses) + price * sum(peeled.counts) + excess
+        excess = self.rank(peeled)[0] * (cx_penalty if self.fidelity is None else 1.0)
+        return sum(peeled.losses) + cx_penalty * sum(peeled.counts) + excess
 
-    def repriced(self, price: float, spent: float, allowed: float) -> float:
+    def adjusted_penalty(self, cx_penalty: float, spent: float, allowed: float) -> float:
         """Return the price at which ``allowed`` would be spent."""
         if self.fidelity is None:
-            factor = ((spent + 1) / (allowed + 1)) ** _STEEPNESS
+            factor = ((spent + 1) / (allowed + 1)) ** _PENALTY_EXPONENT
         else:
-            factor = (allowed + _PRICES[0]) / (spent + _PRICES[0])
-        return float(np.clip(price * np.clip(factor, 1 / 30, 30), *_PRICES))
+            factor = (allowed + _CX_PENALTY_RANGE[0]) / (spent + _CX_PENALTY_RANGE[0])
+        return float(np.clip(cx_penalty * np.clip(factor, 1 / 30, 30), *_CX_PENALTY_RANGE))
 
 
 def schedule(sites: int) -> list[int]:
@@ -82,7 +82,7 @@ def approximately_peeled(chain: Sequence[Array], limit: Limit, recipe: Recipe) -
     """Return the best circuit found for a right-canonical chain, within the limit."""
     rng, middle = np.random.default_rng(recipe.seed), _middle(chain)
     quiet = replace(recipe, advance=Recipe.advance)
-    price, turn = _first_price(len(chain), limit), len(chain) - middle
+    cx_penalty, turn = _initial_cx_penalty(len(chain), limit), len(chain) - middle
     if limit.max_cx is not None and limit.max_cx >= sum(_exact_count(len(t)) for t in chain) / 2:
         exact = peel(chain, lambda rest: exact_step(rest, quiet), middle)
         if sum(exact.counts) <= limit.max_cx:
@@ -93,14 +93,22 @@ def approximately_peeled(chain: Sequence[Array], limit: Limit, recipe: Recipe) -
     ):
         search = _QUICK if index < _QUICK_PASSES else _THOROUGH, rng
         step = _Pass(
-            limit, price, base if index >= _QUICK_PASSES else None, redone, turn, search, recipe
+            limit,
+            cx_penalty,
+            base if index >= _QUICK_PASSES else None,
+            redone,
+            turn,
+            search,
+            recipe,
         )
         latest = peel(chain, step, middle)
         if redone == len(chain):
-            price = limit.repriced(step.mean_price, sum(limit.spending(latest)), limit.amount)
+            cx_penalty = limit.adjusted_penalty(
+                step.mean_cx_penalty, sum(limit.spending(latest)), limit.amount
+            )
         best = min(best or latest, latest, key=limit.rank)
         # A pass that just misses the limit may still be the better one to build on.
-        base = min(base or latest, latest, key=functools.partial(limit.worth, price))
+        base = min(base or latest, latest, key=functools.partial(limit.penalized_loss, cx_penalty))
     if best is None or limit.rank(best)[0]:
         if limit.fidelity is None:
             raise np.linalg.LinAlgError("no circuit was found within max_cx")
@@ -108,10 +116,12 @@ def approximately_peeled(chain: Sequence[Array], limit: Limit, recipe: Recipe) -
     return best
 
 
-def _first_price(sites: int, limit: Limit) -> float:
+def _initial_cx_penalty(sites: int, limit: Limit) -> float:
     if limit.fidelity is None:
-        return float(np.clip(0.3 * (1 + limit.amount / sites) ** -_STEEPNESS, *_PRICES))
-    return max(0.4 * limit.amount / sites, _PRICES[0])
+        return float(
+            np.clip(0.3 * (1 + limit.amount / sites) ** -_PENALTY_EXPONENT, *_CX_PENALTY_RANGE)
+        )
+    return max(0.4 * limit.amount / sites, _CX_PENALTY_RANGE[0])
 
 
 def _middle(chain: Sequence[Array]) -> int:
@@ -132,69 +142,74 @@ class _Pass:
     def __init__(
         self,
         limit: Limit,
-        price: float,
+        cx_penalty: float,
         base: Peeled | None,
         redone: int,
         turn: int,
-        search: tuple[Breadth, np.random.Generator],
+        search: tuple[BeamSize, np.random.Generator],
         recipe: Recipe,
     ) -> None:
-        self._limit, self._price, self._left = limit, price, limit.amount
+        self._limit, self._cx_penalty, self._left = limit, cx_penalty, limit.amount
         self._search, self._recipe = search, recipe
         self._base, self._redone = base, redone
         #: What the last 1, 2, … sites are expected to spend.
         self._ahead: Array | None = None
         if base is not None:
             spent = np.array(limit.spending(base), float)[::-1]
-            plan = np.cumsum(spent + spent.mean() / 8 + _PRICES[0])
+            plan = np.cumsum(spent + spent.mean() / 8 + _CX_PENALTY_RANGE[0])
             self._ahead = plan * limit.amount / plan[-1]
         #: With so many qubits left, the next is cleared from the other end, or there is none.
         self._last = (turn + 1, 1)
         self._waiting: Site | None = None
-        self._prices: list[float] = []
+        self._cx_penalties: list[float] = []
 
     @property
-    def mean_price(self) -> float:
+    def mean_cx_penalty(self) -> float:
         """The geometric mean of the prices so far."""
-        return math.exp(np.log(self._prices).mean())
+        return math.exp(np.log(self._cx_penalties).mean())
 
     def __call__(self, rest: Remainder) -> tuple[Gates, int]:
         if self._base is not None and rest.qubits > self._redone:
             self._left -= self._limit.spending(self._base)[-rest.qubits]
             return self._base.steps[-rest.qubits]
-        terms, site = self._terms(rest.qubits), self._waiting
+        objective, site = self._objective(rest.qubits), self._waiting
         if site is None:
-            (site,) = chosen(rest, None, terms, *self._search)
+            (site,) = fit_site(rest, None, objective, *self._search)
         self._waiting = None
         if rest.qubits not in self._last:
-            later = terms._replace(most_cx=terms.most_cx - site.bricks)
-            site, following = chosen(rest, site, later, *self._search)
+            later = objective._replace(max_cx=objective.max_cx - site.bricks)
+            site, following = fit_site(rest, site, later, *self._search)
             shift = following.qubits + 1 - site.qubits
-            owed = {qubit + shift: gate for qubit, gate in left_over(site.template).items()}
-            self._waiting = following._replace(template=following.template.after(owed))
-        gates, qubits, loss = emitted(site.template, 0), site.qubits, site.clear(rest)[1]
-        if _exact_count(rest.head.shape[1]) <= min(loss / terms.price, terms.most_cx):
+            remaining = {
+                qubit + shift: gate for qubit, gate in remaining_gates(site.template).items()
+            }
+            self._waiting = following._replace(template=following.template.after(remaining))
+        gates, qubits, loss = template_gates(site.template, 0), site.qubits, site.clear(rest)[1]
+        if _exact_count(rest.head.shape[1]) <= min(loss / objective.cx_penalty, objective.max_cx):
             exact, width = exact_step(rest, replace(self._recipe, advance=Recipe.advance))
-            if exact.cost[0] <= min(site.bricks + loss / terms.price, terms.most_cx):
+            if exact.cost[0] <= min(site.bricks + loss / objective.cx_penalty, objective.max_cx):
                 gates, qubits, loss, self._waiting = exact, width, 0.0, None
-        self._prices.append(terms.price)
+        self._cx_penalties.append(objective.cx_penalty)
         self._left -= gates.cost[0] if self._limit.fidelity is None else loss
         self._recipe.advance(1)
         return gates, qubits
 
-    def _terms(self, qubits: int) -> Terms:
+    def _objective(self, qubits: int) -> Objective:
         if self._ahead is None:
-            return Terms(
-                self._price, math.inf, self._left if self._limit.fidelity is None else math.inf
+            return Objective(
+                self._cx_penalty, math.inf, self._left if self._limit.fidelity is None else math.inf
             )
         room = max(self._left, 0.0)
-        price = self._limit.repriced(self._price, self._ahead[qubits - 1], room)
-        price = min(max(price, self._price / _STEERING), self._price * _STEERING)
+        cx_penalty = self._limit.adjusted_penalty(self._cx_penalty, self._ahead[qubits - 1], room)
+        cx_penalty = min(
+            max(cx_penalty, self._cx_penalty / _MAX_PENALTY_CHANGE),
+            self._cx_penalty * _MAX_PENALTY_CHANGE,
+        )
         if self._limit.fidelity is None:  # Starving the last sites would lose the most.
             reserve = min(self._ahead[qubits - 3] if qubits > 2 else 0, qubits - 3, room)
             waiting = self._waiting.bricks if self._waiting else 0
-            return Terms(price, math.inf, max(room - max(reserve, 0), waiting))
-        return Terms(price, room, math.inf)
+            return Objective(cx_penalty, math.inf, max(room - max(reserve, 0), waiting))
+        return Objective(cx_penalty, room, math.inf)
 
 
 def _exact_count(bond: int) -> int:

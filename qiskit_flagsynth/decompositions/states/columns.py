@@ -28,11 +28,13 @@ def column_gates(matrix: Array, known: Gates) -> Gates:
         for target in range(qubit_count(len(matrix))):
             # The pair that holds the column's own index may need every control, so it goes first.
             for own_pair in (True, False) if column % (1 << target) else (False,):
-                wishes, controls = _fewest_controls(_wishes(rest, column, target, own_pair), target)
-                budget -= len(wishes) - 1
+                pairs, controls = _fewest_controls(
+                    _amplitude_pairs(rest, column, target, own_pair=own_pair), target
+                )
+                budget -= len(pairs) - 1
                 if budget < 0:
                     return known
-                step = _turn_onto(wishes, column >> target & 1).on([target, *controls])
+                step = _rotate_onto(pairs, column >> target & 1).on([target, *controls])
                 undone.extend(step)
                 rest = step.apply(rest)
     phases = np.diagonal(rest)
@@ -49,40 +51,40 @@ def _is_repetitive(matrix: Array) -> bool:
     return bool(np.count_nonzero(gaps <= NEGLIGIBLE / 10) >= matrix.size / 4)
 
 
-def _wishes(matrix: Array, column: int, target: int, own_pair: bool) -> Array:
+def _amplitude_pairs(matrix: Array, column: int, target: int, *, own_pair: bool) -> Array:
     """Return, for each value of the other qubits, the vector to turn onto the column's bit.
 
     A zero vector leaves the gate free. Finished columns must stay where they are.
     """
     shape = (-1, 2, 1 << target)
-    wishes = matrix[:, column].reshape(shape).swapaxes(1, 2).copy()
+    pairs = matrix[:, column].reshape(shape).swapaxes(1, 2).copy()
     if own_pair:
         high = column >> target + 1
-        wishes[:high] = wishes[high + 1 :] = 0
+        pairs[:high] = pairs[high + 1 :] = 0
     finished = (np.arange(len(matrix)) < column).reshape(shape).any(axis=1)
-    wishes[finished] = np.eye(2)[column >> target & 1]
-    return wishes.reshape(-1, 2)
+    pairs[finished] = np.eye(2)[column >> target & 1]
+    return pairs.reshape(-1, 2)
 
 
-def _fewest_controls(wishes: Array, target: int) -> tuple[Array, list[int]]:
+def _fewest_controls(pairs: Array, target: int) -> tuple[Array, list[int]]:
     """Drop each control across which the wishes are parallel or zero."""
     kept: list[int] = []
-    for control in others([target], qubit_count(2 * len(wishes))):
-        low, high = wishes.reshape(-1, 2, 1 << len(kept), 2).swapaxes(0, 1)
+    for control in others([target], qubit_count(2 * len(pairs))):
+        low, high = pairs.reshape(-1, 2, 1 << len(kept), 2).swapaxes(0, 1)
         sizes = np.abs(low).max(axis=-1), np.abs(high).max(axis=-1)
         cross = np.abs(low[..., 0] * high[..., 1] - low[..., 1] * high[..., 0])
         if (cross <= NEGLIGIBLE * np.maximum(*sizes)).all():
-            wishes = np.where((sizes[0] >= sizes[1])[..., None], low, high).reshape(-1, 2)
+            pairs = np.where((sizes[0] >= sizes[1])[..., None], low, high).reshape(-1, 2)
         else:
             kept.append(control)
-    return wishes, kept
+    return pairs, kept
 
 
-def _turn_onto(wishes: Array, bit: int) -> Gates:
+def _rotate_onto(pairs: Array, bit: int) -> Gates:
     """Return a multiplexed flag on qubit 0 that takes each wish to ``|bit⟩``."""
-    lengths = np.linalg.norm(wishes, axis=1, keepdims=True)
+    lengths = np.linalg.norm(pairs, axis=1, keepdims=True)
     units = np.where(
-        lengths > NEGLIGIBLE / 10, wishes / np.maximum(lengths, NEGLIGIBLE / 10), np.eye(2)[bit]
+        lengths > NEGLIGIBLE / 10, pairs / np.maximum(lengths, NEGLIGIBLE / 10), np.eye(2)[bit]
     )
     gates, blocks = Gates(), onto_zero(units)
     multiplexed_flag(gates, blocks[:, ::-1] if bit else blocks)

@@ -1,7 +1,7 @@
 """Dense states: split into factors, then built as a chain or from a Schmidt form."""
 
 from qiskit_flagsynth.decompositions.recipe import Recipe
-from qiskit_flagsynth.decompositions.states.isometry import best_or_better, isometry_flag
+from qiskit_flagsynth.decompositions.states.isometry import improve_cheapest, isometry_flag
 from qiskit_flagsynth.decompositions.states.mps import mps_gates
 from qiskit_flagsynth.decompositions.structure.factors import split_state
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
@@ -28,7 +28,7 @@ def state_gates(vector: Array, recipe: Recipe) -> Gates:
     copied = qubit_count(len(chain[low]))
     if copied and (qubits <= _LARGEST_SCHMIDT or copied < low):
         found.append(_schmidt_gates(vector, low, copied, recipe))
-    return best_or_better(found, vector[:, None], recipe)
+    return improve_cheapest(found, vector[:, None], recipe)
 
 
 def _schmidt_gates(vector: Array, low: int, copied: int, recipe: Recipe) -> Gates:

@@ -18,11 +18,15 @@ from qiskit_flagsynth.decompositions.structure.search import (
 )
 from qiskit_flagsynth.decompositions.unitary import solved
 from qiskit_flagsynth.decompositions.unitary.flag import multiplexed_flag
-from qiskit_flagsynth.decompositions.unitary.shannon import Chain, append_links, shannon_step
+from qiskit_flagsynth.decompositions.unitary.shannon import (
+    ShannonFactors,
+    append_leading_factors,
+    shannon_step,
+)
 from qiskit_flagsynth.linalg.arrays import Array, adjoint, complete, qubit_count, ry_blocks
 from qiskit_flagsynth.linalg.csd import cosine_sine
 from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE
-from qiskit_flagsynth.tables.gates import Gates, cheapest, cheapest_pair
+from qiskit_flagsynth.tables.gates import Flag, Gates, cheapest, cheapest_pair
 from qiskit_flagsynth.tables.peephole import simplify_if_degenerate
 
 # A sparse isometry up to this size is also completed to a unitary, which may have structure.
@@ -44,10 +48,10 @@ def isometry_gates(matrix: Array, recipe: Recipe) -> Gates:
     if _is_sparse(matrix) and rows <= _LARGEST_COMPLETION:
         whole = structured_gates(_padded(matrix, rows), recipe)
         found += [] if whole is None else [whole]
-    return best_or_better(found, matrix, recipe)
+    return improve_cheapest(found, matrix, recipe)
 
 
-def best_or_better(found: list[Gates], matrix: Array, recipe: Recipe) -> Gates:
+def improve_cheapest(found: list[Gates], matrix: Array, recipe: Recipe) -> Gates:
     """Return the cheapest circuit for some columns, or one from a search that its cost bounds."""
     best = column_gates(matrix, cheapest(found))
     if not recipe.method.solved:
@@ -55,14 +59,14 @@ def best_or_better(found: list[Gates], matrix: Array, recipe: Recipe) -> Gates:
     return solved.improve_isometry(on_a_line(best, recipe) if recipe.line else best, matrix, recipe)
 
 
-def isometry_flag(matrix: Array, recipe: Recipe) -> tuple[Gates, Array]:
+def isometry_flag(matrix: Array, recipe: Recipe) -> Flag:
     """Return a circuit ``F`` and a diagonal with ``matrix = F · diag``, on 2ᵐ columns."""
     found = []
     for undone, rest in _reductions(matrix, recipe):
         flag, diagonal = flag_gates(rest, recipe)
         undone.extend(flag)
         found.append((simplify_if_degenerate(undone.inverse()), diagonal.conj()))
-    return cheapest_pair(found)
+    return Flag(*cheapest_pair(found))
 
 
 def _is_sparse(matrix: Array) -> bool:
@@ -90,10 +94,12 @@ def _reductions(matrix: Array, recipe: Recipe) -> Iterator[tuple[Gates, Array]]:
 
 def undo_one_qubit(gates: Gates, matrix: Array, recipe: Recipe) -> Array:
     """Append what clears the one fresh qubit, and return the unitary that undoes the rest."""
-    links, last = shannon_step(matrix)
-    blocks = [adjoint(block) for block in (*(block for block, _ in links), last)][::-1]
-    tables = [Gates(table).inverse().table for _, table in reversed(links)]
-    return append_links(gates, Chain(list(zip(blocks, tables, strict=False)), blocks[-1]), recipe)
+    leading, last = shannon_step(matrix)
+    blocks = [adjoint(block) for block in (*(block for block, _ in leading), last)][::-1]
+    tables = [Gates(table).inverse().table for _, table in reversed(leading)]
+    return append_leading_factors(
+        gates, ShannonFactors(list(zip(blocks, tables, strict=False)), blocks[-1]), recipe
+    )
 
 
 def _undo_qubit_by_qubit(gates: Gates, matrix: Array, recipe: Recipe) -> Array:

@@ -16,7 +16,7 @@ from qiskit_flagsynth.decompositions.unitary import solved
 from qiskit_flagsynth.decompositions.unitary.flag import multiplexed_flag
 from qiskit_flagsynth.decompositions.unitary.shannon import (
     append_flag,
-    append_links,
+    append_leading_factors,
     shannon_step,
     small_unitary,
 )
@@ -52,7 +52,7 @@ def mps_gates(chain: Sequence[Array], recipe: Recipe) -> Gates:
     registers, head = bond_registers(sizes), len(chain) - tail_qubits(sizes)
     gates, gauge = Gates(), np.ones((1, 1), complex)
     for site in range(head):
-        build = (_steady_site, _growing_site, _shrinking_site)[sizes[site + 1] - sizes[site]]
+        build = (_constant_bond_site, _growing_site, _shrinking_site)[sizes[site + 1] - sizes[site]]
         part = Gates()
         gauge = build(part, site_isometry(chain[site]) @ gauge, recipe)
         gates.extend(simplify_if_degenerate(part), [*registers[site + 1], site])
@@ -68,12 +68,12 @@ def tail_unitary(tensors: Sequence[Array], gauge: Array) -> Array:
     return gauge
 
 
-def _steady_site(gates: Gates, isometry: Array, recipe: Recipe) -> Array:
+def _constant_bond_site(gates: Gates, isometry: Array, recipe: Recipe) -> Array:
     """Append a site whose physical qubit is fresh, in 2χ² rotations; return its gauge."""
     gauge = copying_site(gates, isometry) if isometry.shape[1] == 2 else None
     if gauge is None and recipe.method.solved:
         gauge = solved.append_site(gates, isometry, recipe)
-    return append_links(gates, shannon_step(isometry), recipe) if gauge is None else gauge
+    return append_leading_factors(gates, shannon_step(isometry), recipe) if gauge is None else gauge
 
 
 def copying_site(gates: Gates, isometry: Array) -> Array | None:
@@ -94,7 +94,7 @@ def copying_site(gates: Gates, isometry: Array) -> Array | None:
 def _shrinking_site(gates: Gates, unitary: Array, recipe: Recipe) -> Array:
     """Append a site whose physical qubit leaves the bond register; return its gauge."""
     if len(unitary) > 4:
-        return append_links(gates, shannon_step(unitary), recipe)
+        return append_leading_factors(gates, shannon_step(unitary), recipe)
     whole = small_unitary(unitary)
     if len(unitary) == 2:
         gates.extend(whole)
@@ -118,7 +118,7 @@ def _growing_site(gates: Gates, isometry: Array, recipe: Recipe) -> Array:
     cosine, sine = np.cos(angles / 2), np.sin(angles / 2)
     steady = Gates()
     narrow = np.vstack([adjoint(left[0]) * cosine, second * sine]) @ right
-    diagonal = append_flag(steady, _steady_site(steady, narrow, recipe), recipe)
+    diagonal = append_flag(steady, _constant_bond_site(steady, narrow, recipe), recipe)
     gates.extend(steady, [*range(new), physical])
     table = multiplexed_rotation(-turns / 2, RY, "first")
     table[-1, ANGLE] += np.pi / 2  # CZ = RY(-π/2) · CX · RY(π/2), and the last factor is gauge.

@@ -73,7 +73,7 @@ class Remainder:
         """Return the same state with its qubits in reverse order."""
         self.window(1)
         return Remainder(
-            canonical(mirrored([*from_rows(self.head), *self._chain[self._taken :]]))[0]
+            canonical(mirrored([*from_rows(self.head), *self._chain[self._taken :]])).tensors
         )
 
 

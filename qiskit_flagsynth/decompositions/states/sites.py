@@ -6,23 +6,23 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_flagsynth.decompositions.states.peeling import Remainder
-from qiskit_flagsynth.fitting.growth import Breadth, grown
+from qiskit_flagsynth.fitting.growth import BeamSize, grow_circuits
 from qiskit_flagsynth.fitting.problem import Problem
-from qiskit_flagsynth.fitting.template import CLEARED, TWO_CLEARED, Template, joined
+from qiskit_flagsynth.fitting.template import CLEARED, TWO_CLEARED, Template, concatenate
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.svd import svd
 
 # A window of 1, 2, … qubits widens while its rank forces more loss than this many gates are worth.
 _TOLERATED = (0.05, 0.05, 0.25, 3.0, math.inf)
 # Columns are left out of a fit if together they weigh less than this share of a gate.
-_WEIGHTLESS = 0.02
+_NEGLIGIBLE_WEIGHT = 0.02
 # Growth stops after this many lengths in a row that are not worth their price.
-_FRUITLESS = 3
+_PATIENCE = 3
 # A circuit is refitted with the one before it if it is within this many gates of being the best.
-_CONTENDER = 2.0
+_REFIT_MARGIN = 2.0
 _REFIT = (60, 6)
 # How much more a loss counts beyond what is allowed.
-_PENALTY = 100
+_EXCESS_LOSS_WEIGHT = 100
 
 
 class Site(NamedTuple):
@@ -41,52 +41,67 @@ class Site(NamedTuple):
         return rest.cleared(Problem(rest.window(self.qubits), CLEARED).product(self.template))
 
 
-class Terms(NamedTuple):
+class Objective(NamedTuple):
     """The price of a gate, and the most that a choice may lose or use."""
 
-    price: float
-    most_loss: float
-    most_cx: float
+    cx_penalty: float
+    max_loss: float
+    max_cx: float
 
     def score(self, loss: float, count: int) -> float:
         """Return what is minimised."""
-        return loss + self.price * count + _PENALTY * max(loss - self.most_loss, 0.0)
+        return loss + self.cx_penalty * count + _EXCESS_LOSS_WEIGHT * max(loss - self.max_loss, 0.0)
 
 
-def chosen(
-    rest: Remainder, before: Site | None, terms: Terms, breadth: Breadth, rng: np.random.Generator
+class _Window(NamedTuple):
+    """The part of a window that a fit has to account for."""
+
+    #: The dominant Schmidt vectors, each scaled by its Schmidt coefficient.
+    columns: Array
+    #: The weight that no circuit on this window can keep, because the rank is too high.
+    unavoidable_loss: float
+    #: The weight of the Schmidt vectors that were left out.
+    dropped_weight: float
+
+
+def fit_site(
+    rest: Remainder,
+    before: Site | None,
+    objective: Objective,
+    beam_size: BeamSize,
+    rng: np.random.Generator,
 ) -> list[Site]:
     """Return a circuit for the first qubit, or one for the second with ``before`` refitted.
 
     A circuit has soft directions that hardly change its own loss, and can lower the next one's.
     """
     ahead, lost = (rest, 0.0) if before is None else before.clear(rest)
-    columns, floor, dropped = _window(ahead, terms)
+    columns, floor, dropped = _window(ahead, objective)
     qubits, problem = qubit_count(len(columns)), Problem(columns, CLEARED)
     found: list[tuple[float, list[Site]]] = []
-    for fit in grown(problem, breadth, rng):
+    for fit in grow_circuits(problem, beam_size, rng):
         site = Site(fit.template, qubits)
-        if site.bricks > terms.most_cx:
+        if site.bricks > objective.max_cx:
             break
-        found.append((terms.score(lost + dropped + _loss(fit.cost), site.bricks), [site]))
+        found.append((objective.score(lost + dropped + _loss(fit.cost), site.bricks), [site]))
         best = min(range(len(found)), key=lambda index: found[index][0])
         exhausted = qubits == 1 or 4 * site.bricks >= problem.equations + 4
-        hopeless = lost + floor + terms.price * (site.bricks + 1) >= found[best][0]
+        cannot_improve = lost + floor + objective.cx_penalty * (site.bricks + 1) >= found[best][0]
         # A wide window may need a whole staircase of gates before any of them helps.
-        stuck = found[best][0] - lost - floor > terms.price * (site.bricks + 2 * qubits)
-        patience = _FRUITLESS + 2 * qubits * stuck
-        if exhausted or hopeless or len(found) - best > patience:
+        stuck = found[best][0] - lost - floor > objective.cx_penalty * (site.bricks + 2 * qubits)
+        patience = _PATIENCE + 2 * qubits * stuck
+        if exhausted or cannot_improve or len(found) - best > patience:
             break
     if before is None:
         return found[best][1]
     width = max(before.qubits, qubits + 1)
-    columns, _, dropped = _weighty(rest.window(width), terms.price)
+    columns, _, dropped = _dominant_columns(rest.window(width), objective.cx_penalty)
     both, refitted = Problem(columns, TWO_CLEARED), []
     for index, (score, (site,)) in enumerate(found[: best + 1]):
-        if score <= found[best][0] + _CONTENDER * terms.price or index == best - 1:
+        if score <= found[best][0] + _REFIT_MARGIN * objective.cx_penalty or index == best - 1:
             shifts, split = (width - before.qubits, width - 1 - qubits), len(before.template.steps)
             fit = both.fit(
-                joined([before.template.shifted(shifts[0]), site.template.shifted(shifts[1])]),
+                concatenate([before.template.shifted(shifts[0]), site.template.shifted(shifts[1])]),
                 *_REFIT,
             )
             first, second = fit.template.part(None, split), fit.template.part(split, None)
@@ -94,7 +109,7 @@ def chosen(
                 Site(first.shifted(-shifts[0]), before.qubits),
                 Site(second.shifted(-shifts[1]), qubits),
             ]
-            refitted.append((terms.score(dropped + _loss(fit.cost), site.bricks), pair))
+            refitted.append((objective.score(dropped + _loss(fit.cost), site.bricks), pair))
     return min(refitted, key=lambda option: option[0])[1]
 
 
@@ -102,21 +117,22 @@ def _loss(cost: float) -> float:
     return -math.log1p(-min(cost, 0.99))
 
 
-def _window(rest: Remainder, terms: Terms) -> tuple[Array, float, float]:
-    """Return `_weighty` of the narrowest window that will do."""
+def _window(rest: Remainder, objective: Objective) -> _Window:
+    """Return `_dominant_columns` of the narrowest window that will do."""
     for qubits, tolerated in enumerate(_TOLERATED[: rest.qubits], 1):
-        found = _weighty(rest.window(qubits), terms.price)
+        found = _dominant_columns(rest.window(qubits), objective.cx_penalty)
         if (
-            found[1] <= min(terms.price * tolerated, terms.most_loss / 2)
-            or qubits > terms.most_cx + 1
+            found.unavoidable_loss <= min(objective.cx_penalty * tolerated, objective.max_loss / 2)
+            or qubits > objective.max_cx + 1
         ):
             break
     return found
 
 
-def _weighty(window: Array, price: float) -> tuple[Array, float, float]:
+def _dominant_columns(window: Array, cx_penalty: float) -> _Window:
     """Return a window's weighty columns, the loss that its rank forces, and the weight left out."""
     basis, values, _ = svd(window)
     tails = np.append(np.cumsum(values[::-1] ** 2)[::-1], 0.0)
-    rank = max(int(np.count_nonzero(tails > _WEIGHTLESS * price)), 1)
-    return basis[:, :rank] * values[:rank], tails[min(len(basis) // 2, len(values))], tails[rank]
+    rank = max(int(np.count_nonzero(tails > _NEGLIGIBLE_WEIGHT * cx_penalty)), 1)
+    unavoidable = tails[min(len(basis) // 2, len(values))]
+    return _Window(basis[:, :rank] * values[:rank], unavoidable, tails[rank])

@@ -119,21 +119,25 @@ def _plan(controls: int) -> tuple[int, int]:
 
 def _merging_gate(pair: Array, wanted: list[bool]) -> tuple[Gates, Array]:
     """Return a gate on qubit 0 that merges two amplitudes, and its block for each address."""
-    tilt = float(np.arctan2(abs(pair[1]), abs(pair[0])))
-    turn = float(np.angle(pair[1] * pair[0].conjugate()))
-    gates = _reflection(tilt, turn, wanted) if wanted else _towards(2 * tilt, turn).inverse()
+    polar = float(np.arctan2(abs(pair[1]), abs(pair[0])))
+    azimuth = float(np.angle(pair[1] * pair[0].conjugate()))
+    gates = (
+        _reflection(polar, azimuth, wanted)
+        if wanted
+        else _rotate_z_to(2 * polar, azimuth).inverse()
+    )
     blocks = gates.apply(np.tile(np.eye(2), (1 << len(wanted), 1)))
     return gates, blocks.reshape(-1, 2, 2)
 
 
-def _towards(tilt: float, turn: float) -> Gates:
+def _rotate_z_to(polar: float, azimuth: float) -> Gates:
     gates = Gates()
-    gates.rotate(RY, 0, tilt)
-    gates.rotate(RZ, 0, turn)
+    gates.rotate(RY, 0, polar)
+    gates.rotate(RZ, 0, azimuth)
     return gates
 
 
-def _reflection(tilt: float, turn: float, wanted: list[bool]) -> Gates:
+def _reflection(polar: float, azimuth: float, wanted: list[bool]) -> Gates:
     """Return a half turn about an axis if the controls are as wanted, and else keep basis states.
 
     It is a controlled Z between two gates that, if the other controls agree, take Z to the axis:
@@ -141,7 +145,9 @@ def _reflection(tilt: float, turn: float, wanted: list[bool]) -> Gates:
     """
     count = _plan(len(wanted))[1]
     outer = len(wanted) - count
-    frame = _reflection(tilt / 2, turn, wanted[:outer]) if outer else _towards(tilt, turn)
+    frame = (
+        _reflection(polar / 2, azimuth, wanted[:outer]) if outer else _rotate_z_to(polar, azimuth)
+    )
     gates = frame.inverse()
     if count == 1:
         gates.rotate(RY, 0, np.pi / 2)

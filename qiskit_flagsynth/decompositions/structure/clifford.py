@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from qiskit_flagsynth.decompositions.recipe import Recipe
-from qiskit_flagsynth.decompositions.structure.routed import Routed
-from qiskit_flagsynth.decompositions.structure.survey import Survey
+from qiskit_flagsynth.decompositions.structure.context import DetectorContext
+from qiskit_flagsynth.decompositions.structure.permuted import PermutedCircuit
 from qiskit_flagsynth.linalg.arrays import Array, adjoint, qubit_count
 from qiskit_flagsynth.linalg.tolerances import SUSPECTED, vanishes
 from qiskit_flagsynth.tables.gates import Gates
@@ -18,10 +18,12 @@ def has_flat_column(matrix: Array) -> bool:
     return bool((sizes * (sizes.max() - sizes)).max() < SUSPECTED)
 
 
-def detect(survey: Survey) -> Iterator[Routed]:
+def detect(context: DetectorContext) -> Iterator[PermutedCircuit]:
     """Yield a circuit if the unitary is a Clifford."""
-    if has_flat_column(survey.matrix) and (gates := clifford_gates(survey.matrix, survey.recipe)):
-        yield Routed.in_place(gates, survey.matrix)
+    if has_flat_column(context.matrix) and (
+        gates := clifford_gates(context.matrix, context.recipe)
+    ):
+        yield PermutedCircuit.in_place(gates, context.matrix)
 
 
 def clifford_gates(matrix: Array, recipe: Recipe) -> Gates | None:

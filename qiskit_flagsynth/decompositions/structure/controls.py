@@ -32,9 +32,9 @@ class Control(NamedTuple):
     leave: Gates
 
 
-def find_controls(matrix: Array, seen: Probe) -> list[Control]:
+def find_controls(matrix: Array, probed: Probe) -> list[Control]:
     """Return every control of a unitary."""
-    real = seen.overlaps.real
+    real = probed.overlaps.real
     suspects = (real * real).sum(axis=(2, 3)) > 1 - SUSPECTED
     if not suspects.any():
         return []
@@ -43,7 +43,7 @@ def find_controls(matrix: Array, seen: Probe) -> list[Control]:
     for output, source in np.argwhere(suspects).tolist():
         if any(source == known.input or output == known.output for known in controls):
             continue
-        enter, leave = _axes(seen.before[:, source], seen.after[:, output])
+        enter, leave = _axes(probed.before[:, source], probed.after[:, output])
         control = Control(source, output, _from_z(enter), _from_z(leave))
         shaped = _in_control_basis(matrix, [control]).matrix.reshape(2, -1, 2, len(matrix) // 2)
         if vanishes(shaped[0, :, 1]) and vanishes(shaped[1, :, 0]):
@@ -69,23 +69,31 @@ def in_local_bases(gates: Gates, controls: list[Control]) -> Gates:
     return result
 
 
-def needed_controls(blocks: Array) -> tuple[Array, list[int]]:
+class ReducedMultiplexer(NamedTuple):
+    """The blocks of a multiplexer without idle controls, and the qubits that remain."""
+
+    blocks: Array
+    qubits: list[int]
+
+
+def needed_controls(blocks: Array) -> ReducedMultiplexer:
     """Return a multiplexer without its idle controls, and which qubits it then acts on.
 
     Controls that switch everything else off go on top, where they come off together.
     """
     size, targets = blocks.shape[1], qubit_count(blocks.shape[1])
     controls: list[int] = []
-    switches: list[bool] = []
+    enabling: list[bool] = []
     for control in reversed(range(qubit_count(len(blocks)))):
         low, high = blocks.reshape(-1, 2, 1 << control, size, size).swapaxes(0, 1)
         if vanishes(low - high):
             blocks = low.reshape(-1, size, size)
             continue
         controls.insert(0, targets + control)
-        switches.insert(0, size > 1 and any(vanishes(half - half[0, 0]) for half in (low, high)))
-    order = np.argsort(switches, kind="stable").tolist()
-    return gather_qubits(blocks, order), [*range(targets), *(controls[i] for i in order)]
+        enabling.insert(0, size > 1 and any(vanishes(half - half[0, 0]) for half in (low, high)))
+    order = np.argsort(enabling, kind="stable").tolist()
+    qubits = [*range(targets), *(controls[i] for i in order)]
+    return ReducedMultiplexer(gather_qubits(blocks, order), qubits)
 
 
 def _in_control_basis(matrix: Array, controls: list[Control]) -> Factor:

@@ -34,15 +34,15 @@ def reorder(matrix: Array, inputs: list[int], outputs: list[int]) -> Array:
     return gather_qubits(gather_qubits(matrix, outputs, -2), inputs, -1)
 
 
-def influence(seen: Probe) -> Array:
+def influence(probed: Probe) -> Array:
     """Return how much each input qubit (column) acts on each output qubit (row)."""
-    return np.abs(seen.overlaps.imag).max(axis=(2, 3))
+    return np.abs(probed.overlaps.imag).max(axis=(2, 3))
 
 
-def split_unitaries(stack: Array, strengths: Array) -> tuple[Factor, Factor] | None:
+def split_unitaries(stack: Array, influences: Array) -> tuple[Factor, Factor] | None:
     """Split all unitaries of a stack into the same two factors, given their `influence`."""
-    count = len(strengths)
-    for inputs, outputs in _suspected_groups(strengths):
+    count = len(influences)
+    for inputs, outputs in _suspected_groups(influences):
         rest_in = others(inputs, count)
         outputs, rest_out = aligned(inputs, outputs), aligned(rest_in, others(outputs, count))
         ordered = reorder(stack, inputs + rest_in, outputs + rest_out)
@@ -66,8 +66,8 @@ def split_state(vector: Array) -> tuple[Factor, Factor] | None:
     peak, bits = int(np.argmax(np.abs(turned))), 1 << np.arange(count)
     turned = turned / turned[peak]
     singles, doubles = turned[peak ^ bits], turned[peak ^ bits ^ bits[:, None]]
-    strengths = np.abs(doubles - np.outer(singles, singles)) + np.eye(count)
-    for qubits, _ in _suspected_groups(strengths):
+    influences = np.abs(doubles - np.outer(singles, singles)) + np.eye(count)
+    for qubits, _ in _suspected_groups(influences):
         rest = others(qubits, count)
         parts = _split_low(gather_qubits(vector, qubits + rest)[None, :, None], 1 << len(qubits), 1)
         if parts is not None:
@@ -75,14 +75,14 @@ def split_state(vector: Array) -> tuple[Factor, Factor] | None:
     return None
 
 
-def _suspected_groups(strengths: Array) -> Iterator[tuple[list[int], list[int]]]:
+def _suspected_groups(influences: Array) -> Iterator[tuple[list[int], list[int]]]:
     """Yield the inputs and outputs of each proper connected part of a graph of influences."""
-    if strengths.min() > SUSPECTED:
+    if influences.min() > SUSPECTED:
         return
     tried = []
     # A weak coupling hides below the first threshold, and noise shows above the second.
     for threshold in (SUSPECTED, NEGLIGIBLE):
-        linked = strengths > threshold
+        linked = influences > threshold
         reach = linked.T @ linked
         for _ in range(qubit_count(len(linked))):
             reach = reach @ reach

@@ -9,43 +9,43 @@ from collections.abc import Iterator
 import numpy as np
 
 from qiskit_flagsynth.decompositions.costs import unitary_cost
+from qiskit_flagsynth.decompositions.structure.context import DetectorContext
 from qiskit_flagsynth.decompositions.structure.factors import Factor, others, reorder
-from qiskit_flagsynth.decompositions.structure.routed import Routed
-from qiskit_flagsynth.decompositions.structure.survey import Survey
+from qiskit_flagsynth.decompositions.structure.permuted import PermutedCircuit
 from qiskit_flagsynth.linalg.arrays import Array, adjoint, qubit_count
 from qiskit_flagsynth.linalg.svd import nearest_isometry
 from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE, SUSPECTED, vanishes
 from qiskit_flagsynth.tables.gates import Gates
 
 
-def detect(survey: Survey) -> Iterator[Routed]:
+def detect(context: DetectorContext) -> Iterator[PermutedCircuit]:
     """Yield a circuit of two smaller gates, one after the other."""
-    matrix, recipe = survey.matrix, survey.recipe
-    for late, early in [] if survey.factored else narrowest_cuts(survey.strengths):
+    matrix, recipe = context.matrix, context.recipe
+    for late, early in [] if context.factored else narrowest_cuts(context.influences):
         # Two gates that share these qubits will hardly cost less than one generic gate on them.
-        floor = unitary_cost(len(survey.strengths) - len(late + early), recipe.method).cx
-        if any(routed.gates.cost[0] <= floor for routed in survey.found):
+        floor = unitary_cost(len(context.influences) - len(late + early), recipe.method).cx
+        if any(permuted.gates.cost[0] <= floor for permuted in context.found):
             return
         if (halves := split_in_time(matrix, late, early)) is not None:
             gates = Gates()
             for half in halves:
-                gates.extend(survey.unitary(half.matrix, recipe), half.inputs)
-            yield Routed.in_place(gates, matrix)
+                gates.extend(context.unitary(half.matrix, recipe), half.inputs)
+            yield PermutedCircuit.in_place(gates, matrix)
             return
 
 
-def narrowest_cuts(strengths: Array) -> list[tuple[list[int], list[int]]]:
+def narrowest_cuts(influences: Array) -> list[tuple[list[int], list[int]]]:
     """Return inputs, and outputs that they seem not to reach, given the `influence` of each.
 
     Together they cover as many qubits as possible, as the two gates share the others in an
     arbitrary basis, which hides further structure.
     """
-    count, cuts = len(strengths), []
-    if strengths.min() > SUSPECTED:
+    count, cuts = len(influences), []
+    if influences.min() > SUSPECTED:
         return []
     inputs = np.arange(1, 1 << count)[:, None] >> np.arange(count) & 1 == 1
     for threshold in (SUSPECTED, NEGLIGIBLE):
-        unreached = ~(inputs @ (strengths > threshold).T | inputs)
+        unreached = ~(inputs @ (influences > threshold).T | inputs)
         late, early = inputs.sum(axis=1), unreached.sum(axis=1)
         best = np.argmax((early > 0) * ((late + early) * count + np.minimum(late, early)))
         cut = np.flatnonzero(inputs[best]).tolist(), np.flatnonzero(unreached[best]).tolist()

@@ -7,9 +7,9 @@ import numpy as np
 from qiskit_flagsynth.decompositions.multiplexers.diagonal import diagonal_gates
 from qiskit_flagsynth.decompositions.recipe import Recipe
 from qiskit_flagsynth.decompositions.structure.clifford import clifford_gates, has_flat_column
+from qiskit_flagsynth.decompositions.structure.context import DetectorContext
 from qiskit_flagsynth.decompositions.structure.factors import others
-from qiskit_flagsynth.decompositions.structure.routed import Routed
-from qiskit_flagsynth.decompositions.structure.survey import Survey
+from qiskit_flagsynth.decompositions.structure.permuted import PermutedCircuit
 from qiskit_flagsynth.decompositions.unitary.flag import multiplexed_flag
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.tolerances import vanishes
@@ -18,12 +18,12 @@ from qiskit_flagsynth.tables.gates import Gates
 _FLIPS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]]], complex)
 
 
-def detect(survey: Survey) -> Iterator[Routed]:
+def detect(context: DetectorContext) -> Iterator[PermutedCircuit]:
     """Yield a circuit if the unitary is a permutation."""
-    if has_flat_column(survey.matrix) and (
-        gates := permutation_gates(survey.matrix, survey.recipe)
+    if has_flat_column(context.matrix) and (
+        gates := permutation_gates(context.matrix, context.recipe)
     ):
-        yield Routed.in_place(gates, survey.matrix)
+        yield PermutedCircuit.in_place(gates, context.matrix)
 
 
 def permutation_gates(matrix: Array, recipe: Recipe) -> Gates | None:

@@ -11,7 +11,7 @@ from qiskit_flagsynth.linalg.small import product, square
 
 _LARGEST_SCREENED = 16
 # Far above what any detector suspects.
-_CLEAR = 1e-5
+_GENERIC_MARGIN = 1e-5
 
 
 class Probe(NamedTuple):
@@ -48,19 +48,21 @@ def probe(matrix: Array) -> Probe:
     return Probe(after.reshape(-1, qubits, 3), before.reshape(-1, qubits, 3), overlaps)
 
 
-def is_featureless(matrix: Array) -> bool:
+def is_clearly_generic(matrix: Array) -> bool:
     """Tell within microseconds that no detector would suspect a small matrix. It may say no."""
     if len(matrix) > _LARGEST_SCREENED or not compiling():
         return False
-    return _is_featureless(np.array(matrix, complex, order="C"), *_tables(qubit_count(len(matrix))))
+    return _is_clearly_generic(
+        np.array(matrix, complex, order="C"), *_tables(qubit_count(len(matrix)))
+    )
 
 
 @kernel
-def _is_featureless(matrix: Array, sources: Array, factors: Array, vectors: Array) -> bool:
+def _is_clearly_generic(matrix: Array, sources: Array, factors: Array, vectors: Array) -> bool:
     """Tell whether the first column is uneven, and every pair of qubits is far from special."""
     size, images, real = matrix.shape[0], product(matrix, vectors), np.empty((3, 3))
     first, second = square(matrix[0, 0]), square(matrix[1, 0])
-    if min(first, second, abs(first - second)) < _CLEAR:
+    if min(first, second, abs(first - second)) < _GENERIC_MARGIN:
         return False
     for output in range(0, sources.shape[1], 3):
         for source in range(0, sources.shape[1], 3):
@@ -76,6 +78,6 @@ def _is_featureless(matrix: Array, sources: Array, factors: Array, vectors: Arra
                 for i in range(3):
                     entry += real[i, k // 3] * real[i, k % 3]
                 norm += entry * entry
-            if strength < _CLEAR or norm > 1.0 - _CLEAR:
+            if strength < _GENERIC_MARGIN or norm > 1.0 - _GENERIC_MARGIN:
                 return False
     return True

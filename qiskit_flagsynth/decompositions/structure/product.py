@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 
+from qiskit_flagsynth.decompositions.structure.context import DetectorContext
 from qiskit_flagsynth.decompositions.structure.factors import split_unitaries
-from qiskit_flagsynth.decompositions.structure.routed import Routed, joined
-from qiskit_flagsynth.decompositions.structure.survey import Survey
+from qiskit_flagsynth.decompositions.structure.permuted import PermutedCircuit, join_factors
 
 
-def detect(survey: Survey) -> Iterator[Routed]:
+def detect(context: DetectorContext) -> Iterator[PermutedCircuit]:
     """Yield the circuits of two factors, side by side."""
-    parts = split_unitaries(survey.matrix[None], survey.strengths)
+    parts = split_unitaries(context.matrix[None], context.influences)
     if parts is not None:
-        survey.factored = True
-        survey.settled = all(part.inputs == part.outputs for part in parts)
-        yield joined([survey.search(part.matrix[0], survey.recipe).placed(part) for part in parts])
+        context.factored = True
+        context.stop_search = all(part.inputs == part.outputs for part in parts)
+        yield join_factors(
+            [context.search(part.matrix[0], context.recipe).placed(part) for part in parts]
+        )

@@ -1,5 +1,7 @@
 """Choose the cheapest circuit among those that a matrix's structure allows."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from qiskit_flagsynth.decompositions.costs import flag_cost, unitary_cost
@@ -12,12 +14,12 @@ from qiskit_flagsynth.decompositions.structure import (
     permutation,
     product,
 )
+from qiskit_flagsynth.decompositions.structure.context import DetectorContext
 from qiskit_flagsynth.decompositions.structure.controls import (
     needed_controls,
 )
-from qiskit_flagsynth.decompositions.structure.probe import is_featureless, probe
-from qiskit_flagsynth.decompositions.structure.routed import Routed
-from qiskit_flagsynth.decompositions.structure.survey import Survey
+from qiskit_flagsynth.decompositions.structure.permuted import PermutedCircuit
+from qiskit_flagsynth.decompositions.structure.probe import is_clearly_generic, probe
 from qiskit_flagsynth.decompositions.unitary.shannon import (
     append_flag,
     append_unitary,
@@ -25,10 +27,10 @@ from qiskit_flagsynth.decompositions.unitary.shannon import (
 )
 from qiskit_flagsynth.linalg.arrays import Array, block_diagonal, qubit_count
 from qiskit_flagsynth.linalg.tolerances import vanishes
-from qiskit_flagsynth.tables.gates import Gates, cheapest, cheapest_pair
+from qiskit_flagsynth.tables.gates import Flag, Gates, cheapest, cheapest_pair
 from qiskit_flagsynth.tables.peephole import simplify_if_degenerate
 
-#: Tried in this order. See `Survey` for their interface.
+#: Tried in this order. See `DetectorContext` for their interface.
 DETECTORS = (
     product.detect,
     controlled.detect,
@@ -45,19 +47,26 @@ _PAIR_GATES = 18
 _LARGEST_DENSE_MULTIPLEXER = 10
 
 
+class SearchResult(NamedTuple):
+    """The cheapest circuit found for a unitary, and whether the unitary has any structure."""
+
+    gates: Gates
+    structured: bool
+
+
 def unitary_gates(matrix: Array, recipe: Recipe) -> Gates:
     """Return the cheapest circuit found for a unitary."""
-    return searched(matrix, recipe)[0]
+    return search_unitary(matrix, recipe).gates
 
 
-def searched(matrix: Array, recipe: Recipe) -> tuple[Gates, bool]:
+def search_unitary(matrix: Array, recipe: Recipe) -> SearchResult:
     """Like `unitary_gates`, and tell whether the matrix has any structure."""
     if len(matrix) < 4:
-        return simplify_if_degenerate(small_unitary(matrix)), False
+        return SearchResult(simplify_if_degenerate(small_unitary(matrix)), structured=False)
     if len(matrix) == 4 and (gates := generic_pair(matrix)) is not None:
-        return gates, False
-    routed, structured = _search(matrix, recipe)
-    return routed.finished() if structured else routed.gates, structured
+        return SearchResult(gates, structured=False)
+    permuted, structured = _search(matrix, recipe)
+    return SearchResult(permuted.with_swaps() if structured else permuted.gates, structured)
 
 
 def generic_pair(matrix: Array) -> Gates | None:
@@ -68,15 +77,15 @@ def generic_pair(matrix: Array) -> Gates | None:
 
 def structured_gates(matrix: Array, recipe: Recipe) -> Gates | None:
     """Return the cheapest circuit that structure gives, or None if the unitary has none."""
-    found = [routed.finished() for routed in _structured(matrix, recipe)]
+    found = [permuted.with_swaps() for permuted in _structured(matrix, recipe)]
     return cheapest(found) if found else None
 
 
-def flag_gates(matrix: Array, recipe: Recipe) -> tuple[Gates, Array]:
+def flag_gates(matrix: Array, recipe: Recipe) -> Flag:
     """Return the cheapest flag found for a unitary, and the diagonal that follows it."""
     entries = np.diagonal(matrix)
     if vanishes(matrix - np.diag(entries)):
-        return Gates(), entries.copy()
+        return Flag(Gates(), entries.copy())
     qubits, found = qubit_count(len(matrix)), []
     if qubits > 1 and (whole := structured_gates(matrix, recipe)) is not None:
         found.append((whole, np.ones(len(matrix), complex)))
@@ -86,22 +95,22 @@ def flag_gates(matrix: Array, recipe: Recipe) -> tuple[Gates, Array]:
             gates = Gates()
             diagonal = append_flag(gates, matrix, variant)
             found.append((simplify_if_degenerate(gates), diagonal))
-    return cheapest_pair(found)
+    return Flag(*cheapest_pair(found))
 
 
 def multiplexer_gates(blocks: Array, recipe: Recipe) -> Gates:
     """Return the cheapest circuit found for ``block_diag(*blocks)``."""
     blocks, qubits = needed_controls(blocks)
     if blocks.shape[1] <= 2 < len(qubits) or len(qubits) > _LARGEST_DENSE_MULTIPLEXER:
-        return controlled.multiplexer(blocks, recipe.for_parts(), _part).finished().on(qubits)
+        return controlled.multiplexer(blocks, recipe.for_parts(), _part).with_swaps().on(qubits)
     return unitary_gates(block_diagonal(blocks), recipe).on(qubits)
 
 
-def _search(matrix: Array, recipe: Recipe) -> tuple[Routed, bool]:
+def _search(matrix: Array, recipe: Recipe) -> tuple[PermutedCircuit, bool]:
     """Return the cheapest circuit, and whether the matrix has any structure."""
     qubits, recipe = qubit_count(len(matrix)), recipe.sized(matrix.size)
     found = _structured(matrix, recipe) if qubits > 1 else []
-    costs = [routed.finished().cost for routed in found]
+    costs = [permuted.with_swaps().cost for permuted in found]
     structured = bool(found)
     beaten = structured and min(costs)[0] <= unitary_cost(qubits, recipe.method).cx
     variants = recipe.variants()
@@ -110,25 +119,27 @@ def _search(matrix: Array, recipe: Recipe) -> tuple[Routed, bool]:
     for variant in variants:
         gates = Gates()
         append_unitary(gates, matrix, variant)
-        found.append(Routed.in_place(simplify_if_degenerate(gates), matrix))
+        found.append(PermutedCircuit.in_place(simplify_if_degenerate(gates), matrix))
     if len(found) == 1:
         return found[0], structured
-    costs += [routed.gates.cost for routed in found[len(costs) :]]
+    costs += [permuted.gates.cost for permuted in found[len(costs) :]]
     return found[costs.index(min(costs))], structured
 
 
-def _structured(matrix: Array, recipe: Recipe) -> list[Routed]:
+def _structured(matrix: Array, recipe: Recipe) -> list[PermutedCircuit]:
     """Return a circuit for each structure that a unitary on two or more qubits has."""
-    if is_featureless(matrix):
+    if is_clearly_generic(matrix):
         return []
-    seen, builders = probe(matrix), (_part, unitary_gates, multiplexer_gates)
-    survey = Survey(matrix, recipe.for_parts(), seen, factors.influence(seen), *builders)
+    probed, builders = probe(matrix), (_part, unitary_gates, multiplexer_gates)
+    context = DetectorContext(
+        matrix, recipe.for_parts(), probed, factors.influence(probed), *builders
+    )
     for detect in DETECTORS:
-        survey.found += list(detect(survey))
-        if survey.settled:
+        context.found += list(detect(context))
+        if context.stop_search:
             break
-    return survey.found
+    return context.found
 
 
-def _part(matrix: Array, recipe: Recipe) -> Routed:
+def _part(matrix: Array, recipe: Recipe) -> PermutedCircuit:
     return _search(matrix, recipe)[0]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qiskit_flagsynth.decompositions.multiplexers.rotation import multiplexed_rotation
-from qiskit_flagsynth.decompositions.real.turns import real_multiplexer_gates, real_part
+from qiskit_flagsynth.decompositions.real.multiplexed_ry import real_multiplexer_gates, real_part
 from qiskit_flagsynth.decompositions.recipe import Recipe
 from qiskit_flagsynth.decompositions.structure.search import flag_gates, unitary_gates
 from qiskit_flagsynth.linalg.arrays import Array, unit

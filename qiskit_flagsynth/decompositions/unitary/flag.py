@@ -131,11 +131,11 @@ def _sweep(leaves: Array, angles: Array, diagonal: Array, start: int, stop: int)
             row = put_two_qubit_flag(table, row, leaves[step // 2], diagonal)
             continue
         target, blocks = _step_blocks(leaves, angles, diagonal, step)
-        row, left_over = put_multiplexed_flag(table, row, target, 0, blocks, False)
+        row, remaining = put_multiplexed_flag(table, row, target, 0, blocks, after_cx=False)
         for address in range(blocks.shape[0]):
             index = _spread(address, target)
-            diagonal[index] = direction(left_over[address, 0])
-            diagonal[index + (1 << target)] = direction(left_over[address, 1])
+            diagonal[index] = direction(remaining[address, 0])
+            diagonal[index + (1 << target)] = direction(remaining[address, 1])
     return table[:row]
 
 

@@ -26,10 +26,10 @@ from qiskit_flagsynth.tables.rows import (
 )
 
 
-class Chain(NamedTuple):
+class ShannonFactors(NamedTuple):
     """Blocks on the lower qubits, each followed by a table on the top qubit, then a last block."""
 
-    links: list[tuple[Array, Array]]
+    leading: list[tuple[Array, Array]]
     last: Array
 
 
@@ -41,7 +41,7 @@ def append_unitary(gates: Gates, matrix: Array, recipe: Recipe) -> None:
     elif method.csd_base:
         gates.extend(diagonal_gates(append_flag(gates, matrix, recipe)))
     elif not (method.solved and solved.append_unitary(gates, matrix, recipe)):
-        append_unitary(gates, append_links(gates, shannon_step(matrix), recipe), recipe)
+        append_unitary(gates, append_leading_factors(gates, shannon_step(matrix), recipe), recipe)
 
 
 def append_flag(gates: Gates, matrix: Array, recipe: Recipe) -> Array:
@@ -52,7 +52,7 @@ def append_flag(gates: Gates, matrix: Array, recipe: Recipe) -> Array:
     if method.solved and (diagonal := solved.append_flag(gates, matrix, recipe)) is not None:
         return diagonal
     if method.leaf_qubits and qubits > 3:
-        last = append_links(gates, shannon_step(matrix), recipe)
+        last = append_leading_factors(gates, shannon_step(matrix), recipe)
         return np.tile(append_flag(gates, last, recipe), 2)
     return _append_selective_flag(gates, matrix, recipe)
 
@@ -65,16 +65,16 @@ def small_unitary(matrix: Array) -> Gates:
     return Gates(*solve(np.ascontiguousarray(matrix)))
 
 
-def append_links(gates: Gates, chain: Chain, recipe: Recipe) -> Array:
+def append_leading_factors(gates: Gates, factors: ShannonFactors, recipe: Recipe) -> Array:
     """Append all but the last block, and return that with the others' diagonal folded in."""
     diagonal: Array | int = 1
-    for block, table in chain.links:
+    for block, table in factors.leading:
         diagonal = append_flag(gates, block * diagonal, recipe)
         gates.add(table)
-    return chain.last * diagonal
+    return factors.last * diagonal
 
 
-def shannon_step(matrix: Array) -> Chain:
+def shannon_step(matrix: Array) -> ShannonFactors:
     """Split off the top qubit of a unitary, or of an isometry whose top input is ``|0⟩``.
 
     The entanglers that the outer multiplexers drop are absorbed by the middle one.
@@ -83,20 +83,22 @@ def shannon_step(matrix: Array) -> Chain:
     after = demultiplex(left[0], left[1])
     if len(right) == 1:
         middle = _demultiplex_middle(after.right, angles, right[0], flip_left=True)
-        links = [(middle.right, multiplexed_rotation(middle.angles, RY, "first"))]
+        leading = [(middle.right, multiplexed_rotation(middle.angles, RY, "first"))]
     else:
         before = demultiplex(right[0], right[1])
-        middle = _demultiplex_middle(after.right, angles, before.left, True, flip_right=True)
-        links = [
+        middle = _demultiplex_middle(
+            after.right, angles, before.left, flip_left=True, flip_right=True
+        )
+        leading = [
             (before.right, multiplexed_rotation(before.angles, RZ, "last")),
             (middle.right, multiplexed_rotation(middle.angles, RY)),
         ]
-    links.append((middle.left, multiplexed_rotation(after.angles, RZ, "first")))
-    return Chain(links, after.left)
+    leading.append((middle.left, multiplexed_rotation(after.angles, RZ, "first")))
+    return ShannonFactors(leading, after.left)
 
 
 def _demultiplex_middle(
-    left: Array | None, angles: Array, right: Array, flip_left: bool, flip_right: bool = False
+    left: Array | None, angles: Array, right: Array, *, flip_left: bool, flip_right: bool = False
 ) -> Demultiplexed:
     """Factor ``left · muxRY(angles) · right``, between CY gates, as ``P · muxRY · Q``.
 
@@ -118,11 +120,11 @@ def _append_selective_flag(gates: Gates, matrix: Array, recipe: Recipe) -> Array
     """Append a flag, de-multiplexing only the first pair of blocks to waste no parameter."""
     left, angles, right = (part[0] for part in cosine_sine(matrix[None]))
     before = demultiplex(right[0], right[1])
-    middle = _demultiplex_middle(None, angles, before.left, False, flip_right=True)
-    links = [
+    middle = _demultiplex_middle(None, angles, before.left, flip_left=False, flip_right=True)
+    leading = [
         (before.right, multiplexed_rotation(before.angles, RZ, "last")),
         (middle.right, multiplexed_rotation(middle.angles, RY, "last")),
     ]
-    blocks = left @ append_links(gates, Chain(links, middle.left), recipe)
+    blocks = left @ append_leading_factors(gates, ShannonFactors(leading, middle.left), recipe)
     blocks[1, :, len(angles) // 2 :] *= -1  # The CZ that the RY multiplexer dropped.
     return multiplexed_flag(gates, blocks, recipe)

@@ -11,9 +11,9 @@ import numpy as np
 from qiskit_flagsynth.decompositions.costs import Cost, flag_cost, site_cost, unitary_cost
 from qiskit_flagsynth.decompositions.recipe import METHODS, Method, Recipe
 from qiskit_flagsynth.fitting import walls
-from qiskit_flagsynth.fitting.emission import BRICK_ROWS, emitted
+from qiskit_flagsynth.fitting.emission import BRICK_ROWS, template_gates
 from qiskit_flagsynth.fitting.problem import Fit, Problem
-from qiskit_flagsynth.fitting.pruning import pruned, spare_rotations
+from qiskit_flagsynth.fitting.pruning import prune_rotations, redundant_rotations
 from qiskit_flagsynth.fitting.template import (
     CLEARED,
     COLUMNS,
@@ -32,7 +32,7 @@ _MAX_QUBITS = 6
 # A solution that cannot be pruned is replaced, up to so many times, if it took few steps.
 _SOLUTIONS, _EASY = 4, 70
 # Bricks that make any unitary on a register of so many qubits, with some to spare.
-_GHOSTS = {2: 3, 3: 17, 4: 66}
+_GAUGE_BRICKS = {2: 3, 3: 17, 4: 66}
 
 
 def append_unitary(gates: Gates, matrix: Array, recipe: Recipe) -> bool:
@@ -46,8 +46,8 @@ def append_unitary(gates: Gates, matrix: Array, recipe: Recipe) -> bool:
         and 4 * np.count_nonzero(np.abs(matrix) <= NEGLIGIBLE) > matrix.size
     ):
         return False
-    limit = _limit(unitary_cost, qubits, recipe)
-    found = _exact(Problem(adjoint(matrix), SCALAR), qubits, limit, recipe)
+    limit = _fallback_cx(unitary_cost, qubits, recipe)
+    found = _solve_and_prune(Problem(adjoint(matrix), SCALAR), qubits, limit, recipe)
     if found is not None:
         gates.extend(found[0])
     return found is not None
@@ -58,8 +58,8 @@ def append_flag(gates: Gates, matrix: Array, recipe: Recipe) -> Array | None:
     qubits = qubit_count(len(matrix))
     if qubits > recipe.method.leaf_qubits:
         return None
-    limit = _limit(flag_cost, qubits, recipe)
-    found = _exact(Problem(adjoint(matrix), DIAGONAL), 0, limit, recipe)
+    limit = _fallback_cx(flag_cost, qubits, recipe)
+    found = _solve_and_prune(Problem(adjoint(matrix), DIAGONAL), 0, limit, recipe)
     if found is None:
         return None
     gates.extend(found[0])
@@ -71,22 +71,25 @@ def append_site(gates: Gates, isometry: Array, recipe: Recipe) -> Array | None:
     register = qubit_count(isometry.shape[1])
     if not 2 <= register < recipe.method.leaf_qubits:
         return None
-    limit, ghosts = site_cost(register, register, METHODS["block_zxz"]).cx, _GHOSTS[register]
+    limit, gauge_bricks = (
+        site_cost(register, register, METHODS["block_zxz"]).cx,
+        _GAUGE_BRICKS[register],
+    )
     problem = Problem(isometry, COLUMNS)
-    fit = _solve(problem, limit, recipe, ghosts)
+    fit = _solve(problem, limit, recipe, gauge_bricks)
     if fit is None:
         return None
     # Forwards, every diagonal moves on into the gauge: what the ghosts and last blocks do below.
-    table = emitted(reversed_wall(fit.template), register + 1).table
-    on_top, bricks = table[:, TARGET] == register, len(fit.template.pairs) - ghosts
+    table = template_gates(reversed_wall(fit.template), register + 1).table
+    on_top, bricks = table[:, TARGET] == register, len(fit.template.pairs) - gauge_bricks
     table = np.delete(table, np.argmax(on_top), axis=0)  # An RZ on the fresh qubit.
     is_gauge = (np.arange(len(table)) >= BRICK_ROWS * bricks - 1) & (table[:, TARGET] < register)
-    undo, ghostly = inverted(np.vstack([table[~is_gauge], table[is_gauge]])), int(is_gauge.sum())
-    spare = int(rotations(undo[ghostly:]).sum()) - isometry.size
-    undo = pruned(problem, undo, np.random.default_rng(0), ghostly, spare)
-    gates.add(inverted(undo[ghostly:]))
+    undo, gauge_rows = inverted(np.vstack([table[~is_gauge], table[is_gauge]])), int(is_gauge.sum())
+    spare = int(rotations(undo[gauge_rows:]).sum()) - isometry.size
+    undo = prune_rotations(problem, undo, np.random.default_rng(0), gauge_rows, spare)
+    gates.add(inverted(undo[gauge_rows:]))
     phase = np.angle(np.trace(problem.product(from_table(undo))))
-    return Gates(inverted(undo[:ghostly]), phase).apply(np.eye(1 << register))
+    return Gates(inverted(undo[:gauge_rows]), phase).apply(np.eye(1 << register))
 
 
 def improve_isometry(known: Gates, isometry: Array, recipe: Recipe) -> Gates:
@@ -94,7 +97,7 @@ def improve_isometry(known: Gates, isometry: Array, recipe: Recipe) -> Gates:
     problem, most = Problem(isometry, COLUMNS), 4**recipe.method.leaf_qubits
     if not 3 <= qubit_count(len(isometry)) <= _MAX_QUBITS or problem.equations > most:
         return known
-    found = _exact(problem, qubit_count(isometry.shape[1]), known.cost[0], recipe)
+    found = _solve_and_prune(problem, qubit_count(isometry.shape[1]), known.cost[0], recipe)
     return known if found is None else found[0].inverse()
 
 
@@ -102,39 +105,43 @@ def clearing_wall(columns: Array, recipe: Recipe) -> Gates | None:
     """Return a wall after which these orthonormal columns have their top qubit in ``|0⟩``."""
     problem = Problem(columns, CLEARED)
     fit = _solve(problem, problem.equations, recipe)
-    return None if fit is None else emitted(fit.template, 0)
+    return None if fit is None else template_gates(fit.template, 0)
 
 
-def _limit(cost: Callable[[int, Method], Cost], qubits: int, recipe: Recipe) -> int:
+def _fallback_cx(cost: Callable[[int, Method], Cost], qubits: int, recipe: Recipe) -> int:
     """Return the CX gates of a block whose wall is not found. Routing adds about half."""
     count = cost(qubits, Method(leaf_qubits=max(qubits - 1, 3), solved=qubits > 3)).cx
     return count + count // 2 * recipe.line
 
 
 def _solve(
-    problem: Problem, limit: int, recipe: Recipe, ghosts: int = 0, again: int = 0
+    problem: Problem, limit: int, recipe: Recipe, gauge_bricks: int = 0, attempt: int = 0
 ) -> Fit | None:
-    rng = np.random.default_rng([recipe.seed, again])
-    found = walls.solve(problem, limit, rng, recipe.stamina, lambda: recipe.advance(0), ghosts)
-    if found is not None and not again:
+    rng = np.random.default_rng([recipe.seed, attempt])
+    found = walls.solve(
+        problem, limit, rng, recipe.failure_budget, lambda: recipe.advance(0), gauge_bricks
+    )
+    if found is not None and not attempt:
         recipe.advance(problem.equations)
     return found
 
 
-def _exact(problem: Problem, whole: int, limit: int, recipe: Recipe) -> tuple[Gates, Array] | None:
+def _solve_and_prune(
+    problem: Problem, exact_qubits: int, limit: int, recipe: Recipe
+) -> tuple[Gates, Array] | None:
     """Return a circuit, and the diagonal that it times the problem's start is."""
     found = []
-    for again in range(_SOLUTIONS):
-        if (fit := _solve(problem, limit, recipe, again=again)) is None:
+    for attempt in range(_SOLUTIONS):
+        if (fit := _solve(problem, limit, recipe, attempt=attempt)) is None:
             break
-        table = emitted(fit.template, whole).table
+        table = template_gates(fit.template, exact_qubits).table
         if problem.equations > walls.LARGE:  # Pruning would take longer than solving did.
             found.append(Gates(table))
             break
-        table = pruned(problem, table, np.random.default_rng(again))
+        table = prune_rotations(problem, table, np.random.default_rng(attempt))
         found.append(Gates(table))
         limit = found[-1].cost[0] + 1
-        if not spare_rotations(problem, table) or fit.effort > _EASY:
+        if not redundant_rotations(problem, table) or fit.effort > _EASY:
             break
     if not found:
         return None

@@ -9,7 +9,7 @@ from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.jit import helper, kernel
 from qiskit_flagsynth.linalg.small import blank, cis, dagger, direction, identity, product
 from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE
-from qiskit_flagsynth.linalg.weyl import first_local, flatten, split_local, to_magic, weyl
+from qiskit_flagsynth.linalg.weyl import first_local, split_local, to_magic, two_cx_form, weyl
 from qiskit_flagsynth.tables.flags import (
     absorb,
     put_entangler,
@@ -41,8 +41,8 @@ def two_qubit_unitary(gate: Array) -> tuple[Array, float]:
         # with the target, so two rotations on each wire are enough before it.
         _hadamard(factors[0])
         _hadamard(factors[1])
-        row = put_flag(table, row, high, factors[1], False)[0]
-        row = put_flag(table, row, low, factors[0], False)[0]
+        row = put_flag(table, row, high, factors[1], after_cx=False)[0]
+        row = put_flag(table, row, low, factors[0], after_cx=False)[0]
         row = put_entangler(table, row, high, low)
     elif abs(a) > NEGLIGIBLE:
         for k in range(2):  # An S on qubit 1 turns the core's X rotation into an RY.
@@ -81,7 +81,7 @@ def _three_layers(gate: Array, layers: Array, index: int) -> tuple[float, bool]:
     ``layers[layer, qubit, index]`` gets the one-qubit gates. Returns ψ, and whether the gate is
     entangling at all.
     """
-    psi, a, c, basis = flatten(gate)
+    psi, a, c, basis = two_cx_form(gate)
     first, last = np.empty((2, 2, 2), np.complex128), np.empty((2, 2, 2), np.complex128)
     split_local(first_local(basis), first)
     _hadamard(first[0])
@@ -142,8 +142,8 @@ def put_two_qubit_flag(table: Array, row: int, blocks: Array, diagonal: Array) -
             for index in range(count):
                 absorb(layers[layer, 0, index], low[index, 0], low[index, 1])
                 absorb(layers[layer, 1, index], high[index, 0], high[index, 1])
-        row, high = put_multiplexed_flag(table, row, 1, 2, layers[layer, 1], False)
-        row, low = put_multiplexed_flag(table, row, 0, 2, layers[layer, 0], layer > 0)
+        row, high = put_multiplexed_flag(table, row, 1, 2, layers[layer, 1], after_cx=False)
+        row, low = put_multiplexed_flag(table, row, 0, 2, layers[layer, 0], after_cx=layer > 0)
     for index in range(count):
         twist = cis(0.5 * twists[index])
         for i in range(4):

@@ -17,7 +17,7 @@ from qiskit_flagsynth.tables.peephole import simplify_if_degenerate
 from qiskit_flagsynth.tables.rows import RY
 
 
-class Turn(NamedTuple):
+class MultiplexedRY(NamedTuple):
     """An RY of ``target``, with one angle for each state of the ``address``."""
 
     target: int
@@ -25,6 +25,13 @@ class Turn(NamedTuple):
     angles: Array
     #: The target is in ``|0⟩`` before this.
     fresh: bool = False
+
+
+class RealFlag(NamedTuple):
+    """A real matrix as multiplexed RY gates and a diagonal of signs."""
+
+    rotations: list[MultiplexedRY]
+    signs: Array
 
 
 def real_part(values: Array) -> Array:
@@ -39,47 +46,47 @@ def real_csd(stack: Array) -> CosineSine:
     return CosineSine(*map(real_part, cosine_sine(stack + 0j)))
 
 
-def flag_turns(blocks: Array, qubits: Sequence[int]) -> tuple[list[Turn], Array]:
+def real_flag(blocks: Array, qubits: Sequence[int]) -> RealFlag:
     """Return ``block_diag(*blocks)`` on these qubits as turns, and the signs that follow them."""
     flags = flag_angles(blocks + 0j)
-    turns = [
-        Turn(qubits[target], [qubits[i] for i in others([target], len(qubits))], angles)
+    rotations = [
+        MultiplexedRY(qubits[target], [qubits[i] for i in others([target], len(qubits))], angles)
         for target, angles in zip(flags.targets, flags.y_angles, strict=True)
     ]
-    return turns, np.sign(real_part(flags.diagonal))
+    return RealFlag(rotations, np.sign(real_part(flags.diagonal)))
 
 
-def turn_gates(turns: Sequence[Turn]) -> Gates:
+def multiplexed_ry_gates(rotations: Sequence[MultiplexedRY]) -> Gates:
     """Return the circuit of some turns."""
     gates = Gates()
-    for target, address, angles, _ in turns:
+    for target, address, angles, _ in rotations:
         gates.extend(Gates(multiplexed_rotation(angles, RY)), [*address, target])
     return gates
 
 
-def folded(turns: Sequence[Turn], signs: Array) -> tuple[list[Turn], Array]:
+def absorb_signs(rotations: Sequence[MultiplexedRY], signs: Array) -> RealFlag:
     """Move signs from after some turns to before them, and leave as few as can be.
 
     A sign that differs across a pair reverses its angle, and a whole turn is a sign on both.
     """
     result, signs, index = [], signs.copy(), np.arange(len(signs))
-    for turn in reversed(turns):
-        address = np.arange(len(turn.angles))[:, None] >> np.arange(len(turn.address)) & 1
-        low = address @ (1 << np.array(turn.address, int))
-        high = low + (1 << turn.target)
-        angles = turn.angles * signs[low] * signs[high] + 2 * np.pi * (signs[low] < 0)
+    for rotation in reversed(rotations):
+        address = np.arange(len(rotation.angles))[:, None] >> np.arange(len(rotation.address)) & 1
+        low = address @ (1 << np.array(rotation.address, int))
+        high = low + (1 << rotation.target)
+        angles = rotation.angles * signs[low] * signs[high] + 2 * np.pi * (signs[low] < 0)
         signs[high], signs[low] = signs[high] * signs[low], 1
-        if turn.fresh:
-            signs[index >> turn.target & 1 == 1] = 1
-        result.append(turn._replace(angles=angles))
-    return result[::-1], signs
+        if rotation.fresh:
+            signs[index >> rotation.target & 1 == 1] = 1
+        result.append(rotation._replace(angles=angles))
+    return RealFlag(result[::-1], signs)
 
 
 def real_multiplexer_gates(blocks: Array, _: object = None) -> Gates:
     """Return a circuit for real ``block_diag(*blocks)``. A determinant of -1 takes a diagonal."""
-    turns, signs = folded(*flag_turns(blocks, range(qubit_count(blocks[..., 0].size))))
+    rotations, signs = absorb_signs(*real_flag(blocks, range(qubit_count(blocks[..., 0].size))))
     gates = diagonal_gates(signs + 0j) if signs.min() < 0 else Gates()
-    gates.extend(turn_gates(turns))
+    gates.extend(multiplexed_ry_gates(rotations))
     return simplify_if_degenerate(gates)
 
 
@@ -90,12 +97,14 @@ def real_isometry_gates(matrix: Array, _: object = None) -> Gates:
     if columns == len(matrix):
         blocks[0, :, matrix.shape[1] :][:, -1:] *= np.sign(np.linalg.det(blocks[0]))
         return real_multiplexer_gates(blocks)
-    register, turns = list(range(qubit_count(columns))), []
+    register, rotations = list(range(qubit_count(columns))), []
     for fresh in reversed(range(len(register), top)):
         left, angles, right = real_csd(blocks)
         qubits = [*register, *range(fresh + 1, top)]
-        flags, signs = flag_turns(right[:, 0], qubits)
-        turns += [*flags, Turn(fresh, qubits, angles.ravel(), fresh=True)]
+        flags, signs = real_flag(right[:, 0], qubits)
+        rotations += [*flags, MultiplexedRY(fresh, qubits, angles.ravel(), fresh=True)]
         blocks = (left * signs.reshape(-1, 1, 1, columns)).reshape(2 * len(blocks), -1, columns)
-    flags, signs = flag_turns(blocks, range(top))
-    return simplify_if_degenerate(turn_gates(folded([*turns, *flags], signs)[0]))
+    flags, signs = real_flag(blocks, range(top))
+    return simplify_if_degenerate(
+        multiplexed_ry_gates(absorb_signs([*rotations, *flags], signs).rotations)
+    )

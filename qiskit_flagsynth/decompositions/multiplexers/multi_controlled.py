@@ -1,5 +1,7 @@
 """Gates that act for one state of many controls, at a cost that grows slowly with their number."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from qiskit_flagsynth.decompositions.multiplexers.blocks import append_multiplexed_flag
@@ -13,10 +15,10 @@ from qiskit_flagsynth.tables.peephole import simplify
 from qiskit_flagsynth.tables.rows import RY, RZ
 
 #: With fewer controls, a multiplexer is always as cheap.
-FEWEST_SWITCHES = 4
+MANY_CONTROLS = 4
 
 
-def switched_gates(
+def multi_controlled_blocks(
     blocks: Array, count: int, state: int, recipe: Recipe, services: Services
 ) -> Gates:
     """Return ``block_diag(*blocks)`` if the ``count`` qubits above it are in ``state``.
@@ -34,18 +36,18 @@ def switched_gates(
     active = np.flatnonzero(np.abs(phases) > NEGLIGIBLE)
     if len(active) == 1:  # Then the gate's own qubits are more controls.
         whole = _phase(float(phases[active[0]]), qubits + count, 0, services)
-        found.append(between_flips(whole, int(active[0]), range(qubits)))
+        found.append(with_control_state(whole, int(active[0]), range(qubits)))
     gates = Gates()
     for part in (
         basis,
-        between_flips(cheapest(found), state, range(qubits, qubits + count)),
+        with_control_state(cheapest(found), state, range(qubits, qubits + count)),
         basis.inverse(),
     ):
         gates.extend(part)
     return simplify(gates)
 
 
-def switched_rotation(
+def multi_controlled_rotation(
     angles: Array, kind: int, count: int, services: Services, spare: int = 0
 ) -> Gates:
     """Return a multiplexed rotation that acts if the ``count`` qubits above its target are set.
@@ -72,7 +74,7 @@ def switched_rotation(
     return gates
 
 
-def between_flips(gates: Gates, state: int, controls: range) -> Gates:
+def with_control_state(gates: Gates, state: int, controls: range) -> Gates:
     """Make a gate that acts if its controls are all set act if they are in ``state``."""
     flips, result = Gates(), Gates()
     for place, qubit in enumerate(controls):
@@ -91,7 +93,7 @@ def _cascade(phases: Array, count: int, services: Services) -> Gates:
         low, high = phases.reshape(2, -1)
         phases, above = (low + high) / 2, range(target + 1, qubits)
         if np.abs(high - low).max() > NEGLIGIBLE:
-            rotation = switched_rotation(high - low, RZ, count, services, len(above))
+            rotation = multi_controlled_rotation(high - low, RZ, count, services, len(above))
             gates.extend(rotation, [*range(target + 1), *controls, *above])
     gates.extend(_phase(float(phases[0]), count, qubits, services), [*controls, *range(qubits)])
     return gates
@@ -114,9 +116,17 @@ def _phase(angle: float, qubits: int, spare: int, services: Services) -> Gates:
     return gates
 
 
-def find_switches(blocks: Array) -> tuple[Array, list[int], int] | None:
+class EnablingControls(NamedTuple):
+    """Every block equals ``default`` unless these ``controls`` are in ``state``."""
+
+    default: Array
+    controls: list[int]
+    state: int
+
+
+def find_enabling_controls(blocks: Array) -> EnablingControls | None:
     """Return the block that most addresses share, and the controls and state that leave it."""
-    if len(blocks) < 1 << FEWEST_SWITCHES:
+    if len(blocks) < 1 << MANY_CONTROLS:
         return None
     # The first and the last address differ in every bit, so one of them is switched off.
     for idle in (blocks[0], blocks[-1]):
@@ -124,7 +134,7 @@ def find_switches(blocks: Array) -> tuple[Array, list[int], int] | None:
         if len(differs):
             varying = int(np.bitwise_or.reduce(differs ^ differs[0]))
             fixed = [bit for bit in range(qubit_count(len(blocks))) if not varying >> bit & 1]
-            if len(fixed) >= FEWEST_SWITCHES:
+            if len(fixed) >= MANY_CONTROLS:
                 state = sum((int(differs[0]) >> bit & 1) << i for i, bit in enumerate(fixed))
-                return idle, fixed, state
+                return EnablingControls(idle, fixed, state)
     return None

@@ -10,7 +10,7 @@ from qiskit_flagsynth.tables.gates import Gates
 from qiskit_flagsynth.tables.peephole import simplify
 
 
-class Routed(NamedTuple):
+class PermutedCircuit(NamedTuple):
     """Gates, after which wire ``q`` still has to move to qubit ``order[q]``.
 
     Leaving the swaps to the end lets those of nested structures cancel.
@@ -20,9 +20,9 @@ class Routed(NamedTuple):
     order: list[int]
 
     @staticmethod
-    def in_place(gates: Gates, matrix: Array) -> Routed:
+    def in_place(gates: Gates, matrix: Array) -> PermutedCircuit:
         """Wrap the gates of a matrix, which leave every wire where it belongs."""
-        return Routed(gates, list(range(qubit_count(len(matrix)))))
+        return PermutedCircuit(gates, list(range(qubit_count(len(matrix)))))
 
     def placed(self, factor: Factor) -> tuple[Gates, dict[int, int]]:
         """Return the gates on a factor's input wires, and where each of those has to go."""
@@ -30,7 +30,7 @@ class Routed(NamedTuple):
         moves = {wire: factor.outputs[to] for wire, to in zip(factor.inputs, order, strict=True)}
         return self.gates.on(factor.inputs), moves
 
-    def finished(self) -> Gates:
+    def with_swaps(self) -> Gates:
         """Return the simplified circuit, swaps included."""
         gates, order = Gates(), self.order.copy()
         gates.extend(self.gates)
@@ -41,11 +41,11 @@ class Routed(NamedTuple):
         return simplify(gates)
 
 
-def joined(parts: list[tuple[Gates, dict[int, int]]]) -> Routed:
-    """Join the results of `Routed.placed` for factors that cover all the wires."""
+def join_factors(parts: list[tuple[Gates, dict[int, int]]]) -> PermutedCircuit:
+    """Join the results of `PermutedCircuit.placed` for factors that cover all the wires."""
     gates = Gates()
     moves: dict[int, int] = {}
     for part, part_moves in parts:
         gates.extend(part)
         moves |= part_moves
-    return Routed(gates, [moves[wire] for wire in range(len(moves))])
+    return PermutedCircuit(gates, [moves[wire] for wire in range(len(moves))])

@@ -16,26 +16,26 @@ from qiskit_flagsynth.tables.rows import (
     rotations,
 )
 
-_FRAGILE_ANGLE = 3e-6
+_TINY_ANGLE = 3e-6
 # More fragile angles than this are no accident, and on more qubits every circuit has some.
 _MOST_BY_CHANCE = 3
 _QUBITS = range(3, 8)
 
 
-def sturdy_unitary(unitary: Array, options: Options) -> Gates:
+def avoid_tiny_angles(unitary: Array, options: Options) -> Gates:
     """Return the gates of a checked unitary, with no tiny angle that is there by chance."""
     gates, qubits = decompose_unitary(unitary, options), qubit_count(len(unitary))
-    if qubits not in _QUBITS or not 0 < _fragile(gates) <= _MOST_BY_CHANCE:
+    if qubits not in _QUBITS or not 0 < _count_tiny_angles(gates) <= _MOST_BY_CHANCE:
         return gates
     plain, mirrored = list(range(qubits)), list(reversed(range(qubits)))
     for order, inverted in ((plain, True), (mirrored, False), (mirrored, True)):
         matrix = reorder(adjoint(unitary) if inverted else unitary, order, order)
         other = decompose_unitary(matrix, options).on(order)
-        if not _fragile(other) and other.cost <= gates.cost:
+        if not _count_tiny_angles(other) and other.cost <= gates.cost:
             return other.inverse() if inverted else other
     return gates
 
 
-def _fragile(gates: Gates) -> int:
+def _count_tiny_angles(gates: Gates) -> int:
     table = gates.table
-    return int(np.count_nonzero(np.abs(table[rotations(table), ANGLE]) < _FRAGILE_ANGLE))
+    return int(np.count_nonzero(np.abs(table[rotations(table), ANGLE]) < _TINY_ANGLE))

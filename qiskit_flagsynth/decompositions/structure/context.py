@@ -4,27 +4,27 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from qiskit_flagsynth.decompositions.recipe import Recipe
+from qiskit_flagsynth.decompositions.structure.permuted import PermutedCircuit
 from qiskit_flagsynth.decompositions.structure.probe import Probe
-from qiskit_flagsynth.decompositions.structure.routed import Routed
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.tables.gates import Gates
 
 
 @dataclass
-class Survey:
-    """A detector is a function of a survey that yields a `Routed` circuit for each finding."""
+class DetectorContext:
+    """The input of a detector, which yields a `PermutedCircuit` for each structure it finds."""
 
     matrix: Array
     recipe: Recipe
-    seen: Probe
+    probed: Probe
     #: How much each input qubit (column) acts on each output qubit (row).
-    strengths: Array
+    influences: Array
     #: Each builds a part, looking for structure in it too.
-    search: Callable[[Array, Recipe], Routed]
+    search: Callable[[Array, Recipe], PermutedCircuit]
     unitary: Callable[[Array, Recipe], Gates]
     multiplexer: Callable[[Array, Recipe], Gates]
-    found: list[Routed] = field(default_factory=list)
+    found: list[PermutedCircuit] = field(default_factory=list)
     #: The matrix is a tensor product, whose factors have been searched.
     factored: bool = False
     #: No later detector could do better.
-    settled: bool = False
+    stop_search: bool = False
