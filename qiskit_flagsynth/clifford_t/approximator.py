@@ -1,4 +1,9 @@
-"""Words for the two things that a wire can pay for: an RZ, or a block up to a diagonal."""
+"""Clifford+T approximations of an RZ gate, and of a one-qubit gate up to a diagonal (a flag).
+
+A flag only has to take one point of the Bloch sphere to +Z. It is found by table lookup
+(`tables.py`) where the error is large enough, and otherwise as an RZ (`rotation.py`) followed by a
+magnitude approximation (`magnitude.py`).
+"""
 
 import functools
 import math
@@ -16,30 +21,30 @@ from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.tolerances import EXACT
 
 
-class Prices(NamedTuple):
+class TCosts(NamedTuple):
     """The T gates that each approximation takes on average."""
 
     rotation: float
     flag: float
-    #: The table that serves flags, if one does.
+    #: The depth of the lookup table for flags, or None if no table reaches the error.
     depth: int | None
 
     @staticmethod
-    def at(epsilon: float, blocks: int) -> "Prices":
-        """Return the prices at an error for each, in a sweep of so many blocks."""
+    def at(epsilon: float, blocks: int) -> "TCosts":
+        """Return the costs at an error of ``epsilon`` each, for a circuit of so many blocks."""
         bits, depth = -math.log2(epsilon), depth_for(epsilon, blocks)
         rotation = max(3.05 * bits - 3, 1)
-        return Prices(rotation, max(2 * bits - 3.4, 1) if depth else 4.05 * bits + 2, depth)
+        return TCosts(rotation, max(2 * bits - 3.4, 1) if depth else 4.05 * bits + 2, depth)
 
 
-def eighths(angle: float, tolerance: float) -> int | None:
+def eighth_turn_count(angle: float, tolerance: float) -> int | None:
     """Return the multiple of π/4 whose RZ is within a tolerance of this one's, if there is one."""
     count = round(angle * 4 / math.pi)
     return count if abs(angle - count * math.pi / 4) <= 2 * max(tolerance, EXACT) else None
 
 
 class Approximator:
-    """Finds words, and remembers those of angles that repeat."""
+    """Finds Clifford+T words, and caches those of repeated angles."""
 
     def __init__(self) -> None:
         self._rng = np.random.default_rng(0)
@@ -47,7 +52,7 @@ class Approximator:
 
     def rotation(self, angle: float, epsilon: float) -> Word:
         """Return a word within ``epsilon`` of an RZ, up to a phase."""
-        if (count := eighths(angle, epsilon)) is not None:
+        if (count := eighth_turn_count(angle, epsilon)) is not None:
             return words.eighth_turns(count)
         quarters = round(angle * 2 / math.pi)
         rest = angle - quarters * math.pi / 2
@@ -75,13 +80,13 @@ class Approximator:
         # The latitude is three times as cheap to refine as the longitude.
         vector = point_at(math.atan2(across, point[2]), epsilon)
         word = word_onto_z(vector)
-        x, y, _ = _undone(word)
+        x, y, _ = _preimage_of_z(word)
         turn = math.atan2(y, x) - math.atan2(point[1], point[0])
         allowed = min(0.86 * epsilon / max(across + epsilon, epsilon), 0.5)
         return self.rotation(turn, allowed) + word
 
 
-def _undone(word: Word) -> Array:
+def _preimage_of_z(word: Word) -> Array:
     """Return the point that a word takes to +Z."""
     return functools.reduce(
         lambda row, letter: row @ words.ROTATIONS[letter], word[::-1], np.eye(3)[2]

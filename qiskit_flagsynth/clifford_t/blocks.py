@@ -1,4 +1,7 @@
-"""Circuits as CZ gates with one block on each stretch of wire between them."""
+"""Circuits as CZ gates, with the one-qubit gates between them merged into blocks.
+
+In this form a Z rotation commutes from one block of a wire to the next, which `sweep.py` uses.
+"""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
@@ -24,8 +27,8 @@ class Block:
 
 
 @dataclass(eq=False)
-class Joint:
-    """A CZ, or with a ``payload`` anything that has to stay as it is."""
+class Boundary:
+    """What ends a block: a CZ, or the instruction in ``payload``, which stays as it is."""
 
     qubits: tuple[int, ...]
     payload: Any = None
@@ -38,22 +41,22 @@ class Wire:
     blocks: list[Block]
     #: The qubit is ``|0⟩`` before the first block.
     fresh: bool
-    joints: list[Joint] = field(default_factory=list)
+    boundaries: list[Boundary] = field(default_factory=list)
 
 
 class Blocks:
-    """A circuit that is being written down as blocks and joints."""
+    """A circuit as blocks and their boundaries, built by appending gates."""
 
     def __init__(self, qubits: int, fresh: Collection[int] = ()) -> None:
         self.qubits, self.fresh, self.phase = qubits, sorted(fresh), 0.0
         self.wires: list[Wire] = []
         # A dictionary, as a list from which items can be removed.
-        self._events: dict[Block | Joint, None] = {}
+        self._events: dict[Block | Boundary, None] = {}
         self._open = [self._new_wire(qubit, qubit in fresh) for qubit in range(qubits)]
 
     @property
-    def events(self) -> list[Block | Joint]:
-        """The blocks and joints in time order."""
+    def events(self) -> list[Block | Boundary]:
+        """The blocks and boundaries in time order."""
         return list(self._events)
 
     def _new_block(self, qubit: int) -> Block:
@@ -65,7 +68,7 @@ class Blocks:
         return self.wires[-1]
 
     def gate(self, qubit: int, matrix: Array, kind: int | None = None) -> None:
-        """Append a one-qubit gate. ``kind`` names it if it is a Clifford or T gate."""
+        """Append a one-qubit gate. Give ``kind`` for a Clifford or T gate."""
         block = self._open[qubit].blocks[-1]
         block.matrix = matrix @ block.matrix
         if kind is None or block.written is None:
@@ -77,12 +80,14 @@ class Blocks:
         """Append a CZ, or cancel the one that only diagonal gates have followed."""
         wires = self._open[first], self._open[second]
         if all(
-            w.joints and w.joints[-1] is wires[0].joints[-1] and _is_diagonal(w.blocks[-1])
+            w.boundaries
+            and w.boundaries[-1] is wires[0].boundaries[-1]
+            and _is_diagonal(w.blocks[-1])
             for w in wires
         ):
-            del self._events[wires[0].joints[-1]]
+            del self._events[wires[0].boundaries[-1]]
             for wire in wires:
-                wire.joints.pop()
+                wire.boundaries.pop()
                 del self._events[last := wire.blocks.pop()]
                 before = wire.blocks[-1]
                 before.matrix = last.matrix @ before.matrix
@@ -92,9 +97,9 @@ class Blocks:
                     else before.written + last.written
                 )
             return
-        self._events[joint := Joint((first, second))] = None
-        for wire, qubit in zip(wires, joint.qubits, strict=True):
-            wire.joints.append(joint)
+        self._events[boundary := Boundary((first, second))] = None
+        for wire, qubit in zip(wires, boundary.qubits, strict=True):
+            wire.boundaries.append(boundary)
             wire.blocks.append(self._new_block(qubit))
 
     def cx(self, control: int, target: int) -> None:
@@ -104,8 +109,8 @@ class Blocks:
         self.gate(target, MATRICES[H], H)
 
     def fence(self, qubits: Sequence[int], payload: Any, resets: bool = False) -> None:
-        """Append something that no diagonal passes."""
-        self._events[Joint(tuple(qubits), payload)] = None
+        """Append an instruction that no gate may be moved across, such as a measurement."""
+        self._events[Boundary(tuple(qubits), payload)] = None
         for qubit in qubits:
             self._open[qubit] = self._new_wire(qubit, resets)
 

@@ -1,7 +1,8 @@
-"""Spending one error on a whole circuit.
+"""Dividing the error allowed for a circuit among its one-qubit blocks.
 
-Errors add like a random walk. So where the result can be simulated its error is measured, and the
-blocks' own are raised until it is used up. Elsewhere they are added.
+The errors of blocks add like a random walk, far below their sum. So where the result can be
+simulated, its error is measured and the error per block is raised until the total is used.
+Elsewhere the bound is the sum of the blocks' errors.
 """
 
 import math
@@ -9,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qiskit_flagsynth.clifford_t.approximator import Approximator, Prices
+from qiskit_flagsynth.clifford_t.approximator import Approximator, TCosts
 from qiskit_flagsynth.clifford_t.blocks import Blocks
 from qiskit_flagsynth.clifford_t.sweep import Sweeper, Swept
 from qiskit_flagsynth.linalg.arrays import Array
@@ -18,9 +19,9 @@ from qiskit_flagsynth.linalg.tolerances import BLOCK_ROUNDING, EXACT
 #: The sweeps that look for the loosest error that passes; small circuits get three times as many.
 SWEEPS, _FEW_BLOCKS = 3, 40
 # With so much of the error used, another sweep would save less than one T gate in a hundred.
-_SPENT = 0.88
+_USED_ENOUGH = 0.88
 # The most entries of a simulated operator, and the most of those times its blocks.
-_MOST_ENTRIES, _MOST_WORK = 1 << 22, 1 << 31
+_MAX_ENTRIES, _MAX_WORK = 1 << 22, 1 << 31
 # An approximation's mean error, as a share of the one allowed.
 _MEAN_SHARE = 0.7
 
@@ -32,7 +33,7 @@ def least_epsilon(rotations: int) -> float:
 
 def is_simulable(qubits: int, columns: int, blocks: int) -> bool:
     """Tell whether measuring an error is quick."""
-    return columns << qubits <= _MOST_ENTRIES and (columns * blocks) << qubits <= _MOST_WORK
+    return columns << qubits <= _MAX_ENTRIES and (columns * blocks) << qubits <= _MAX_WORK
 
 
 def block_epsilon(epsilon: float, count: int, columns: int | None) -> float:
@@ -43,7 +44,7 @@ def block_epsilon(epsilon: float, count: int, columns: int | None) -> float:
     return epsilon / (_MEAN_SHARE * math.sqrt(count) * (2 - columns**-0.5))
 
 
-def within(
+def approximate_within(
     circuit: Blocks,
     sweeper: Sweeper,
     epsilon: float,
@@ -53,7 +54,7 @@ def within(
 ) -> Swept:
     """Return words for a circuit, with a proved bound of at most ``epsilon`` as their error.
 
-    It is measured only if the circuit is ``unitary``, and against any ``reference`` given.
+    The error is measured only if the circuit is ``unitary``, and against ``reference`` if given.
     """
     columns = 1 << circuit.qubits - len(circuit.fresh)
     rounding, count = BLOCK_ROUNDING * sweeper.size + EXACT, sweeper.predicted(0.0)[1]
@@ -61,20 +62,20 @@ def within(
     best = None if count else sweeper.sweep(0.0, approximator, advance)
     if count and unitary and is_simulable(circuit.qubits, columns, sweeper.size):
         reference = circuit.columns() if reference is None else reference
-        each, sweeps = (
+        per_block, sweeps = (
             block_epsilon(room, count, columns),
             SWEEPS * (3 if count <= _FEW_BLOCKS else 1),
         )
         for attempt in range(4 * sweeps):
             swept = _measured(
-                sweeper.sweep(min(each, 0.5), approximator, advance), circuit, reference
+                sweeper.sweep(min(per_block, 0.5), approximator, advance), circuit, reference
             )
             if swept.error <= room and (best is None or swept.t_count < best.t_count):
                 best = swept
-            spent = count > _FEW_BLOCKS and swept is best and swept.error >= _SPENT * room
-            if best is not None and (spent or attempt + 1 >= sweeps or not best.t_count):
+            used_up = count > _FEW_BLOCKS and swept is best and swept.error >= _USED_ENOUGH * room
+            if best is not None and (used_up or attempt + 1 >= sweeps or not best.t_count):
                 break
-            each *= float(np.clip(room / max(swept.error, EXACT), 0.3, 2)) ** 0.8 * (
+            per_block *= float(np.clip(room / max(swept.error, EXACT), 0.3, 2)) ** 0.8 * (
                 0.98 if best else 0.93
             )
     if best is None:
@@ -93,10 +94,12 @@ def _measured(swept: Swept, circuit: Blocks, reference: Array) -> Swept:
 
 
 def expected_t_gates(epsilon: float, qubits: int, cx: int, columns: int) -> int:
-    """Return what a generic circuit takes: a flag for each block, and an RZ for each input wire."""
-    flags, turns = 2 * cx + qubits, (columns - 1).bit_length()
+    """Return a generic circuit's T count: a flag for each block and an RZ for each input wire."""
+    flags, rotations = 2 * cx + qubits, (columns - 1).bit_length()
     measured = is_simulable(qubits, columns, flags)
-    prices = Prices.at(block_epsilon(epsilon, flags + turns, columns if measured else None), flags)
+    costs = TCosts.at(
+        block_epsilon(epsilon, flags + rotations, columns if measured else None), flags
+    )
     # The best of many sweeps is below their mean.
-    luck = 5 * (flags + turns) ** 0.4 * (measured and flags + turns <= _FEW_BLOCKS)
-    return max(round(flags * prices.flag + turns * prices.rotation - luck), 0)
+    best_of_many = 5 * (flags + rotations) ** 0.4 * (measured and flags + rotations <= _FEW_BLOCKS)
+    return max(round(flags * costs.flag + rotations * costs.rotation - best_of_many), 0)

@@ -13,7 +13,7 @@ from qiskit_flagsynth.clifford_t.norms import (
     ONE,
     ROOT_TWO,
     Number,
-    easy_primes,
+    easy_factors,
     real_number,
     root_of,
     times,
@@ -34,7 +34,7 @@ def point_at(tilt: float, tolerance: float) -> list[RootTwo]:
             rest = tuple(2 * whole - part for whole, part in zip(length, drop, strict=True))
             if not any(drop):
                 return [(0, 0), (0, 0), (1, 0)]
-            primes = [easy_primes(abs(x[0] ** 2 - 2 * x[1] ** 2)) for x in (drop, rest)]
+            primes = [easy_factors(abs(x[0] ** 2 - 2 * x[1] ** 2)) for x in (drop, rest)]
             if primes[0] is None or primes[1] is None:
                 continue
             if (t := root_of(times(drop, rest), primes[0] + primes[1])) is not None:

@@ -73,7 +73,7 @@ def _is_probably_prime(n: int) -> bool:
     return all(x == 1 or any(pow(x, 1 << i, n) == n - 1 for i in range(twos)) for x in powers)
 
 
-def easy_primes(n: int) -> list[int] | None:
+def easy_factors(n: int) -> list[int] | None:
     """Return an integer's prime factors, if all but one are small and none is 7 modulo 8."""
     small = _small_primes()
     primes = small[(n % small if n < 1 << 63 else n % small.astype(object)) == 0].tolist()

@@ -1,4 +1,8 @@
-"""The numbers that Clifford+T gates make: recognising them, and undoing a Bloch vector of them."""
+"""Recognising numbers of the ring Z[1/√2], and exact synthesis of Bloch vectors over that ring.
+
+Clifford+T gates take +Z to exactly those vectors. Each T gate of the shortest word lowers the power
+of √2 in the denominator by one.
+"""
 
 import functools
 import math

@@ -18,20 +18,20 @@ from qiskit_flagsynth.clifford_t.norms import (
     BITS,
     ROOT_TWO,
     Number,
-    easy_primes,
+    easy_factors,
     root_of,
     squared,
     times,
 )
 from qiskit_flagsynth.clifford_t.rings import word_onto_z
-from qiskit_flagsynth.clifford_t.words import Word, eighth_turns, product_of, spelled, t_count
+from qiskit_flagsynth.clifford_t.words import Word, eighth_turns, product_of, t_count, to_gates
 from qiskit_flagsynth.linalg.arrays import Array
 
 _ONE = 1 << BITS
 # The ellipsoid's squared radius, where the cap and the disc each reach to about 1.
-_REACH = 2.3
+_RADIUS_SQUARED = 2.3
 # The most points that are tried for one denominator.
-_MOST_POINTS = 150
+_MAX_POINTS = 150
 
 
 def rz_word(angle: float, epsilon: float) -> Word:
@@ -55,7 +55,7 @@ def rz_word(angle: float, epsilon: float) -> Word:
         scale = (ROOT_TWO if count % 2 else _ONE) << count // 2
         whole, offsets = zip(*(divmod(part * scale, 1) for part in centre), strict=True)
         points = _points(frame, triangle / 2 ** (count / 2), np.array(offsets, float), [])
-        for steps in filter(None, itertools.islice(points, _MOST_POINTS)):
+        for steps in filter(None, itertools.islice(points, _MAX_POINTS)):
             u = tuple(
                 sum((w + s) * row[j] for w, s, row in zip(whole, steps, basis, strict=True))
                 for j in range(4)
@@ -102,7 +102,7 @@ def _points(
     """
     free = 4 - len(later)
     known = triangle[free:, free:] @ (later - centre[free:])
-    room, place = _REACH - known @ known, frame[:, free:] @ known
+    room, place = _RADIUS_SQUARED - known @ known, frame[:, free:] @ known
     slack = np.sqrt(max(room, 0) * (frame[:, :free] ** 2).sum(axis=1))
     depth, across, *conjugate = np.maximum(np.abs(place) - slack, 0)
     if depth > 1 or math.hypot(*conjugate) > 1 - 1e-9 or place[0] - slack[0] > 1 - 2 * across**2:
@@ -126,7 +126,7 @@ def _completed(u: Number, count: int, angle: float) -> Word | None:
     """Return the word with this top left entry, if its norm equation is easy to solve."""
     a, b, *_ = squared(u)
     rest = (1 << count) - a
-    if rest < 0 or (norm := rest * rest - 2 * b * b) <= 0 or (primes := easy_primes(norm)) is None:
+    if rest < 0 or (norm := rest * rest - 2 * b * b) <= 0 or (primes := easy_factors(norm)) is None:
         return None
     if (t := root_of((rest, -b, 0, b), primes)) is None:
         return None
@@ -137,10 +137,10 @@ def _completed(u: Number, count: int, angle: float) -> Word | None:
         )
         for w in (times(u, t), times(times(u, t), (0, 1, 0, 0)))
     )
-    return min((_turned(word, angle) for word in found), key=t_count)
+    return min((_with_best_eighth_turns(word, angle) for word in found), key=t_count)
 
 
-def _turned(word: Word, angle: float) -> Word:
-    """Return a word with the eighths of a turn after it that bring it nearest to an RZ."""
-    matrix = product_of(spelled(word))
+def _with_best_eighth_turns(word: Word, angle: float) -> Word:
+    """Return a word followed by the power of T that brings it nearest to an RZ."""
+    matrix = product_of(to_gates(word))
     return word + eighth_turns(round((angle - np.angle(matrix[1, 1] / matrix[0, 0])) * 4 / math.pi))

@@ -1,4 +1,4 @@
-"""The sweep along each wire that turns blocks into words.
+"""Approximating the blocks of a circuit by Clifford+T words, in one sweep along each wire.
 
 A Z rotation commutes with CZ, so a block is only needed up to a diagonal, which moves on. That
 takes 2·log₂(1/ε) T gates where a table reaches, and else 4·log₂(1/ε), against 6·log₂(1/ε) for two
@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qiskit_flagsynth.clifford_t import words
-from qiskit_flagsynth.clifford_t.approximator import Approximator, Prices, eighths
+from qiskit_flagsynth.clifford_t.approximator import Approximator, TCosts, eighth_turn_count
 from qiskit_flagsynth.clifford_t.blocks import Block, Blocks, Wire, rz_matrix
 from qiskit_flagsynth.clifford_t.rings import exact_word
 from qiskit_flagsynth.clifford_t.words import CYCLES, Word
@@ -36,7 +36,7 @@ class _Euler(NamedTuple):
     before: float
     core: Word | float
     after: float
-    #: The core keeps the Z axis, and this is the sign that it gives it; else 0.
+    #: 1 if the core is diagonal, -1 if it is antidiagonal, and otherwise 0.
     passes: int = 0
 
 
@@ -64,20 +64,20 @@ def _euler(block: Block) -> _Euler:
     rotation = words.bloch_rotation(matrix)
     if (word := exact_word(rotation[2])) is not None:
         after, diagonal = (
-            _turn(matrix @ adjoint(words.product_of(words.spelled(word)))),
+            _rz_angle(matrix @ adjoint(words.product_of(words.to_gates(word)))),
             abs(matrix[0, 1]) < EXACT,
         )
         return _Euler(0.0, word, after, 1 if diagonal else -1 if abs(matrix[0, 0]) < EXACT else 0)
     if (word := exact_word(rotation[:, 2])) is not None:
         return _Euler(
-            _turn(words.product_of(words.spelled(word)) @ matrix), words.inverse(word), 0.0
+            _rz_angle(words.product_of(words.to_gates(word)) @ matrix), words.inverse(word), 0.0
         )
     a, b = matrix[:, 0] / np.sqrt(np.linalg.det(matrix))
     both, apart = -cmath.phase(a), cmath.phase(b)
     return _Euler(both - apart, 2 * math.atan2(abs(b), abs(a)), both + apart)
 
 
-def _turn(matrix: Array) -> float:
+def _rz_angle(matrix: Array) -> float:
     """Return the angle of the RZ that a matrix nearly is."""
     return cmath.phase(matrix[1, 1] * matrix[0, 0].conjugate())
 
@@ -95,37 +95,42 @@ class Sweeper:
 
     def predicted(self, epsilon: float) -> tuple[float, int]:
         """Return about how many T gates the approximations take, and how many there are."""
-        prices = Prices.at(max(epsilon, EXACT), self.size)
-        plans = [self._plan(wire, epsilon, prices) for wire in self._circuit.wires]
+        costs = TCosts.at(max(epsilon, EXACT), self.size)
+        plans = [self._plan(wire, epsilon, costs) for wire in self._circuit.wires]
         return sum(plan[0] for plan in plans), sum(plan[1] for plan in plans)
 
     def _plan(
-        self, wire: Wire, epsilon: float, prices: Prices
+        self, wire: Wire, epsilon: float, costs: TCosts
     ) -> tuple[float, int, dict[int, bool]]:
-        """Return a wire's price, its approximations, and whether each block is built as a flag.
+        """Return a wire's T count, its approximation count, and which blocks become flags.
 
         The diagonal that reaches a block is the one that its own gates give, or after a flag any.
         """
-        natural, spots = 0.0, []
+        natural, choices_at = 0.0, []
         for index, form in enumerate(self._forms[wire]):
             if form.passes:
                 natural = form.passes * (natural + form.before) + form.after
             else:
-                inexact = not isinstance(form.core, list) and eighths(form.core, epsilon) is None
-                spots.append((index, eighths(natural + form.before, epsilon) is None, inexact))
+                inexact = (
+                    not isinstance(form.core, list)
+                    and eighth_turn_count(form.core, epsilon) is None
+                )
+                choices_at.append(
+                    (index, eighth_turn_count(natural + form.before, epsilon) is None, inexact)
+                )
                 natural = form.after
-        # The best way to the end after a paid block and after a flag, with its choices linked.
-        last = [not wire.fresh and eighths(natural, epsilon) is None, not wire.fresh]
+        # The best way to the end after rotations and after a flag, with its choices as a linked list.
+        last = [not wire.fresh and eighth_turn_count(natural, epsilon) is None, not wire.fresh]
         best: list[tuple[float, int, Any]] = [
-            (due * prices.rotation, int(due), None) for due in last
+            (needed * costs.rotation, int(needed), None) for needed in last
         ]
-        for index, owes, inexact in reversed(spots):
-            flag = best[1][0] + prices.flag, best[1][1] + 1, (index, True, best[1][2])
-            paid = [
-                (best[0][0] + n * prices.rotation, best[0][1] + n, (index, False, best[0][2]))
-                for n in (owes + inexact, 1 + inexact)
+        for index, needs_rz, inexact in reversed(choices_at):
+            flag = best[1][0] + costs.flag, best[1][1] + 1, (index, True, best[1][2])
+            by_rotations = [
+                (best[0][0] + n * costs.rotation, best[0][1] + n, (index, False, best[0][2]))
+                for n in (needs_rz + inexact, 1 + inexact)
             ]
-            best = [min(option, flag, key=lambda way: way[0]) for option in paid]
+            best = [min(option, flag, key=lambda way: way[0]) for option in by_rotations]
         choices, link = {}, best[0][2]
         while link is not None:
             index, choices[index], link = link
@@ -139,8 +144,8 @@ class Sweeper:
         budget: float = math.inf,
     ) -> Swept:
         """Return words within ``epsilon`` each, whose errors add up to at most ``budget``."""
-        prices, swept = Prices.at(max(epsilon, EXACT), self.size), Swept({}, {}, 0.0, 0.0)
-        plans = {wire: self._plan(wire, epsilon, prices) for wire in self._circuit.wires}
+        costs, swept = TCosts.at(max(epsilon, EXACT), self.size), Swept({}, {}, 0.0, 0.0)
+        plans = {wire: self._plan(wire, epsilon, costs) for wire in self._circuit.wires}
         phase, error, left = 0.0, 0.0, sum(plan[1] for plan in plans.values())
         for wire, (_, _, flags) in plans.items():
             carried = 0.0
@@ -156,16 +161,16 @@ class Sweeper:
                     index == len(wire.blocks) - 1,
                 )
                 if flags.get(index):
-                    word = approximator.flag(words.bloch_rotation(wanted)[2], allowed, prices.depth)
+                    word = approximator.flag(words.bloch_rotation(wanted)[2], allowed, costs.depth)
                 else:
-                    word = _paid(form, carried, rotation)
+                    word = _by_rotations(form, carried, rotation)
                 if ends and not wire.fresh:
-                    owed = _turn(wanted @ adjoint(words.product_of(words.spelled(word))))
-                    word = word + rotation(owed)
-                kinds = swept.kinds[block] = words.spelled(words.inverse(word))
+                    remaining = _rz_angle(wanted @ adjoint(words.product_of(words.to_gates(word))))
+                    word = word + rotation(remaining)
+                kinds = swept.kinds[block] = words.to_gates(words.inverse(word))
                 matrix = swept.matrices[block] = words.product_of(kinds)
                 rest = wanted @ matrix
-                carried = 0.0 if ends and not wire.fresh else _turn(rest)
+                carried = 0.0 if ends and not wire.fresh else _rz_angle(rest)
                 turn = cmath.phase(np.vdot(rz_matrix(carried), rest))
                 missed = np.linalg.norm(
                     rest - cmath.exp(1j * turn) * rz_matrix(carried)
@@ -181,12 +186,12 @@ class Sweeper:
 
 
 def _rotation(approximator: Approximator, epsilon: float, slack: float, angle: float) -> Word:
-    """Return a word for an RZ, without paying for the errors that earlier words left in it."""
-    count = eighths(angle, slack)
+    """Return a word for an RZ, ignoring up to ``slack`` of error that earlier words left in it."""
+    count = eighth_turn_count(angle, slack)
     return approximator.rotation(angle, epsilon) if count is None else words.eighth_turns(count)
 
 
-def _paid(form: _Euler, carried: float, rotation: Callable[[float], Word]) -> Word:
+def _by_rotations(form: _Euler, carried: float, rotation: Callable[[float], Word]) -> Word:
     """Return a word for a block and the diagonal before it, but for its own last rotation."""
     if isinstance(form.core, list) and form.passes:
         return form.core

@@ -22,9 +22,9 @@ from qiskit_flagsynth.linalg.arrays import Array
 
 _SYLLABLES = [ROTATIONS[cycle] @ ROTATIONS[T_LETTER] for cycle in CYCLES[1:]]
 # The deepest table has four million points, and takes 350 MB to build.
-_DEEPEST = 23
+_MAX_DEPTH = 23
 # The most points that are looked up for one block, and on average for all of a sweep's.
-_MOST_LOOKUPS, _MOST_IN_ALL = 1 << 21, 1 << 23
+_MAX_LOOKUPS, _MAX_TOTAL_LOOKUPS = 1 << 21, 1 << 23
 _SYMMETRIES = 48
 _AT_ONCE = 6
 _ONE_CELL = 65
@@ -34,9 +34,9 @@ def depth_for(epsilon: float, blocks: int) -> int | None:
     """Return the T count up to which to tabulate, or None if the error is out of reach."""
     needed = 1 / (_SYMMETRIES * epsilon**2)
     # A lookup takes about as long as tabulating two points.
-    depth = min(2 * round(math.log2(max(16 * needed * blocks, 4)) / 4) + 1, _DEEPEST)
+    depth = min(2 * round(math.log2(max(16 * needed * blocks, 4)) / 4) + 1, _MAX_DEPTH)
     lookups = needed / 2 ** (depth - 1)
-    if lookups > _MOST_LOOKUPS / 32 or lookups * blocks > _MOST_IN_ALL:
+    if lookups > _MAX_LOOKUPS / 32 or lookups * blocks > _MAX_TOTAL_LOOKUPS:
         return None
     return max(min(depth, int(math.log2(needed + 1)) | 1), 3)
 
@@ -121,7 +121,7 @@ def nearest_word(point: Array, radius: float, depth: int) -> Word | None:
     if len(entries := table.near(point[None], radius)[1]):
         return _joined([], point, int(entries.min()))
     points, done = _first_prefixes() @ point, 0
-    while len(points) <= _MOST_LOOKUPS:
+    while len(points) <= _MAX_LOOKUPS:
         turned = points @ ROTATIONS[T_LETTER].T
         hits, entries, distances = table.near(turned, radius)
         if len(hits):

@@ -101,7 +101,7 @@ def inverse(word: Word) -> Word:
     return [letter for letters in undone for letter in letters]
 
 
-def spelled(word: Word) -> list[int]:
+def to_gates(word: Word) -> list[int]:
     """Return a word's gates, with Cliffords merged, and T gates that meet as well."""
     # Each entry is the Clifford that follows a T gate, but for the first.
     cliffords = [0]
@@ -118,5 +118,5 @@ def spelled(word: Word) -> list[int]:
 
 
 def t_count(word: Word) -> int:
-    """Return the T gates that a word is spelled with."""
-    return spelled(word).count(T)
+    """Return the number of T gates in `to_gates` of a word."""
+    return to_gates(word).count(T)

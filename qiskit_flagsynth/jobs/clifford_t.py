@@ -1,4 +1,4 @@
-"""Choosing the circuit that takes the fewest T gates, and writing down its words."""
+"""Choosing the decomposition with the fewest T gates, and approximating it in Clifford+T."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -9,7 +9,7 @@ from qiskit_flagsynth.bridge import services
 from qiskit_flagsynth.bridge.numerics import numerics
 from qiskit_flagsynth.clifford_t.approximator import Approximator
 from qiskit_flagsynth.clifford_t.blocks import Block, Blocks, of_gates
-from qiskit_flagsynth.clifford_t.budget import SWEEPS, least_epsilon, within
+from qiskit_flagsynth.clifford_t.budget import SWEEPS, approximate_within, least_epsilon
 from qiskit_flagsynth.clifford_t.exact.search import exact_circuits
 from qiskit_flagsynth.clifford_t.sweep import Sweeper, Swept
 from qiskit_flagsynth.decompositions.recipe import Recipe
@@ -40,9 +40,9 @@ def fewest_t_gates(
     options: Options,
     epsilon: float,
 ) -> Gates:
-    """Return an exact circuit if one is found for the ``columns``, and else the cheapest built.
+    """Return an exact circuit for the ``columns`` if one is found, or else the cheapest built.
 
-    ``build`` gives a circuit for any options. ``epsilon`` is about the error of the whole.
+    ``build`` gives a circuit for any options. ``epsilon`` is the error of the whole circuit.
     """
     fresh = range(qubits if columns is None else (columns.shape[1] - 1).bit_length(), qubits)
 
@@ -79,10 +79,12 @@ def swept(
 ) -> Swept:
     """Return words within ``epsilon`` in all, or each within Qiskit's default precision."""
     sweeper = Sweeper(circuit)
-    with numerics(16), progress_bar(SWEEPS * sweeper.size, "block", progress, True) as advance:
+    with numerics(16), progress_bar(SWEEPS * sweeper.size, "block", progress, slow=True) as advance:
         if epsilon is None:
             return sweeper.sweep(DEFAULT_PRECISION, Approximator(), advance)
-        return within(circuit, sweeper, epsilon, advance, unitary, reference)
+        return approximate_within(
+            circuit, sweeper, epsilon, advance, unitary=unitary, reference=reference
+        )
 
 
 def written(circuit: Blocks, words: Swept) -> Iterator[Gates | Any]:

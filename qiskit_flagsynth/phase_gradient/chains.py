@@ -1,4 +1,9 @@
-"""Programs for matrix product states."""
+"""Lookup programs for matrix product states.
+
+The state is prepared site by site, with the bond held on qubits that later sites will use. Each
+site is synthesised only up to a diagonal on its bond, which the next site absorbs. See the MPS
+section of arXiv:2603.20376.
+"""
 
 from collections.abc import Sequence
 
@@ -44,24 +49,24 @@ def _append_site(
     diagonal: Array,
     real: bool,
 ) -> Array:
-    """Append a site that follows ``diagonal`` on its bond, and return the one that it leaves."""
+    """Append a site that follows ``diagonal`` on its bond, and return the next bond's diagonal."""
     before, after = registers
     if len(after) < len(before):  # The physical qubit is not fresh, so its RY needs an RZ first.
-        turns = ry_blocks(angles) * diagonal.reshape(2, -1).T[:, None, :]
-        flags, diagonal = flag_lookups(turns, [site, *after], real)
+        rotations = ry_blocks(angles) * diagonal.reshape(2, -1).T[:, None, :]
+        flags, diagonal = flag_lookups(rotations, [site, *after], real)
         lookups += flags
         diagonal = diagonal.reshape(-1, 2).T
     else:
-        append_turn(lookups, site, before, angles)
+        append_ry(lookups, site, before, angles)
     blocks = blocks * diagonal.reshape(-1, 1, blocks.shape[2])
     if len(after) > len(before):  # The new bond qubit is fresh, and controls nothing yet.
-        left, turns, right = cosine_sine(blocks)
+        left, rotations, right = cosine_sine(blocks)
         flags, diagonal = flag_lookups(right[:, 0], [*before, site], real)
-        lookups += [*flags, Lookup([*before, site], [Word(turns.ravel(), "y", after[-1])])]
+        lookups += [*flags, Lookup([*before, site], [Word(rotations.ravel(), "y", after[-1])])]
         blocks = (left * diagonal.reshape(2, 1, 1, -1)).reshape(4, *right.shape[2:])
     flags, diagonal = flag_lookups(blocks, [*after, site], real)
     lookups += flags
-    return retire(lookups, site, after, diagonal, real)
+    return close_site(lookups, site, after, diagonal, real)
 
 
 def is_real_chain(chain: Sequence[Array]) -> bool:
@@ -69,19 +74,23 @@ def is_real_chain(chain: Sequence[Array]) -> bool:
     return not any(tensor.imag.any() for tensor in chain)
 
 
-def append_turn(lookups: list[Lookup], site: int, bond: list[int], angles: Array) -> None:
-    """Append the RY of a fresh physical qubit. The last site's end has the same address."""
+def append_ry(lookups: list[Lookup], site: int, bond: list[int], angles: Array) -> None:
+    """Add the RY of a fresh physical qubit to the previous lookup, which has the same address."""
     if not lookups:
         lookups.append(Lookup(bond, []))
     lookups[-1].words.append(Word(angles, "y", site))
 
 
-def retire(lookups: list[Lookup], site: int, bond: list[int], diagonal: Array, real: bool) -> Array:
+def close_site(
+    lookups: list[Lookup], site: int, bond: list[int], diagonal: Array, real: bool
+) -> Array:
     """Append the part of a diagonal that is on the physical qubit, and return the bond's."""
     low, high = diagonal.reshape(2, -1)
     ratio = high * low.conj()
     word = (
-        Word(ratio.real < 0, SIGN, site, True) if real else Word(np.angle(ratio), "z", site, True)
+        Word(ratio.real < 0, SIGN, site, is_last=True)
+        if real
+        else Word(np.angle(ratio), "z", site, is_last=True)
     )
     lookups.append(Lookup(bond, [word]))
     return low if real else low * np.exp(0.5j * word.angles)

@@ -12,13 +12,17 @@ from qiskit_flagsynth.linalg.arrays import qubit_count
 
 
 class Shape(NamedTuple):
-    """What a lookup's cost depends on; see `Word` for ``wide`` and ``retiring`` words and marks."""
+    """What the cost of a lookup depends on."""
 
     address_bits: int
+    #: The words that hold angles, each of which takes an adder.
     words: int
+    #: How many of those store their top bit; see `Word.wide`.
     wide: int = 0
-    retiring: int = 0
-    marks: int = 0
+    #: How many of those are the last on their target; see `Word.is_last`.
+    last_words: int = 0
+    #: The further words that hold a single bit.
+    bit_words: int = 0
 
 
 class Workload(NamedTuple):
@@ -41,22 +45,24 @@ class Workload(NamedTuple):
 
 def unitary_workload(qubits: int, real: bool = False) -> Workload:
     """Return 2ⁿ - 1 multiplexed flags and one diagonal, or as many RY multiplexers and signs."""
-    last = Shape(qubits, 0, marks=1) if real else Shape(qubits, 1, wide=1)
+    last = Shape(qubits, 0, bit_words=1) if real else Shape(qubits, 1, wide=1)
     return Workload(
         Counter({Shape(qubits - 1, 2 - real): 2**qubits - 1, last: 1}), Counter([qubits])
     )
 
 
-def _retiring(address_bits: int, turns: int, real: bool) -> Shape:
-    """Return the lookup that ends a site, which the next one's RY may share."""
+def _closing_shape(address_bits: int, rotations: int, real: bool) -> Shape:
+    """Return the lookup that ends a site, which the next site's RY may share."""
     return (
-        Shape(address_bits, turns, marks=1) if real else Shape(address_bits, 1 + turns, retiring=1)
+        Shape(address_bits, rotations, bit_words=1)
+        if real
+        else Shape(address_bits, 1 + rotations, last_words=1)
     )
 
 
 def mps_workload(registers: Sequence[int], real: bool = False) -> Workload:
     """Return the lookups of a chain whose bonds, both ends included, have these qubits."""
-    lookups, words = _ends(registers, real), 2 - real
+    lookups, words = _site_boundaries(registers, real), 2 - real
     for (before, after), count in Counter(pairwise(registers)).items():
         lookups[Shape(after, words)] += count * (2 ** min(before, after) - (after >= before))
         if after > before:
@@ -65,22 +71,24 @@ def mps_workload(registers: Sequence[int], real: bool = False) -> Workload:
     return Workload(+lookups, Counter())
 
 
-def blocked_workload(registers: Sequence[int], bins: Sequence[int], real: bool) -> Workload:
+def block_sparse_workload(registers: Sequence[int], bins: Sequence[int], real: bool) -> Workload:
     """Like `mps_workload`, if each bond's sectors fit into bins of so many qubits."""
-    lookups = _ends(registers, real)
+    lookups = _site_boundaries(registers, real)
     for (before, after), inner in zip(pairwise(registers), bins[1:], strict=True):
         if after < before:
-            lookups[Shape(after, 0, marks=1)] += 2 * before - 1
+            lookups[Shape(after, 0, bit_words=1)] += 2 * before - 1
             continue
         lookups[Shape(after, 2 - real)] += 2**inner - 1
-        lookups[Shape(after, 0, marks=1)] += 2 * after - 1 - inner if inner < after else 0
+        lookups[Shape(after, 0, bit_words=1)] += 2 * after - 1 - inner if inner < after else 0
     return Workload(+lookups, Counter())
 
 
-def _ends(registers: Sequence[int], real: bool) -> Counter[Shape]:
-    """Return the lookups that turn each fresh physical qubit, and retire the one before it."""
-    ends = [_retiring(before, after >= before, real) for before, after in pairwise(registers[1:])]
-    return Counter([Shape(0, 1), *ends, _retiring(0, 0, real)])
+def _site_boundaries(registers: Sequence[int], real: bool) -> Counter[Shape]:
+    """Return the lookups that rotate each fresh physical qubit and close the site before."""
+    ends = [
+        _closing_shape(before, after >= before, real) for before, after in pairwise(registers[1:])
+    ]
+    return Counter([Shape(0, 1), *ends, _closing_shape(0, 0, real)])
 
 
 def _select_toffolis(address_bits: int) -> int:
@@ -101,8 +109,8 @@ class Plan:
         return (
             shape.words * (self.bits - 1)
             + shape.wide
-            + shape.retiring * self.measured
-            + shape.marks
+            + shape.last_words * self.measured
+            + shape.bit_words
         )
 
     def rows_for(self, shape: Shape) -> int:

@@ -1,4 +1,8 @@
-"""The phase gradient state, and addition into it."""
+"""The phase gradient state, and addition into it.
+
+The state is an eigenstate of addition, so adding an integer to it applies a phase proportional to
+that integer and leaves the state as it was. See Gidney, arXiv:1709.06648.
+"""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""The registers that all lookups of a circuit share, and running a program on them."""
+"""Turning a program of lookups into gates, on registers that all lookups share.
+
+Each lookup loads its words by a QROM, adds them into the phase gradient register, and uncomputes
+the QROM, by measurement or by running it backwards. See the appendix of arXiv:2603.20376.
+"""
 
 import math
 from collections.abc import Collection, Sequence
@@ -42,7 +46,7 @@ class Machine:
             # A lookup's signs depend on its address and on at most one target.
             widest = max(
                 (
-                    shape.address_bits + (shape.words > 1 or shape.marks > 0)
+                    shape.address_bits + (shape.words > 1 or shape.bit_words > 0)
                     for shape in plan.workload.lookups
                 ),
                 default=0,
@@ -53,7 +57,7 @@ class Machine:
             self.cregs = [self._sign_bits, self._outcomes]
 
     def gradient_preparation(self, wanted: bool) -> QuantumCircuit:
-        """Return what prepares the gradient register, if that is wanted and any adder uses it."""
+        """Return the gradient state's circuit, which is empty if unwanted or no adder uses it."""
         bits = self._plan.bits
         return (
             gradient_state(bits) if wanted and self._plan.workload.adders else QuantumCircuit(bits)
@@ -90,12 +94,12 @@ class Machine:
                 or not signs.depend_on(system[word.target])
             ):
                 continue
-            if word.retires or word.axis != "z":
+            if word.is_last or word.axis != "z":
                 differ = signs.differences(system[word.target], address, len(flips))
                 flips.append(
                     Flip(
                         range(place.stop, place.stop + 1)
-                        if word.retires and not word.is_mark
+                        if word.is_last and not word.is_bit
                         else place,
                         differ,
                     )
@@ -110,37 +114,37 @@ class Machine:
             self._apply(out, word, self._data[place.start : place.stop], system)
             if word.axis == FLIP and signs is not None:
                 signs.flip(system[word.target], address, word.angles)
-            if word.retires and signs is not None:
-                if not word.is_mark:
+            if word.is_last and signs is not None:
+                if not word.is_bit:
                     out.gate("cz", self._data[place.stop], system[word.target])
                 signs.forget(system[word.target])
         if signs is None or not (address or signs.num_qubits):
             qrom.unload(out)
         else:
-            signs.measure_away(qrom, self._outcomes[:])
+            signs.uncompute_by_measurement(qrom, self._outcomes[:])
 
     def _table(self, lookup: Lookup) -> tuple[Array, list[range]]:
         """Return the bits of each address, and where each word's are.
 
-        A retiring word is followed by a column for the sign that it clears.
+        The last word on a target is followed by a column for the sign correction of that target.
         """
         bits, shape = self._plan.bits, lookup.shape
         table = np.zeros((1 << shape.address_bits, self._plan.width(shape)), bool)
         columns, start = [], 0
         for word in lookup.words:
             width, values = (
-                (1, word.angles) if word.is_mark else (bits - 1 + word.wide, word.integers(bits))
+                (1, word.angles) if word.is_bit else (bits - 1 + word.wide, word.integers(bits))
             )
             table[:, start : start + width] = values[:, None] >> np.arange(width) & 1
             columns.append(range(start, start + width))
-            start += width + (word.retires and not word.is_mark and self._plan.measured)
+            start += width + (word.is_last and not word.is_bit and self._plan.measured)
         return table, columns
 
     def _apply(
         self, out: Writer, word: Word, qubits: Sequence[Qubit], system: Sequence[Qubit]
     ) -> None:
         """Add a loaded word to the gradient, negated if a rotation's target is ``|1⟩``."""
-        if word.is_mark:
+        if word.is_bit:
             marked = [system[word.target]] if word.target >= 0 else []
             out.gate("cx" if word.axis == FLIP else "c" * len(marked) + "z", qubits[0], *marked)
             return

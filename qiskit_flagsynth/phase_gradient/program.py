@@ -1,4 +1,9 @@
-"""What a phase gradient circuit does, as a list of lookups with exact angles."""
+"""What a phase gradient circuit does, as a list of table lookups with exact angles.
+
+A multiplexed rotation loads its angle from a QROM and adds it into the phase gradient register. A
+`Program` lists those lookups before any rounding, so that its cost can be compared with others'.
+See arXiv:2603.20376 for the decomposition of a unitary into multiplexed flags.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -19,19 +24,19 @@ FLIP, SIGN = "flip", "sign"
 class Word(NamedTuple):
     """One angle for each address: a rotation of ``target``, or with no axis a phase.
 
-    A *mark* holds one bit for each address, and needs no adder. Where it is set, the axis `FLIP` is
-    an X on the target, and `SIGN` a Z on it, or with no target a sign.
+    With the axis `FLIP` or `SIGN`, the word holds one bit per address and needs no adder. Where
+    the bit is set, `FLIP` is an X on the target, and `SIGN` is a Z on it, or with no target a sign.
     """
 
     angles: Array
     axis: str = ""
     target: int = -1
-    #: This is the last that happens to the target, so the signs that depend on it are cleared.
-    retires: bool = False
+    #: No later word acts on the target, so the measurement signs that depend on it are corrected.
+    is_last: bool = False
 
     @property
-    def is_mark(self) -> bool:
-        """Whether it holds bits in place of angles."""
+    def is_bit(self) -> bool:
+        """Whether the word holds bits in place of angles."""
         return self.axis in (FLIP, SIGN)
 
     @property
@@ -64,9 +69,9 @@ class Lookup(NamedTuple):
     @property
     def shape(self) -> Shape:
         """What the lookup's cost depends on."""
-        added = [word for word in self.words if not word.is_mark]
-        wide, retiring = sum(w.wide for w in added), sum(w.retires for w in added)
-        return Shape(len(self.address), len(added), wide, retiring, len(self.words) - len(added))
+        added = [word for word in self.words if not word.is_bit]
+        wide, last_words = sum(w.wide for w in added), sum(w.is_last for w in added)
+        return Shape(len(self.address), len(added), wide, last_words, len(self.words) - len(added))
 
 
 class Program(NamedTuple):
@@ -83,13 +88,13 @@ def multiplexer_program(blocks: Array, qubits: Sequence[int]) -> Program:
 
     Blocks that are real, but for a common phase, need only the flags' RY gates and signs.
     """
-    turn = unit(blocks.flat[np.argmax(np.abs(blocks))])
-    if not is_real(blocks / turn):
-        lookups, diagonal = flag_lookups(blocks, qubits, False)
+    phase = unit(blocks.flat[np.argmax(np.abs(blocks))])
+    if not is_real(blocks / phase):
+        lookups, diagonal = flag_lookups(blocks, qubits, real=False)
         return Program([*lookups, Lookup(list(qubits), [Word(np.angle(diagonal))])])
-    lookups, signs = flag_lookups((blocks / turn).real + 0j, qubits, True)
+    lookups, signs = flag_lookups((blocks / phase).real + 0j, qubits, real=True)
     return Program(
-        [*lookups, Lookup(list(qubits), [Word(signs.real < 0, SIGN)])], float(np.angle(turn))
+        [*lookups, Lookup(list(qubits), [Word(signs.real < 0, SIGN)])], float(np.angle(phase))
     )
 
 

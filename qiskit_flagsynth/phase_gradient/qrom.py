@@ -51,7 +51,7 @@ class Qrom(NamedTuple):
 
     def _select(self, out: Writer) -> None:
         high = self.address[qubit_count(len(self.rows)) :]
-        for value, control in each_value(out, high, self.scratch):
+        for value, control in unary_iteration(out, high, self.scratch):
             for line, row in enumerate(self.rows, value * len(self.rows)):
                 out.fan_out(
                     "x", control, [row[i] for i in np.flatnonzero(self.table[line]).tolist()]
@@ -70,7 +70,7 @@ class Qrom(NamedTuple):
                 out.gate("cswap", self.address[bit], *pair)
 
 
-def each_value(
+def unary_iteration(
     out: Writer, qubits: Sequence[Qubit], scratch: Sequence[Qubit], control: Qubit | None = None
 ) -> Iterator[tuple[int, Qubit | None]]:
     """Yield each value of ``qubits``, with a qubit that is then set only for that value.
@@ -85,11 +85,11 @@ def each_value(
     out.gate("x", top)
     if control is not None:
         out.compute_and(control, top, line)
-    yield from each_value(out, rest, spare, line)
+    yield from unary_iteration(out, rest, spare, line)
     out.gate("x", top)
     if control is not None:
         out.gate("cx", control, line)
-    for value, leaf in each_value(out, rest, spare, line):
+    for value, leaf in unary_iteration(out, rest, spare, line):
         yield value + (1 << len(rest)), leaf
     if control is not None:
         out.uncompute_and(control, top, line)

@@ -18,7 +18,7 @@ from qiskit_flagsynth.linalg.arrays import Array, unit
 from qiskit_flagsynth.linalg.csd import cosine_sine
 from qiskit_flagsynth.linalg.sectors import components, packed
 from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE
-from qiskit_flagsynth.phase_gradient.chains import append_turn, is_real_chain, retire
+from qiskit_flagsynth.phase_gradient.chains import append_ry, close_site, is_real_chain
 from qiskit_flagsynth.phase_gradient.program import FLIP, Lookup, Program, Word, flag_lookups
 
 
@@ -29,7 +29,7 @@ class _Site(NamedTuple):
     columns: Array
 
 
-def blocked_program(chain: Sequence[Array]) -> Program:
+def block_sparse_program(chain: Sequence[Array]) -> Program:
     """Return the lookups for a right-canonical chain, with site j on qubit j."""
     sizes, real = register_sizes(chain), is_real_chain(chain)
     registers, merged = bond_registers(sizes), np.ones((1, 1), complex)
@@ -49,10 +49,10 @@ def blocked_program(chain: Sequence[Array]) -> Program:
         else:
             angles = np.zeros(1 << len(before))
             angles[places] = site.angles
-            append_turn(lookups, index, before, angles)
+            append_ry(lookups, index, before, angles)
             columns = site.columns * diagonal[places]
             places, diagonal = _append_bins(lookups, [*after, index], places, columns, real)
-        diagonal = retire(lookups, index, after, diagonal, real)
+        diagonal = close_site(lookups, index, after, diagonal, real)
     return Program(lookups, float(np.angle(diagonal[0])))
 
 
@@ -68,9 +68,9 @@ def _split(halves: Array) -> tuple[_Site, Array]:
             ]
             parts = cosine_sine(padded.reshape(1, -1, len(columns)))
             angles[columns], first[np.ix_(columns, columns)] = parts.angles[0], parts.right[0, 0]
-    turned = halves @ first.conj().T
+    rotated = halves @ first.conj().T
     return _Site(
-        angles, turned * (np.linalg.norm(turned, axis=1, keepdims=True) > 10 * NEGLIGIBLE)
+        angles, rotated * (np.linalg.norm(rotated, axis=1, keepdims=True) > 10 * NEGLIGIBLE)
     ), first
 
 
@@ -117,7 +117,7 @@ def _append_bins(
 
 
 def _unitary_along(columns: Array) -> Array:
-    """Return a unitary whose columns point as these orthogonal ones do, the longest most truly."""
+    """Return a unitary with the directions of these orthogonal columns, longest first."""
     order = np.argsort(-np.linalg.norm(columns, axis=0), kind="stable")
     basis, triangle = np.linalg.qr(columns[:, order])
     return (basis * unit(np.diagonal(triangle)))[:, np.argsort(order)]
@@ -148,7 +148,7 @@ def _append_permutations(
     for stage in stages[: len(stages) - inner]:
         target, flips = stage[0][0], np.array([flips for _, flips in stage])
         reached = reached ^ np.take_along_axis(flips, reached, axis=1) << target
-        marks = flips.reshape(-1, 2, 1 << target)[:, 0].ravel() == 1
+        flipped = flips.reshape(-1, 2, 1 << target)[:, 0].ravel() == 1
         address = [qubits[index] for index in others([target], len(qubits))]
-        lookups.append(Lookup(address, [Word(marks, FLIP, qubits[target])]))
+        lookups.append(Lookup(address, [Word(flipped, FLIP, qubits[target])]))
     return reached

@@ -11,10 +11,10 @@ from qiskit.circuit import Clbit, Qubit, Store
 from qiskit.circuit.classical import expr, types
 
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
-from qiskit_flagsynth.phase_gradient.qrom import Qrom, each_value
+from qiskit_flagsynth.phase_gradient.qrom import Qrom, unary_iteration
 from qiskit_flagsynth.phase_gradient.writer import Writer
 
-#: The banks of classical bits: two that take turns to hold the signs, and three for scratch.
+#: The banks of classical bits: two that alternately hold the signs, and three for scratch.
 BANKS = 5
 
 
@@ -45,12 +45,12 @@ class Signs:
             self._store(bit, [expr.lift(self._bits[first]), expr.lift(self._bits[second])])
         return bank
 
-    def flip(self, target: Qubit, address: Sequence[Qubit], marks: Array) -> None:
+    def flip(self, target: Qubit, address: Sequence[Qubit], flipped: Array) -> None:
         """Exchange the target's two signs at each marked address, as an X there does."""
         if self._bits:
             qubits = [*address, target]
             low, high = _indices(qubits, self._qubits).reshape(2, -1)
-            sources = np.concatenate([np.where(marks, high, low), np.where(marks, low, high)])
+            sources = np.concatenate([np.where(flipped, high, low), np.where(flipped, low, high)])
             self._qubits, self._bits = qubits, [self._bits[index] for index in sources]
 
     def forget(self, qubit: Qubit) -> None:
@@ -61,8 +61,8 @@ class Signs:
         self._bits = [self._bits[index] for index in _indices(rest, self._qubits)]
         self._qubits = rest
 
-    def measure_away(self, qrom: Qrom, outcomes: Sequence[Clbit]) -> None:
-        """Clear a loaded QROM by X measurements, and take on the signs that this leaves."""
+    def uncompute_by_measurement(self, qrom: Qrom, outcomes: Sequence[Clbit]) -> None:
+        """Clear a loaded QROM by X measurements, and record the signs that the outcomes leave."""
         for qubit, outcome in zip((q for row in qrom.rows for q in row), outcomes, strict=False):
             self._out.measure_x(qubit, outcome)
         width = qrom.table.shape[1]
@@ -100,7 +100,7 @@ class Signs:
             else:
                 out.gate("cx", self._qubits[bit], goal)
             out.gate("cx", goal, source)
-        for value, control in each_value(out, self._qubits[low:], scratch):
+        for value, control in unary_iteration(out, self._qubits[low:], scratch):
             for index, qubit in enumerate(one_hot, value << low):
                 out.fan_out("z", control, [qubit], self._bits[index])
         for bit, place in reversed(moves):
@@ -133,7 +133,7 @@ def _indices(qubits: Sequence[Qubit], within: Sequence[Qubit]) -> Array:
 
 
 def _xor(terms: list[expr.Expr]) -> expr.Expr:
-    """Return a balanced tree, as a long chain would overflow the stack of whatever reads it."""
+    """Return a balanced tree, as a long chain would overflow the stack of a recursive reader."""
     if len(terms) < 2:
         return terms[0] if terms else expr.lift(False)
     half = len(terms) // 2

@@ -1,11 +1,15 @@
-"""The programs that a unitary's structure allows, of which the cheapest is taken."""
+"""Lookup programs that use a unitary's structure.
+
+Idle qubits, controls and tensor factors make lookups smaller. A structured matrix is also tried as
+its CX circuit, with one adder for each rotation. The candidate with the fewest Toffoli gates wins.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from qiskit_flagsynth.clifford_t.approximator import eighths
-from qiskit_flagsynth.clifford_t.words import CYCLES, eighth_turns, product_of, spelled
+from qiskit_flagsynth.clifford_t.approximator import eighth_turn_count
+from qiskit_flagsynth.clifford_t.words import CYCLES, eighth_turns, product_of, to_gates
 from qiskit_flagsynth.decompositions.recipe import Recipe
 from qiskit_flagsynth.decompositions.structure.controls import needed_controls
 from qiskit_flagsynth.decompositions.structure.factors import (
@@ -24,21 +28,21 @@ from qiskit_flagsynth.tables.gates import Gates
 from qiskit_flagsynth.tables.rows import CX, RY, Row, as_rows, as_table, cx_row, gate_row
 
 #: Returns the Toffoli gates of some programs.
-Price = Callable[[list[Program]], int]
+ToffoliCount = Callable[[list[Program]], int]
 
 # A multiplexer up to this size is also searched as a dense matrix.
 _LARGEST_DENSE = 256
 
 
 def cheapest_programs(
-    blocks: Array, qubits: Sequence[int], recipe: Recipe, price: Price
+    blocks: Array, qubits: Sequence[int], recipe: Recipe, toffolis: ToffoliCount
 ) -> list[Program]:
-    """Return programs for ``block_diag(*blocks)``, to be run in turn."""
-    return min(_candidates(blocks, list(qubits), recipe, price), key=price)
+    """Return programs for ``block_diag(*blocks)``, to be run in order."""
+    return min(_candidates(blocks, list(qubits), recipe, toffolis), key=toffolis)
 
 
 def _candidates(
-    blocks: Array, qubits: list[int], recipe: Recipe, price: Price
+    blocks: Array, qubits: list[int], recipe: Recipe, toffolis: ToffoliCount
 ) -> Iterator[list[Program]]:
     blocks, used = needed_controls(blocks)
     qubits = [qubits[index] for index in used]
@@ -48,7 +52,7 @@ def _candidates(
     if len(blocks) == 1 or blocks[..., 0].size <= _LARGEST_DENSE:
         matrix = block_diagonal(blocks)
         gates = small_unitary(matrix) if len(qubits) == 1 else structured_gates(matrix, recipe)
-        if gates is not None and (len(qubits) > 1 or _is_special(gates)):
+        if gates is not None and (len(qubits) > 1 or _has_clifford_t_angle(gates)):
             yield _rotation_by_rotation(gates.on(qubits))
         parts = (
             split_unitaries(matrix[None], influence(probe(matrix)))
@@ -58,7 +62,7 @@ def _candidates(
         if parts is not None and all(part.inputs == part.outputs for part in parts):
             places = ([qubits[index] for index in part.inputs] for part in parts)
             found = (
-                cheapest_programs(part.matrix, place, recipe, price)
+                cheapest_programs(part.matrix, place, recipe, toffolis)
                 for part, place in zip(parts, places, strict=True)
             )
             yield [program for programs in found for program in programs]
@@ -70,8 +74,8 @@ def _candidates(
     yield [multiplexer_program(blocks, qubits)]
 
 
-def _is_special(gates: Gates) -> bool:
-    return any(eighths(angle, 0.0) is not None for *_, angle in as_rows(gates.table))
+def _has_clifford_t_angle(gates: Gates) -> bool:
+    return any(eighth_turn_count(angle, 0.0) is not None for *_, angle in as_rows(gates.table))
 
 
 def _is_control(matrix: Array, qubit: int) -> bool:
@@ -86,11 +90,11 @@ def _rotation_by_rotation(gates: Gates) -> list[Program]:
     for kind, target, control, angle in as_rows(gates.table):
         if kind == CX:
             rows.append(cx_row(control, target))
-        elif (count := eighths(angle, 0.0)) is not None:
+        elif (count := eighth_turn_count(angle, 0.0)) is not None:
             word = (
                 [CYCLES[2], *eighth_turns(count), CYCLES[1]] if kind == RY else eighth_turns(count)
             )
-            kinds = spelled(word)
+            kinds = to_gates(word)
             rows += [gate_row(named, target) for named in kinds]
             exact = Gates(as_table(gate_row(kind, 0, angle))).apply(np.eye(2))
             phase += float(np.angle(np.vdot(product_of(kinds), exact)))

@@ -1,4 +1,4 @@
-"""A list of instructions that knows how its temporary values are uncomputed."""
+"""A list of instructions, with temporary ANDs uncomputed by measurement or by Toffoli gates."""
 
 import functools
 from collections.abc import Sequence

@@ -129,7 +129,9 @@ def estimate_mps(
 
     workloads = [costs.mps_workload(registers, real and request.name != "berry")]
     if request.name != "berry" and any(len(sizes) > 1 for sizes in sectors):
-        workloads.append(costs.blocked_workload(registers, _bins(sectors, levels, registers), real))
+        workloads.append(
+            costs.block_sparse_workload(registers, _bins(sectors, levels, registers), real)
+        )
     return request.in_toffolis(qubits, workloads, berry)
 
 

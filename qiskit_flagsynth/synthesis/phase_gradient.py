@@ -28,7 +28,7 @@ from qiskit_flagsynth.phase_gradient.plans import (
     make_plan,
 )
 from qiskit_flagsynth.phase_gradient.program import Program, workload_of
-from qiskit_flagsynth.phase_gradient.sectors import blocked_program
+from qiskit_flagsynth.phase_gradient.sectors import block_sparse_program
 from qiskit_flagsynth.phase_gradient.structure import cheapest_programs
 
 
@@ -114,7 +114,7 @@ def synth_mps_phase_gradient(
     with job(Options(), 1 << max(registers), sum(tensor.size for tensor in chain.tensors) // 4):
         programs = [mps_program(chain.tensors)]
         if not all(tensor.all() for tensor in chain.tensors):
-            programs.append(blocked_program(chain.tensors))
+            programs.append(block_sparse_program(chain.tensors))
     plans = [
         fitted_plan(workload_of([p], corrected=False), bits, rows, uncompute) for p in programs
     ]

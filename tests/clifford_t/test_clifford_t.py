@@ -71,8 +71,10 @@ def checked(source, columns, epsilon):
 @has_baseline
 def test_the_share_of_qiskits_t_gates(qubits, epsilon, share):
     matrices = [haar(qubits, seed) for seed in range(1, 6 if qubits < 2 else 2)]
-    ours = sum(t_gates(checked(matrix, matrix, epsilon)) for matrix in matrices)
-    assert ours <= share * sum(Baseline(holding(matrix)).best(epsilon, 3)[0] for matrix in matrices)
+    flagged = sum(t_gates(checked(matrix, matrix, epsilon)) for matrix in matrices)
+    assert flagged <= share * sum(
+        Baseline(holding(matrix)).best(epsilon, 3)[0] for matrix in matrices
+    )
 
 
 @has_baseline
@@ -204,8 +206,8 @@ def test_clifford_t_circuits_gain_no_t_gate(qubits, count):
 )
 @has_baseline
 def test_any_circuit_gains(circuit, share):
-    ours = checked(circuit, Operator(circuit).data, 1e-3)
-    assert t_gates(ours) <= share * Baseline(circuit).best(1e-3)[0]
+    flagged = checked(circuit, Operator(circuit).data, 1e-3)
+    assert t_gates(flagged) <= share * Baseline(circuit).best(1e-3)[0]
 
 
 def test_measurements_resets_barriers_and_control_flow():
@@ -259,14 +261,14 @@ def test_with_no_epsilon_it_keeps_qiskits_precision_in_fewer_t_gates():
         for turn, angle in ((heisenberg.rxx, 0.1), (heisenberg.ryy, 0.2), (heisenberg.rzz, 0.3)):
             turn(angle, step % 2, step % 2 + 1)
     for circuit in (holding(haar(2)), trotter(2, 2), trotter(3, 3), heisenberg):
-        ours, plain = (transpile(circuit, basis_gates=BASIS, **flags) for flags in (BOTH, {}))
-        assert t_gates(ours) <= t_gates(plain)
-        assert ours.count_ops()["cx"] <= plain.count_ops()["cx"]
-        found, wanted = Operator(ours).data, Operator(circuit).data
-        turn, bound = np.angle(np.vdot(found, wanted)), ours.metadata["error_bound"]
+        flagged, plain = (transpile(circuit, basis_gates=BASIS, **flags) for flags in (BOTH, {}))
+        assert t_gates(flagged) <= t_gates(plain)
+        assert flagged.count_ops()["cx"] <= plain.count_ops()["cx"]
+        found, wanted = Operator(flagged).data, Operator(circuit).data
+        turn, bound = np.angle(np.vdot(found, wanted)), flagged.metadata["error_bound"]
         assert np.linalg.norm(found * np.exp(1j * turn) - wanted, 2) <= bound <= 1e-11
         # Qiskit's later stages add to the global phase for each gate, and round each time.
-        assert abs(turn) <= bound + 1e-14 * len(ours)
+        assert abs(turn) <= bound + 1e-14 * len(flagged)
 
 
 @pytest.mark.parametrize(
@@ -305,7 +307,7 @@ def test_the_estimate_for_a_chain(sites):
 @settings(max_examples=150)
 @given(st.floats(-7, 7) | st.integers(0, 40).map(lambda k: np.pi / 2**k), st.floats(-12.3, -0.6))
 def test_one_rotation(angle, exponent):
-    kinds = words.spelled(rz_word(angle, 10**exponent))
+    kinds = words.to_gates(rz_word(angle, 10**exponent))
     found, wanted = words.product_of(kinds), lib.RZGate(angle).to_matrix()
     found = found * np.exp(1j * np.angle(np.vdot(found, wanted)))
     assert np.linalg.norm(found - wanted, 2) <= 10**exponent + 1e-14

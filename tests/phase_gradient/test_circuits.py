@@ -37,7 +37,7 @@ def in_qiskit(program, qubits, bits=None):
     circuit = QuantumCircuit(qubits, global_phase=program.phase)
     for address, words in program.lookups:
         for word in words:
-            if word.is_mark:
+            if word.is_bit:
                 places = [word.target] * (word.target >= 0)
                 gate = (
                     {FLIP: np.eye(2)[::-1], SIGN: np.diag([1, -1])}[word.axis]

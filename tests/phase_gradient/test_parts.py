@@ -87,7 +87,7 @@ def test_measuring_a_qrom_away_and_correcting_its_signs(rows, one_hot):
     out = Writer(outcomes[0])
     signs = Signs(out, clbits[:])
     qrom.load(out)
-    signs.measure_away(qrom, outcomes[:])
+    signs.uncompute_by_measurement(qrom, outcomes[:])
     before = count_resources(written(out, *registers, clbits, outcomes)).toffoli
     signs.correct(registers[1][:one_hot], registers[2][:])
     circuit = written(out, *registers, clbits, outcomes)

@@ -8,7 +8,7 @@ import qiskit_flagsynth as fs
 from qiskit_flagsynth.phase_gradient.chains import mps_program
 from qiskit_flagsynth.phase_gradient.costs import Plan
 from qiskit_flagsynth.phase_gradient.program import workload_of
-from qiskit_flagsynth.phase_gradient.sectors import blocked_program
+from qiskit_flagsynth.phase_gradient.sectors import block_sparse_program
 from qiskit_flagsynth.synthesis.phase_gradient import _circuit
 from tests.checks import close, holding
 from tests.families import (
@@ -72,8 +72,8 @@ def test_structure_saves_toffolis_within_the_bound(matrix, most, uncompute):
     ("tensors", "program"),
     [
         ([t.real for t in random_mps([2, 4, 3, 2])], mps_program),
-        (charged_mps(6, [1, 2, 1]), blocked_program),
-        (charged_mps(6, [2, 2], real=False), blocked_program),
+        (charged_mps(6, [1, 2, 1]), block_sparse_program),
+        (charged_mps(6, [2, 2], real=False), block_sparse_program),
     ],
 )
 def test_chains_get_exactly_the_rounded_state(tensors, program, uncompute):
@@ -90,7 +90,7 @@ def test_chains_get_exactly_the_rounded_state(tensors, program, uncompute):
 @pytest.mark.parametrize("real", [True, False])
 def test_blocked_programs_are_exact(sectors, real):
     tensors = charged_mps(10, sectors, 1, real)
-    program = blocked_program(fs.MPSPreparation(tensors).tensors)
+    program = block_sparse_program(fs.MPSPreparation(tensors).tensors)
     close(Statevector(in_qiskit(program, 10)).data, dense(tensors))
 
 

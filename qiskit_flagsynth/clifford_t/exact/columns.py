@@ -6,7 +6,7 @@ only up to a permutation and phases, which are put right at the end.
 
 import numpy as np
 
-from qiskit_flagsynth.clifford_t.exact.diagonals import EIGHTH, toggle
+from qiskit_flagsynth.clifford_t.exact.diagonals import EIGHTH, relative_phase_mcx
 from qiskit_flagsynth.clifford_t.rings import depths, recognised
 from qiskit_flagsynth.decompositions.multiplexers.switched import between_flips
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
@@ -77,7 +77,9 @@ class Reduction:
 
     def _on_pair(self, low: int, target: int) -> Gates:
         controls = [qubit for qubit in range(self.qubits) if qubit != target]
-        return between_flips(toggle(controls, target), low | 1 << target, range(self.qubits))
+        return between_flips(
+            relative_phase_mcx(controls, target), low | 1 << target, range(self.qubits)
+        )
 
 
 def _flips(bits: int, qubits: int) -> Gates:

@@ -11,7 +11,7 @@ from qiskit_flagsynth.tables.rows import RY, RZ
 EIGHTH = np.pi / 4
 
 
-def toggle(controls: list[int], target: int) -> Gates:
+def relative_phase_mcx(controls: list[int], target: int) -> Gates:
     """Return X on a target if all controls are set, up to a phase on them, with no ancilla."""
     gates = Gates()
     if not controls:
@@ -20,7 +20,10 @@ def toggle(controls: list[int], target: int) -> Gates:
     elif len(controls) == 1:
         gates.cx(controls[0], target)
     else:  # Four eighths of a turn add up if both halves of the controls reverse them in turn.
-        halves = toggle(controls[::2], target), toggle(controls[1::2], target)
+        halves = (
+            relative_phase_mcx(controls[::2], target),
+            relative_phase_mcx(controls[1::2], target),
+        )
         gates.rotate(RY, target, -np.pi / 2)
         for step, part in enumerate((*halves, *(half.inverse() for half in halves))):
             gates.rotate(RZ, target, EIGHTH * (-1) ** step)
@@ -46,7 +49,7 @@ def exact_diagonal(entries: Array) -> Gates | None:
         if len(controls) == qubits:
             return None
         target = next(qubit for qubit in range(qubits) if qubit not in controls)
-        flip = toggle(controls, target)
+        flip = relative_phase_mcx(controls, target)
         for sign, part in ((1, flip), (-1, flip.inverse())):
             gates.extend(part)
             gates.rotate(RZ, target, sign * excess * EIGHTH)

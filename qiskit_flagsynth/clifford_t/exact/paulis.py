@@ -15,8 +15,8 @@ from qiskit_flagsynth.tables.gates import Gates
 from qiskit_flagsynth.tables.rows import RY, RZ
 
 # A step of the search looks at about this many coefficients, over all circuits that it keeps.
-_STEP_WORK, _WIDEST = 1 << 21, 24
-_MOST_ROTATIONS, _PATIENCE = 64, 5
+_STEP_WORK, _MAX_BEAM_WIDTH = 1 << 21, 24
+_MAX_ROTATIONS, _MAX_STALLED_STEPS = 64, 5
 
 
 def _parity(bits: Array) -> Array:
@@ -93,11 +93,11 @@ def undoing_rotations(columns: Array, goal: int) -> Gates | None:
     if (start := recognised(columns)) is None:
         return None
     partners, signs = _products(size)
-    width = min(max(_STEP_WORK // (len(columns) * columns.size), 1), _WIDEST)
+    width = min(max(_STEP_WORK // (len(columns) * columns.size), 1), _MAX_BEAM_WIDTH)
     beam: list[tuple[int, list[int], Array, Array]] = [(int(depths(*start).sum()), [], *start)]
     record, since = beam[0][0], 0
     while beam[0][0] > goal:
-        if since == _PATIENCE or len(beam[0][1]) == _MOST_ROTATIONS:
+        if since == _MAX_STALLED_STEPS or len(beam[0][1]) == _MAX_ROTATIONS:
             return None
         found = {}
         for _, paulis, a, b in beam:

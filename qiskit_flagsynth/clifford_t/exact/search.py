@@ -1,4 +1,8 @@
-"""Trying each way to an exact circuit."""
+"""Exact Clifford+T synthesis of a unitary, an isometry or a state.
+
+Special forms come first: Cliffords, diagonals between Cliffords, short products of Pauli rotations
+and flat states. The general reduction of `columns.py` is the fallback, as it takes more T gates.
+"""
 
 from collections.abc import Iterator
 
