@@ -30,6 +30,7 @@ __all__ = [
     "SynthesisError",
     "count_resources",
     "estimate_mps",
+    "estimate_state",
     "estimate_unitary",
     "flag_decomposition",
     "precompile",

@@ -9,7 +9,12 @@ from qiskit_flagsynth.library.multiplexer import FlagDiagonalGate, MultiplexerGa
 from qiskit_flagsynth.library.rotation import MultiplexedFlagGate, MultiplexedRotationGate
 from qiskit_flagsynth.library.unitary import FlagUnitaryGate
 from qiskit_flagsynth.resources.counts import Resources, count_resources
-from qiskit_flagsynth.resources.estimates import Estimate, estimate_mps, estimate_unitary
+from qiskit_flagsynth.resources.estimates import (
+    Estimate,
+    estimate_mps,
+    estimate_state,
+    estimate_unitary,
+)
 from qiskit_flagsynth.synthesis.block_encoding import synth_block_encoding
 from qiskit_flagsynth.synthesis.isometry import synth_isometry
 from qiskit_flagsynth.synthesis.mps import synth_mps

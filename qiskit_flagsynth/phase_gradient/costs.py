@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -23,19 +23,41 @@ class Shape(NamedTuple):
     last_words: int = 0
     #: The further words that hold a single bit.
     bit_words: int = 0
+    #: The highest addresses, which never occur and so are left out of the table.
+    unused: int = 0
+    #: The lookup writes a bit string onto fresh qubits, which can serve as the QROM's first row.
+    writes_string: bool = False
+
+    @property
+    def lines(self) -> int:
+        """The number of addresses in the table."""
+        return 2**self.address_bits - self.unused
 
 
-class Workload(NamedTuple):
-    """The lookups of a circuit, and its sign corrections by their number of qubits."""
+class ErasureShape(NamedTuple):
+    """What the cost of erasing a sparse state's index depends on; see `sparse.py`."""
+
+    index_bits: int
+    leaves: int
+    depth: int
+    #: The controlled parities that clear the index without measurement.
+    parities: int
+
+
+@dataclass(frozen=True)
+class Workload:
+    """The lookups of a circuit, its sign corrections by their number of qubits, and erasures."""
 
     lookups: Counter[Shape]
-    corrections: Counter[int]
+    corrections: Counter[int] = field(default_factory=Counter)
+    erasures: Counter[ErasureShape] = field(default_factory=Counter)
 
     @property
     def main_bits(self) -> int:
         """The address bits of the largest lookups of rotations, for which ``rows`` is meant."""
         kinds = ([s.address_bits for s in self.lookups if s.words >= least] for least in (2, 1, 0))
-        return max(next(filter(None, kinds), [0]))
+        largest = max((shape.address_bits for shape in self.lookups), default=0)
+        return max(*next(filter(None, kinds), [0]), largest - 1)
 
     @property
     def adders(self) -> int:
@@ -49,6 +71,59 @@ def unitary_workload(qubits: int, real: bool = False) -> Workload:
     return Workload(
         Counter({Shape(qubits - 1, 2 - real): 2**qubits - 1, last: 1}), Counter([qubits])
     )
+
+
+def multiplexer_workload(qubits: int, targets: int) -> Workload:
+    """Return 2ᵐ - 1 multiplexed flags for m targets among the qubits, and one diagonal."""
+    flags = Counter({Shape(qubits - 1, 2): 2**targets - 1, Shape(qubits, 1, wide=1): 1})
+    return Workload(+flags, Counter([qubits]))
+
+
+def isometry_workload(qubits: int, inputs: int, real: bool = False) -> Workload:
+    """Return flags on the input qubits before and after the RY of each fresh qubit."""
+    lookups = Counter(Shape(address, 1) for address in range(inputs, qubits))
+    lookups.update({Shape(k, 2 - real): 2**inputs - 1 for k in range(inputs - 1, qubits)})
+    lookups[Shape(qubits, 0, bit_words=1) if real else Shape(qubits, 1, wide=1)] += 1
+    return Workload(lookups, Counter([qubits]))
+
+
+def state_workloads(amplitudes: int, real: bool) -> list[Workload]:
+    """Return each way to prepare a generic state on the first ``amplitudes`` basis states."""
+    qubits = max(qubit_count(amplitudes), 1)
+
+    def shape(address_bits: int, words: int, wide: int) -> Shape:
+        lines = -(-amplitudes >> qubits - address_bits)
+        return Shape(address_bits, words, wide, unused=2**address_bits - lines)
+
+    *upper, last = (shape(address_bits, 1, 0) for address_bits in range(qubits))
+    if real:
+        endings = [[shape(qubits - 1, 1, 1)]]
+    else:  # With no address, the phase word is a global phase.
+        merged = shape(qubits - 1, 3, 1) if qubits > 1 else Shape(0, 2)
+        endings = [[merged], [last, shape(qubits, 1, 1)]]
+    return [
+        Workload(Counter([*upper, *ending]), Counter(filter(None, [ending[-1].address_bits])))
+        for ending in endings
+    ]
+
+
+def sparse_workloads(qubits: int, strings: int, real: bool) -> list[Workload]:
+    """Like `state_workloads`, for random bit strings on any number of qubits."""
+    if strings == 1:
+        return [Workload(Counter())]
+    index_bits, depth = qubit_count(strings), 0
+    # Each test in the decision tree halves the strings, and leaves one bit fewer that varies.
+    while strings > max(qubits - depth - 1, 2) << depth:
+        depth += 1
+    varying = min(qubit_count(strings >> depth) + 1, index_bits)
+    erasure = ErasureShape(index_bits, 2**depth, depth, varying << depth if depth else 0)
+    write = Shape(
+        index_bits, 0, bit_words=qubits, unused=2**index_bits - strings, writes_string=True
+    )
+    return [
+        Workload(dense.lookups + Counter([write]), erasures=Counter([erasure]))
+        for dense in state_workloads(strings, real)
+    ]
 
 
 def _closing_shape(address_bits: int, rotations: int, real: bool) -> Shape:
@@ -68,7 +143,7 @@ def mps_workload(registers: Sequence[int], real: bool = False) -> Workload:
         if after > before:
             lookups[Shape(before, words)] += count * (2**before - 1)
             lookups[Shape(after, 1)] += count
-    return Workload(+lookups, Counter())
+    return Workload(+lookups)
 
 
 def block_sparse_workload(registers: Sequence[int], bins: Sequence[int], real: bool) -> Workload:
@@ -80,7 +155,7 @@ def block_sparse_workload(registers: Sequence[int], bins: Sequence[int], real: b
             continue
         lookups[Shape(after, 2 - real)] += 2**inner - 1
         lookups[Shape(after, 0, bit_words=1)] += 2 * after - 1 - inner if inner < after else 0
-    return Workload(+lookups, Counter())
+    return Workload(+lookups)
 
 
 def _site_boundaries(registers: Sequence[int], real: bool) -> Counter[Shape]:
@@ -91,8 +166,8 @@ def _site_boundaries(registers: Sequence[int], real: bool) -> Counter[Shape]:
     return Counter([Shape(0, 1), *ends, _closing_shape(0, 0, real)])
 
 
-def _select_toffolis(address_bits: int) -> int:
-    return max(2**address_bits - 2, 0)
+def _select_toffolis(values: int) -> int:
+    return max(values - 2, 0)
 
 
 @dataclass(frozen=True)
@@ -115,24 +190,33 @@ class Plan:
 
     def rows_for(self, shape: Shape) -> int:
         """Return a lookup's rows: ``rows`` for the main ones, and the best that fits for others."""
-        if shape.words > 1 and shape.address_bits == self.workload.main_bits:
+        if shape.words == 2 and shape.address_bits == self.workload.main_bits:
             return self.rows
-        most = min(
-            self.rows * 2 // shape.words if shape.words else self.rows * 2 * (self.bits - 1),
-            2**shape.address_bits,
-        )
-        choices = (2**power for power in range(most.bit_length()))
+        if shape.writes_string or shape.words > 1:
+            most = self.rows
+        else:
+            most = self.rows * 2 * (1 if shape.words else self.bits - 1)
+        choices = (2**power for power in range(min(most, 2**shape.address_bits).bit_length()))
         return min(choices, key=lambda rows: self._qrom_toffolis(shape, rows))
 
+    def writes_in_place(self, shape: Shape, rows: int) -> bool:
+        """Tell whether a lookup's first row is its output, and stays loaded."""
+        return shape.writes_string and (self.measured or rows == 1)
+
     def _qrom_toffolis(self, shape: Shape, rows: int) -> int:
-        select = _select_toffolis(shape.address_bits - qubit_count(rows))
+        select = _select_toffolis(-(-shape.lines // rows))
         swaps = (rows - 1) * self.width(shape)
-        return select + swaps if self.measured else 4 * select + 2 * swaps
+        if self.measured:
+            return select + swaps
+        return 2 * select if self.writes_in_place(shape, rows) else 4 * select + 2 * swaps
 
     @property
     def data_qubits(self) -> int:
         """The qubits that words are loaded into."""
-        return max((self.rows_for(s) * self.width(s) for s in self.workload.lookups), default=0)
+        rows = {shape: self.rows_for(shape) for shape in self.workload.lookups}
+        return max(
+            ((n - self.writes_in_place(s, n)) * self.width(s) for s, n in rows.items()), default=0
+        )
 
     def one_hot_bits(self, qubits: int) -> int:
         """Return how many qubits of a sign correction are spread over the idle data qubits."""
@@ -143,12 +227,18 @@ class Plan:
         """The qubits for temporary ANDs, which adders and Select share."""
         depths = [s.address_bits - qubit_count(self.rows_for(s)) for s in self.workload.lookups]
         depths += [qubits - self.one_hot_bits(qubits) for qubits in self._corrections]
+        depths += [erasure.depth for erasure in self.workload.erasures]
         return max(self.bits - 2, max(depths, default=0) - 1)
+
+    @property
+    def index_qubits(self) -> int:
+        """The qubits that number the bit strings of a sparse state."""
+        return max((erasure.index_bits for erasure in self.workload.erasures), default=0)
 
     @property
     def extra_qubits(self) -> int:
         """All qubits beside the system's."""
-        return self.bits + self.data_qubits + self.scratch_qubits
+        return self.bits + self.data_qubits + self.scratch_qubits + self.index_qubits
 
     @property
     def _corrections(self) -> Counter[int]:
@@ -162,16 +252,17 @@ class Plan:
             total += count * self._qrom_toffolis(shape, self.rows_for(shape))
         for qubits, count in self._corrections.items():
             low = self.one_hot_bits(qubits)
-            total += count * (_select_toffolis(low) + _select_toffolis(qubits - low))
+            total += count * (_select_toffolis(2**low) + _select_toffolis(2 ** (qubits - low)))
+        for erasure, count in self.workload.erasures.items():
+            walk = _select_toffolis(erasure.leaves)
+            total += count * (walk if self.measured else 2 * walk + erasure.parities)
         return total
 
     @property
     def size(self) -> int:
         """Roughly, the gates and classical operations that building the circuit takes."""
         return sum(
-            count
-            * self.width(shape)
-            * (10 + (1 + self.rows_for(shape)) * 2**shape.address_bits // 2)
+            count * self.width(shape) * (10 + (1 + self.rows_for(shape)) * shape.lines // 2)
             for shape, count in self.workload.lookups.items()
         )
 

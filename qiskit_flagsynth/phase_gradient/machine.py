@@ -5,17 +5,19 @@ the QROM, by measurement or by running it backwards. See the appendix of arXiv:2
 """
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import count
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit import AncillaRegister, Qubit
 
+from qiskit_flagsynth.bridge.internals import append_unchecked
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.phase_gradient.costs import Plan
 from qiskit_flagsynth.phase_gradient.gradient import add_into_gradient, gradient_state
-from qiskit_flagsynth.phase_gradient.program import FLIP, Lookup, Program, Word
+from qiskit_flagsynth.phase_gradient.plans import Planner
+from qiskit_flagsynth.phase_gradient.program import FLIP, Lookup, Program, Word, workload_of
 from qiskit_flagsynth.phase_gradient.qrom import Flip, Qrom
 from qiskit_flagsynth.phase_gradient.signs import BANKS, Signs
 from qiskit_flagsynth.phase_gradient.writer import Writer
@@ -25,36 +27,55 @@ from qiskit_flagsynth.tables.rows import NAMES, as_rows
 _BASES = {"": ([], []), "z": ([], []), "y": (["sdg", "h"], ["h", "s"]), "x": (["h"], ["h"])}
 
 
+def build_circuit(
+    programs: Sequence[Program], qubits: int, planner: Planner, *, prepare_gradient: bool
+) -> QuantumCircuit:
+    """Return the circuit of programs on a system of so many qubits, unless it is too large."""
+    plan = planner.check_size(workload_of(programs))
+    machine, system = Machine(plan, programs), QuantumRegister(qubits, "q")
+    circuit = QuantumCircuit(system, *machine.qregs, *machine.cregs)
+    circuit.metadata = planner.metadata(plan, programs)
+    state = machine.gradient_preparation(prepare_gradient)
+    circuit.compose(state, machine.gradient, inplace=True)
+    for program in programs:
+        out, phase = machine.run(program, list(system))
+        append_unchecked(circuit, out.instructions)
+        circuit.global_phase += phase
+    circuit.compose(state.inverse(), machine.gradient, inplace=True)
+    return circuit
+
+
 class Machine:
     """A gradient register, work qubits and classical bits, sized by a plan.
 
     Args:
-        plan: The plan for every program that will be run.
+        plan: The plan for the programs.
+        programs: Every program that will be run.
         taken: Register names to avoid.
     """
 
-    def __init__(self, plan: Plan, taken: Collection[str] = ()) -> None:
+    def __init__(
+        self, plan: Plan, programs: Iterable[Program], taken: Collection[str] = ()
+    ) -> None:
         def free(name: str) -> str:
             return next(n for n in (f"{name}{i or ''}" for i in count()) if n not in taken)
 
         self._plan = plan
         self.gradient = QuantumRegister(plan.bits, free("gradient"))
-        work = AncillaRegister(plan.data_qubits + plan.scratch_qubits, free("work"))
-        self._data, self._scratch = work[: plan.data_qubits], work[plan.data_qubits :]
+        work = AncillaRegister(plan.extra_qubits - plan.bits, free("work"))
+        end = plan.data_qubits + plan.scratch_qubits
+        self._data, self._scratch = work[: plan.data_qubits], work[plan.data_qubits : end]
+        self._index = list(work)[end:]
         self.qregs, self.cregs = [self.gradient, work], []
         if plan.measured and plan.workload.lookups:
-            # A lookup's signs depend on its address and on at most one target.
-            widest = max(
-                (
-                    shape.address_bits + (shape.words > 1 or shape.bit_words > 0)
-                    for shape in plan.workload.lookups
-                ),
-                default=0,
+            widest = max(program.sign_qubits()[0] for program in programs)
+            signs = ClassicalRegister(BANKS << widest, free("sign"))
+            outcomes = ClassicalRegister(
+                max(plan.data_qubits, plan.index_qubits, 1), free("outcome")
             )
-            self._sign_bits = ClassicalRegister(BANKS << widest, free("sign"))
-            self._outcomes = ClassicalRegister(max(plan.data_qubits, 1), free("outcome"))
+            self._sign_bits, self._outcomes = list(signs), list(outcomes)
             # Aer crashes on a stored bit above the highest measured one, so the signs come first.
-            self.cregs = [self._sign_bits, self._outcomes]
+            self.cregs = [signs, outcomes]
 
     def gradient_preparation(self, wanted: bool) -> QuantumCircuit:
         """Return the gradient state's circuit, which is empty if unwanted or no adder uses it."""
@@ -66,19 +87,45 @@ class Machine:
     def run(self, program: Program, system: Sequence[Qubit]) -> tuple[Writer, float]:
         """Return the instructions and the global phase of a program on these qubits."""
         out = Writer(self._outcomes[0] if self.cregs else None)
-        signs = Signs(out, self._sign_bits[:]) if self.cregs else None
+        signs = Signs(out, self._sign_bits) if self.cregs else None
+        if program.qubits is not None:
+            system = [*(system[qubit] for qubit in program.qubits), *self._index]
         for kind, target, control, _ in [] if program.gates is None else as_rows(program.gates):
             out.gate(NAMES[kind], *(system[qubit] for qubit in dict.fromkeys([control, target])))
         for lookup in program.lookups:
-            self._look_up(out, signs, lookup, system)
-        if signs is not None and signs.num_qubits:
+            if self._plan.writes_in_place(lookup.shape, self._plan.rows_for(lookup.shape)):
+                self._write_string(out, signs, lookup, system)
+            else:
+                self._look_up(out, signs, lookup, system)
+        if program.erasure is not None and signs is not None:
+            signs.erase_index(program.erasure, system, self._outcomes, self._scratch)
+        elif program.erasure is not None:
+            program.erasure.clear_index(out, system, self._scratch)
+        elif signs is not None and signs.pending:
             one_hot = self._data[: 1 << self._plan.one_hot_bits(signs.num_qubits)]
             signs.correct(one_hot, self._scratch)
         # Adding v or its complement -v - 1 is half a step short of ±(v + ½).
         rotations = sum(
-            word.axis in ("x", "y", "z") for lookup in program.lookups for word in lookup.words
+            word.axis in ("x", "y", "z") and not word.fresh
+            for lookup in program.lookups
+            for word in lookup.words
         )
         return out, program.phase + rotations * math.pi / 2**self._plan.bits
+
+    def _write_string(
+        self, out: Writer, signs: Signs | None, lookup: Lookup, system: Sequence[Qubit]
+    ) -> None:
+        """Load a bit string straight onto its qubits, and measure the QROM's other rows away."""
+        output = [system[word.target] for word in lookup.words]
+        rows = [output, *self._rows(self._plan.rows_for(lookup.shape) - 1, len(output))]
+        address = [system[qubit] for qubit in lookup.address]
+        qrom = Qrom(self._table(lookup)[0], [], address, rows, self._scratch)
+        qrom.load(out)
+        if signs is not None and len(rows) > 1:
+            signs.uncompute_by_measurement(qrom, self._outcomes, kept=1)
+
+    def _rows(self, count: int, width: int) -> list[list[Qubit]]:
+        return [self._data[row * width : (row + 1) * width] for row in range(count)]
 
     def _look_up(
         self, out: Writer, signs: Signs | None, lookup: Lookup, system: Sequence[Qubit]
@@ -104,11 +151,8 @@ class Machine:
                         differ,
                     )
                 )
-        width = table.shape[1]
-        starts = range(0, self._plan.rows_for(lookup.shape) * width, width)
-        qrom = Qrom(
-            table, flips, address, [self._data[s : s + width] for s in starts], self._scratch
-        )
+        rows = self._rows(self._plan.rows_for(lookup.shape), table.shape[1])
+        qrom = Qrom(table, flips, address, rows, self._scratch)
         qrom.load(out)
         for word, place in zip(lookup.words, columns, strict=True):
             self._apply(out, word, self._data[place.start : place.stop], system)
@@ -121,7 +165,7 @@ class Machine:
         if signs is None or not (address or signs.num_qubits):
             qrom.unload(out)
         else:
-            signs.uncompute_by_measurement(qrom, self._outcomes[:])
+            signs.uncompute_by_measurement(qrom, self._outcomes)
 
     def _table(self, lookup: Lookup) -> tuple[Array, list[range]]:
         """Return the bits of each address, and where each word's are.
@@ -129,13 +173,14 @@ class Machine:
         The last word on a target is followed by a column for the sign correction of that target.
         """
         bits, shape = self._plan.bits, lookup.shape
-        table = np.zeros((1 << shape.address_bits, self._plan.width(shape)), bool)
+        lines = shape.lines + -shape.lines % self._plan.rows_for(shape)
+        table = np.zeros((lines, self._plan.width(shape)), bool)
         columns, start = [], 0
         for word in lookup.words:
             width, values = (
                 (1, word.angles) if word.is_bit else (bits - 1 + word.wide, word.integers(bits))
             )
-            table[:, start : start + width] = values[:, None] >> np.arange(width) & 1
+            table[: shape.lines, start : start + width] = values[:, None] >> np.arange(width) & 1
             columns.append(range(start, start + width))
             start += width + (word.is_last and not word.is_bit and self._plan.measured)
         return table, columns
@@ -149,7 +194,8 @@ class Machine:
             out.gate("cx" if word.axis == FLIP else "c" * len(marked) + "z", qubits[0], *marked)
             return
         target, (before, after) = system[word.target], _BASES[word.axis]
-        negated = qubits if word.axis else []
+        # Inverting the gradient subtracts v exactly, while inverting the word adds -v - 1.
+        negated = self.gradient[:-1] if word.fresh else qubits if word.axis else []
         for name in before:
             out.gate(name, target)
         out.fan_out("x", target, negated)

@@ -1,14 +1,22 @@
 """Checking the settings of a phase gradient circuit, and choosing its plan."""
 
 import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
 
 from qiskit_flagsynth.inputs.arguments import choice, integer, within_limit
 from qiskit_flagsynth.phase_gradient.costs import Plan, Workload
+from qiskit_flagsynth.phase_gradient.program import Program, workload_of
+from qiskit_flagsynth.tables.rows import KIND, TDG, T
 
 #: The default limit on the gates and classical operations of a phase gradient circuit.
 MAX_OPERATIONS = 10_000_000
 # A double holds an angle to no more bits than this.
 _MAX_BITS = 52
+# A Toffoli gate whose target is fresh takes this many T gates.
+_T_PER_TOFFOLI = 4
 
 
 def check_settings(bits: int, rows: int | None, uncompute: str, building: bool = True) -> None:
@@ -32,23 +40,60 @@ def allowed_plans(workload: Workload, bits: int, rows: int | None, uncompute: st
     return plan.alternatives() if rows is None else [plan]
 
 
-def make_plan(workload: Workload, bits: int, rows: int | None, uncompute: str) -> Plan:
-    """Return the allowed plan with the fewest Toffoli gates."""
-    return min(allowed_plans(workload, bits, rows, uncompute), key=lambda plan: plan.toffolis)
+@dataclass(frozen=True)
+class Planner:
+    """The arguments of `synth_phase_gradient` that decide what a circuit costs."""
 
+    bits: int
+    rows: int | None
+    uncompute: str
+    max_gates: int
 
-def fitted_plan(workload: Workload, bits: int, rows: int | None, uncompute: str) -> Plan:
-    """Like `make_plan`, with fewer ``rows`` if structure has left no lookup that large."""
-    return make_plan(workload, bits, rows and min(rows, 2**workload.main_bits), uncompute)
+    def __post_init__(self) -> None:
+        check_settings(self.bits, self.rows, self.uncompute)
+        integer(self.max_gates, "max_gates", 1)
 
+    @property
+    def adder_error(self) -> float:
+        """The most that rounding moves the phases of one adder."""
+        return math.pi / 2**self.bits
 
-def check_size(plan: Plan, max_gates: int) -> Plan:
-    """Return the plan, unless its circuit is too large to build."""
-    what = "The circuit needs about {} operations (the estimate functions count without building)"
-    within_limit(plan.size, max_gates, what, "max_gates")
-    return plan
+    def plan(self, workload: Workload) -> Plan:
+        """Return the plan with the fewest Toffoli gates, capping the rows at the addresses."""
+        rows = self.rows and min(self.rows, 2**workload.main_bits)
+        plans = allowed_plans(workload, self.bits, rows, self.uncompute)
+        return min(plans, key=lambda plan: plan.toffolis)
 
+    def check_rows(self, workload: Workload) -> None:
+        """Refuse more rows than the largest lookup has addresses."""
+        allowed_plans(workload, self.bits, self.rows, self.uncompute)
 
-def error_bound(plan: Plan) -> float:
-    """Return a bound in the spectral norm: rounding moves each adder's phases by at most π/2ᵇ."""
-    return plan.workload.adders * math.pi / 2**plan.bits
+    def check_size(self, workload: Workload) -> Plan:
+        """Return the plan, unless its circuit is too large to build."""
+        plan = self.plan(workload)
+        what = (
+            "The circuit needs about {} operations (fewer rows take fewer, and the estimate "
+            "functions count without building)"
+        )
+        within_limit(plan.size, self.max_gates, what, "max_gates")
+        return plan
+
+    def rank(self, workload: Workload, t_gates: int = 0) -> tuple[int, float]:
+        """Return what orders circuits: any size beyond the limit, and then the Toffoli count."""
+        plan = self.plan(workload)
+        return max(plan.size - self.max_gates, 0), plan.toffolis + t_gates / _T_PER_TOFFOLI
+
+    def rank_programs(self, programs: Sequence[Program]) -> tuple[int, float]:
+        """Return the `rank` of programs that run one after another."""
+        tables = [program.gates for program in programs if program.gates is not None]
+        t_gates = sum(int(np.isin(table[:, KIND], [T, TDG]).sum()) for table in tables)
+        return self.rank(workload_of(programs), t_gates)
+
+    def cheapest(self, routes: Iterable[list[Program]]) -> list[Program]:
+        """Return the programs of the lowest `rank`."""
+        return min(routes, key=self.rank_programs)
+
+    def metadata(self, plan: Plan, programs: Iterable[Program]) -> dict[str, float]:
+        """Return a circuit's metadata. The errors of its adders add up in the spectral norm."""
+        error = plan.workload.adders * self.adder_error + sum(p.error for p in programs)
+        return {"bits": plan.bits, "rows": plan.rows, "error_bound": error}

@@ -5,6 +5,8 @@ A multiplexed rotation loads its angle from a QROM and adds it into the phase gr
 See arXiv:2603.20376 for the decomposition of a unitary into multiplexed flags.
 """
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -17,6 +19,7 @@ from qiskit_flagsynth.decompositions.unitary.flag import flag_angles
 from qiskit_flagsynth.linalg.arrays import Array, unit
 from qiskit_flagsynth.linalg.tolerances import is_real
 from qiskit_flagsynth.phase_gradient.costs import Shape, Workload
+from qiskit_flagsynth.phase_gradient.erasure import Erasure
 
 FLIP, SIGN = "flip", "sign"
 
@@ -33,6 +36,8 @@ class Word(NamedTuple):
     target: int = -1
     #: No later word acts on the target, so the measurement signs that depend on it are corrected.
     is_last: bool = False
+    #: The target is in ``|0⟩``, so no measurement sign depends on it. Zero angles are then exact.
+    fresh: bool = False
 
     @property
     def is_bit(self) -> bool:
@@ -42,26 +47,29 @@ class Word(NamedTuple):
     @property
     def wide(self) -> bool:
         """Whether the top bit has to be stored. For a rotation within ±π it equals the next."""
+        if self.fresh:
+            return bool(self.angles.min() < 0 or self.angles.max() > np.pi)
         return not self.axis or bool(np.abs(self.angles).max() > np.pi)
 
     def integers(self, bits: int) -> Array:
         """Return what is added to the gradient, for a rotation if the target is ``|0⟩``.
 
-        A rotation's integer v stands for v + ½, so that flipping all its bits negates it.
+        Unless the target is fresh, a rotation's integer v stands for v + ½, so that flipping all
+        its bits negates it.
         """
+        if self.fresh:
+            return np.rint(-self.angles / (4 * np.pi) * 2**bits).astype(np.int64)
         if not self.axis:
             return np.rint(self.angles / (2 * np.pi) * 2**bits).astype(np.int64)
         values = np.floor(np.fmod(-self.angles / (4 * np.pi), 1) * 2**bits).astype(np.int64)
         return values if self.wide else np.minimum(values, 2 ** (bits - 2) - 1)
 
-    def rounded(self, bits: int) -> Array:
-        """Return the angles that the circuit applies."""
-        values = self.integers(bits) / 2**bits
-        return -4 * np.pi * (values + 0.5 / 2**bits) if self.axis else 2 * np.pi * values
-
 
 class Lookup(NamedTuple):
-    """Words that one QROM loads together, and that are then applied in order."""
+    """Words that one QROM loads together, and that are then applied in order.
+
+    The words may end before the highest addresses, if those never occur.
+    """
 
     address: list[int]
     words: list[Word]
@@ -70,8 +78,15 @@ class Lookup(NamedTuple):
     def shape(self) -> Shape:
         """What the lookup's cost depends on."""
         added = [word for word in self.words if not word.is_bit]
-        wide, last_words = sum(w.wide for w in added), sum(w.is_last for w in added)
-        return Shape(len(self.address), len(added), wide, last_words, len(self.words) - len(added))
+        return Shape(
+            address_bits=len(self.address),
+            words=len(added),
+            wide=sum(word.wide for word in added),
+            last_words=sum(word.is_last for word in added),
+            bit_words=len(self.words) - len(added),
+            unused=(1 << len(self.address)) - len(self.words[0].angles),
+            writes_string=all(word.fresh and word.axis == FLIP for word in self.words),
+        )
 
 
 class Program(NamedTuple):
@@ -81,6 +96,27 @@ class Program(NamedTuple):
     phase: float = 0.0
     #: A table of Clifford and T gates that comes first.
     gates: Array | None = None
+    #: What clears the index register of a sparse state at the end.
+    erasure: Erasure | None = None
+    #: Where the program's qubits are in the system. Its higher qubits are the index register.
+    qubits: Sequence[int] | None = None
+    #: The error of the exact angles, from amplitudes that were left out.
+    error: float = 0.0
+
+    def on(self, qubits: Sequence[int]) -> Program:
+        """Return the program with the system's qubit ``i`` moved to ``qubits[i]``."""
+        return self._replace(
+            qubits=qubits if self.qubits is None else [qubits[qubit] for qubit in self.qubits]
+        )
+
+    def sign_qubits(self) -> tuple[int, int]:
+        """Return how many qubits the measurement signs depend on, at the most and at the end."""
+        live, most = set[int](), 0
+        for lookup in self.lookups:
+            live.update(lookup.address)
+            most = max(most, len(live))
+            live.difference_update(word.target for word in lookup.words if word.is_last)
+        return most, len(live)
 
 
 def multiplexer_program(blocks: Array, qubits: Sequence[int]) -> Program:
@@ -88,23 +124,34 @@ def multiplexer_program(blocks: Array, qubits: Sequence[int]) -> Program:
 
     Blocks that are real, but for a common phase, need only the flags' RY gates and signs.
     """
-    phase = unit(blocks.flat[np.argmax(np.abs(blocks))])
-    if not is_real(blocks / phase):
-        lookups, diagonal = flag_lookups(blocks, qubits, real=False)
-        return Program([*lookups, Lookup(list(qubits), [Word(np.angle(diagonal))])])
-    lookups, signs = flag_lookups((blocks / phase).real + 0j, qubits, real=True)
-    return Program(
-        [*lookups, Lookup(list(qubits), [Word(signs.real < 0, SIGN)])], float(np.angle(phase))
-    )
+    blocks, phase, real = without_common_phase(blocks)
+    lookups, diagonal = flag_lookups(blocks, qubits, real=real)
+    return Program([*lookups, diagonal_lookup(diagonal, qubits, real=real)], phase)
 
 
-def workload_of(programs: Iterable[Program], corrected: bool = True) -> Workload:
-    """Return the lookups of some programs, and the sign corrections that end them."""
-    workload = Workload(Counter(), Counter())
+def without_common_phase(values: Array) -> tuple[Array, float, bool]:
+    """Return an array without the phase that makes it real, that phase, and whether one does."""
+    phase = unit(values.flat[np.argmax(np.abs(values))])
+    if not is_real(values / phase):
+        return values, 0.0, False
+    return (values / phase).real + 0j, float(np.angle(phase)), True
+
+
+def diagonal_lookup(diagonal: Array, qubits: Sequence[int], *, real: bool) -> Lookup:
+    """Return the lookup of a diagonal. A real one holds only signs, and needs no adder."""
+    word = Word(diagonal.real < 0, SIGN) if real else Word(np.angle(diagonal))
+    return Lookup(list(qubits), [word])
+
+
+def workload_of(programs: Iterable[Program]) -> Workload:
+    """Return the lookups of some programs, and the erasures or sign corrections that end them."""
+    workload = Workload(Counter())
     for program in programs:
         workload.lookups.update(lookup.shape for lookup in program.lookups)
-        if corrected and (addressed := {q for lookup in program.lookups for q in lookup.address}):
-            workload.corrections[len(addressed)] += 1
+        if program.erasure is not None:
+            workload.erasures[program.erasure.shape] += 1
+        elif signed := program.sign_qubits()[1]:
+            workload.corrections[signed] += 1
     return workload
 
 

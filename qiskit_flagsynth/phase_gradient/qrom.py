@@ -21,7 +21,8 @@ class Qrom(NamedTuple):
     """A table of bits, one line an address, and the qubits that load it.
 
     The high address bits select as many lines as there are ``rows``, and the low ones swap the
-    right line into ``rows[0]``. The other rows are left holding the other lines.
+    right line into ``rows[0]``. The other rows are left holding the other lines. The table has a
+    multiple of ``rows`` lines, and higher addresses must not occur.
     """
 
     table: Array
@@ -51,7 +52,9 @@ class Qrom(NamedTuple):
 
     def _select(self, out: Writer) -> None:
         high = self.address[qubit_count(len(self.rows)) :]
-        for value, control in unary_iteration(out, high, self.scratch):
+        for value, control in unary_iteration(
+            out, high, self.scratch, len(self.table) // len(self.rows)
+        ):
             for line, row in enumerate(self.rows, value * len(self.rows)):
                 out.fan_out(
                     "x", control, [row[i] for i in np.flatnonzero(self.table[line]).tolist()]
@@ -71,25 +74,30 @@ class Qrom(NamedTuple):
 
 
 def unary_iteration(
-    out: Writer, qubits: Sequence[Qubit], scratch: Sequence[Qubit], control: Qubit | None = None
+    out: Writer,
+    qubits: Sequence[Qubit],
+    scratch: Sequence[Qubit],
+    count: int,
+    control: Qubit | None = None,
 ) -> Iterator[tuple[int, Qubit | None]]:
-    """Yield each value of ``qubits``, with a qubit that is then set only for that value.
+    """Yield the first ``count`` values of ``qubits``, each with a qubit that is set only for it.
 
-    This is unary iteration, in 2ᵏ - 2 temporary ANDs.
+    This takes ``count - 2`` temporary ANDs. Higher values must not occur.
     """
-    if not qubits:
+    if count == 1:
         yield 0, control
         return
-    *rest, top = qubits
+    *rest, top = qubits[: qubit_count(count)]
+    half = 1 << len(rest)
     line, spare = (top, scratch) if control is None else (scratch[0], scratch[1:])
     out.gate("x", top)
     if control is not None:
         out.compute_and(control, top, line)
-    yield from unary_iteration(out, rest, spare, line)
+    yield from unary_iteration(out, rest, spare, half, line)
     out.gate("x", top)
     if control is not None:
         out.gate("cx", control, line)
-    for value, leaf in unary_iteration(out, rest, spare, line):
-        yield value + (1 << len(rest)), leaf
+    for value, leaf in unary_iteration(out, rest, spare, count - half, line):
+        yield value + half, leaf
     if control is not None:
         out.uncompute_and(control, top, line)

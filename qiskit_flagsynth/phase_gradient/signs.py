@@ -11,6 +11,7 @@ from qiskit.circuit import Clbit, Qubit, Store
 from qiskit.circuit.classical import expr, types
 
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
+from qiskit_flagsynth.phase_gradient.erasure import CONSTANT, Erasure
 from qiskit_flagsynth.phase_gradient.qrom import Qrom, unary_iteration
 from qiskit_flagsynth.phase_gradient.writer import Writer
 
@@ -47,7 +48,7 @@ class Signs:
 
     def flip(self, target: Qubit, address: Sequence[Qubit], flipped: Array) -> None:
         """Exchange the target's two signs at each marked address, as an X there does."""
-        if self._bits:
+        if self.depend_on(target):
             qubits = [*address, target]
             low, high = _indices(qubits, self._qubits).reshape(2, -1)
             sources = np.concatenate([np.where(flipped, high, low), np.where(flipped, low, high)])
@@ -61,16 +62,23 @@ class Signs:
         self._bits = [self._bits[index] for index in _indices(rest, self._qubits)]
         self._qubits = rest
 
-    def uncompute_by_measurement(self, qrom: Qrom, outcomes: Sequence[Clbit]) -> None:
-        """Clear a loaded QROM by X measurements, and record the signs that the outcomes leave."""
-        for qubit, outcome in zip((q for row in qrom.rows for q in row), outcomes, strict=False):
+    def uncompute_by_measurement(
+        self, qrom: Qrom, outcomes: Sequence[Clbit], kept: int = 0
+    ) -> None:
+        """Clear a loaded QROM by X measurements, and record the signs that the outcomes leave.
+
+        The first ``kept`` rows stay loaded.
+        """
+        for qubit, outcome in zip(
+            (q for row in qrom.rows[kept:] for q in row), outcomes, strict=False
+        ):
             self._out.measure_x(qubit, outcome)
         width = qrom.table.shape[1]
-        seen = [expr.lift(outcome) for outcome in outcomes]
-        rows = [seen[row * width : (row + 1) * width] for row in range(len(qrom.rows))]
+        seen = [expr.lift(outcome) for outcome in outcomes[: len(qrom.rows) * width]]
+        rows = [seen[row * width : (row + 1) * width] for row in range(len(qrom.rows) - kept)]
         parities = [[_xor([row[i] for i in flip.columns]) for flip in qrom.flips] for row in rows]
         changes = self._banks[2]
-        for change, lines in zip(changes, qrom.contents(), strict=False):
+        for change, lines in zip(changes, qrom.contents()[:, kept:], strict=False):
             terms = [seen[index] for index in np.flatnonzero(qrom.table[lines])]
             for line, row in zip(lines, parities, strict=True):
                 pairs = zip(qrom.flips, row, strict=True)
@@ -100,7 +108,9 @@ class Signs:
             else:
                 out.gate("cx", self._qubits[bit], goal)
             out.gate("cx", goal, source)
-        for value, control in unary_iteration(out, self._qubits[low:], scratch):
+        for value, control in unary_iteration(
+            out, self._qubits[low:], scratch, len(self._bits) >> low
+        ):
             for index, qubit in enumerate(one_hot, value << low):
                 out.fan_out("z", control, [qubit], self._bits[index])
         for bit, place in reversed(moves):
@@ -112,6 +122,38 @@ class Signs:
                 out.gate("cx", self._qubits[bit], goal)
         out.gate("x", one_hot[0])
         self._qubits, self._bits = [], []
+
+    def erase_index(
+        self,
+        erasure: Erasure,
+        qubits: Sequence[Qubit],
+        outcomes: Sequence[Clbit],
+        scratch: Sequence[Qubit],
+    ) -> None:
+        """Clear a sparse state's index by X measurements, and cancel all signs on its strings."""
+        out, index = self._out, qubits[erasure.qubits : erasure.qubits + erasure.index_bits]
+        for qubit, outcome in zip(index, outcomes, strict=False):
+            out.measure_x(qubit, outcome)
+        signs, coefficient = self._banks[2], self._banks[3][0]
+        for value, old in enumerate(_indices(index, self._qubits)[: erasure.strings]):
+            sources = [outcomes[bit] for bit in range(len(index)) if value >> bit & 1]
+            self._store(signs[value], [*map(expr.lift, [*sources, *self._bits[old : old + 1]])])
+        for leaf, control in erasure.walk(out, qubits, scratch):
+            for column, members in zip(leaf.columns, leaf.inverse, strict=True):
+                chosen = leaf.start + np.flatnonzero(members)
+                self._store(coefficient, [expr.lift(signs[value]) for value in chosen.tolist()])
+                if column != CONSTANT:
+                    out.fan_out("z", control, [qubits[column]], coefficient)
+                else:  # The index is clear, so one of its qubits can take the sign.
+                    out.gate("x", index[0])
+                    out.fan_out("z", control, [index[0]], coefficient)
+                    out.gate("x", index[0])
+        self._qubits, self._bits = [], []
+
+    @property
+    def pending(self) -> bool:
+        """Whether any sign, if only a global one, has yet to be corrected."""
+        return bool(self._bits)
 
     @property
     def num_qubits(self) -> int:

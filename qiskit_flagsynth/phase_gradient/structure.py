@@ -4,7 +4,7 @@ Idle qubits, controls and tensor factors make lookups smaller. A structured matr
 its CX circuit, with one adder for each rotation. The candidate with the fewest Toffoli gates wins.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -23,26 +23,24 @@ from qiskit_flagsynth.decompositions.structure.search import structured_gates
 from qiskit_flagsynth.decompositions.unitary.shannon import small_unitary
 from qiskit_flagsynth.linalg.arrays import Array, block_diagonal
 from qiskit_flagsynth.linalg.tolerances import vanishes
+from qiskit_flagsynth.phase_gradient.plans import Planner
 from qiskit_flagsynth.phase_gradient.program import Lookup, Program, Word, multiplexer_program
 from qiskit_flagsynth.tables.gates import Gates
 from qiskit_flagsynth.tables.rows import CX, RY, Row, as_rows, as_table, cx_row, gate_row
-
-#: Returns the Toffoli gates of some programs.
-ToffoliCount = Callable[[list[Program]], int]
 
 # A multiplexer up to this size is also searched as a dense matrix.
 _LARGEST_DENSE = 256
 
 
 def cheapest_programs(
-    blocks: Array, qubits: Sequence[int], recipe: Recipe, toffolis: ToffoliCount
+    blocks: Array, qubits: Sequence[int], recipe: Recipe, planner: Planner
 ) -> list[Program]:
     """Return programs for ``block_diag(*blocks)``, to be run in order."""
-    return min(_candidates(blocks, list(qubits), recipe, toffolis), key=toffolis)
+    return planner.cheapest(_candidates(blocks, list(qubits), recipe, planner))
 
 
 def _candidates(
-    blocks: Array, qubits: list[int], recipe: Recipe, toffolis: ToffoliCount
+    blocks: Array, qubits: list[int], recipe: Recipe, planner: Planner
 ) -> Iterator[list[Program]]:
     blocks, used = needed_controls(blocks)
     qubits = [qubits[index] for index in used]
@@ -53,7 +51,7 @@ def _candidates(
         matrix = block_diagonal(blocks)
         gates = small_unitary(matrix) if len(qubits) == 1 else structured_gates(matrix, recipe)
         if gates is not None and (len(qubits) > 1 or _has_clifford_t_angle(gates)):
-            yield _rotation_by_rotation(gates.on(qubits))
+            yield rotation_programs(gates.on(qubits))
         parts = (
             split_unitaries(matrix[None], influence(probe(matrix)))
             if gates and len(qubits) > 1
@@ -62,7 +60,7 @@ def _candidates(
         if parts is not None and all(part.inputs == part.outputs for part in parts):
             places = ([qubits[index] for index in part.inputs] for part in parts)
             found = (
-                cheapest_programs(part.matrix, place, recipe, toffolis)
+                cheapest_programs(part.matrix, place, recipe, planner)
                 for part, place in zip(parts, places, strict=True)
             )
             yield [program for programs in found for program in programs]
@@ -83,7 +81,7 @@ def _is_control(matrix: Array, qubit: int) -> bool:
     return vanishes(shaped[:, 0, :, :, 1].reshape(len(matrix) // 2, -1))
 
 
-def _rotation_by_rotation(gates: Gates) -> list[Program]:
+def rotation_programs(gates: Gates) -> list[Program]:
     """Return a circuit with an adder for each rotation that Clifford and T gates do not make."""
     programs, phase = [], gates.phase
     rows: list[Row] = []

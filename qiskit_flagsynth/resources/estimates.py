@@ -84,6 +84,58 @@ def estimate_unitary(
     )
 
 
+def estimate_state(
+    num_qubits: int,
+    *,
+    amplitudes: int | None = None,
+    method: str | None = None,
+    bits: int | None = None,
+    error: float | None = None,
+    rows: int | None = None,
+    max_qubits: int | None = None,
+    uncompute: str = "measure",
+    block_qubits: int | None = None,
+    real: bool = False,
+    epsilon: float | None = None,
+) -> Estimate:
+    """Return what a generic state costs, without building a circuit.
+
+    ``amplitudes`` is the number of random bit strings in a sparse state, which may have any number
+    of qubits, and is only for phase gradient circuits. The other arguments are those of
+    `estimate_unitary`, except that there is no method ``"berry"``.
+    """
+    qubits = integer(num_qubits, "num_qubits", 1)
+    strings = None if amplitudes is None else integer(amplitudes, "amplitudes", 1)
+    if strings is None and qubits > _MAX_QUBITS:
+        raise ValueError(f"A dense state's num_qubits must be at most {_MAX_QUBITS}, not {qubits}.")
+    if strings is not None and qubit_count(strings) > min(qubits, _MAX_QUBITS):
+        raise ValueError(
+            f"amplitudes must be at most 2**{min(qubits, _MAX_QUBITS)}, not {strings}."
+        )
+    request = _Request(method, bits, error, rows, max_qubits, uncompute, epsilon)
+    if request.name == "berry":
+        raise ValueError("The baseline of Berry et al. is for unitaries and MPS, not for states.")
+    if request.name != "phase_gradient":
+        if strings is not None:
+            raise ValueError(
+                f"With the method {request.name!r}, a sparse state's cost depends on its strings. "
+                "Give bits or error for a phase gradient circuit, or use count_resources."
+            )
+        bonds = least_bonds([2**qubits] * (qubits - 1))
+        return request.in_cx(qubits, _chain_cost(bonds, request.name, block_qubits), 1)
+    workloads = costs.state_workloads(2**qubits, real) if qubits <= _MAX_QUBITS else []
+    if strings is not None:
+        workloads += costs.sparse_workloads(qubits, strings, real)
+    return request.in_toffolis(qubits, workloads)
+
+
+def _chain_cost(bonds: list[int], method: str, block_qubits: int | None) -> Cost:
+    registers = [qubit_count(bond) for bond in bonds]
+    rotations = mps_cost(registers, METHODS["sdm"]).rotations
+    options = Options(method, block_qubits=block_qubits)
+    return chain_cost(bonds, options.method_for(max(registers), rotations))
+
+
 def estimate_mps(
     bond_dims: Sequence[int | Sequence[int]],
     *,
@@ -119,9 +171,7 @@ def estimate_mps(
     registers, qubits = [qubit_count(bond) for bond in bonds], len(bonds) - 1
     request = _Request(method, bits, error, rows, max_qubits, uncompute, epsilon)
     if request.name not in _TOFFOLI_METHODS:
-        options = Options(request.name, block_qubits=block_qubits)
-        chosen = options.method_for(max(registers), mps_cost(registers, METHODS["sdm"]).rotations)
-        return request.in_cx(qubits, chain_cost(bonds, chosen), 1)
+        return request.in_cx(qubits, _chain_cost(bonds, request.name, block_qubits), 1)
     sites = Counter(map(max, pairwise(registers)))
 
     def berry(plan: Plan) -> int:
@@ -156,7 +206,7 @@ def _bins(sectors: list[list[int]], levels: list[int], registers: list[int]) -> 
 
 @dataclass(frozen=True)
 class _Request:
-    """The arguments that both estimates take."""
+    """The arguments that all estimates take."""
 
     method: str | None
     bits: int | None
@@ -186,35 +236,40 @@ class _Request:
         return Estimate(qubits, cost.cx, 0, 0, t_gates, None)
 
     def in_toffolis(
-        self, system: int, workloads: list[Workload], berry: Callable[[Plan], int]
+        self, system: int, workloads: list[Workload], berry: Callable[[Plan], int] | None = None
     ) -> Estimate:
+        """Return the cheapest of some workloads. ``berry`` counts the baseline's Toffoli gates."""
         if self.epsilon is not None:
             raise ValueError(
                 "epsilon is for Clifford+T circuits. A phase gradient circuit takes error."
             )
-        found = (self._in_toffolis(system, workload, berry) for workload in workloads)
-        return min(found, key=lambda estimate: estimate.toffoli)
-
-    def _in_toffolis(
-        self, system: int, workload: Workload, berry: Callable[[Plan], int]
-    ) -> Estimate:
-        bits = self._bits(workload.adders)
-        check_settings(bits, self.rows, self.uncompute, building=False)
         if self.name == "berry" and self.uncompute != "measure":
             raise ValueError("The baseline of Berry et al. has only uncompute='measure'.")
-        counts = []
-        for plan in allowed_plans(workload, bits, self.rows, self.uncompute):
-            toffolis, extra = plan.toffolis, plan.extra_qubits
-            if self.name == "berry":  # The same machine, with all b bits of both words stored.
-                toffolis, extra = berry(plan), extra - plan.data_qubits + 2 * plan.rows * bits
-            counts.append((toffolis, system + extra, plan.rows))
-        self._check_budget(min(qubits for _, qubits, _ in counts))
-        budget = self.max_qubits or math.inf
-        toffolis, qubits, rows = min(count for count in counts if count[1] <= budget)
-        # The only rotations and T gates are those that prepare and unprepare the gradient.
-        return Estimate(
-            qubits, None, 2 * max(bits - 3, 0), toffolis, 2 * (bits > 2), None, bits, rows
-        )
+        found = []
+        for workload in workloads:
+            bits = self._bits(workload.adders)
+            check_settings(bits, self.rows, self.uncompute, building=False)
+            # Only rows that no workload can use are an error.
+            smaller = workload.main_bits < max(other.main_bits for other in workloads)
+            rows = self.rows and min(self.rows, 2**workload.main_bits if smaller else self.rows)
+            for plan in allowed_plans(workload, bits, rows, self.uncompute):
+                toffolis, extra = plan.toffolis, plan.extra_qubits
+                if berry and self.name == "berry":  # All b bits of both words are stored.
+                    toffolis, extra = berry(plan), extra - plan.data_qubits + 2 * plan.rows * bits
+                # The only rotations and T gates are those that prepare and unprepare the gradient.
+                rotations, t_gates = (
+                    (2 * max(bits - 3, 0), 2 * (bits > 2)) if workload.adders else (0, 0)
+                )
+                found.append(
+                    Estimate(
+                        system + extra, None, rotations, toffolis, t_gates, None, bits, plan.rows
+                    )
+                )
+        self._check_budget(min(estimate.qubits for estimate in found))
+        fitting = [
+            estimate for estimate in found if estimate.qubits <= (self.max_qubits or math.inf)
+        ]
+        return min(fitting, key=lambda estimate: (estimate.toffoli, estimate.qubits))
 
     def _bits(self, adders: int) -> int:
         if (self.bits is None) == (self.error is None):
@@ -223,7 +278,7 @@ class _Request:
             return self.bits
         if not isinstance(self.error, numbers.Real) or not 0 < self.error < math.inf:
             raise ValueError(f"error must be a positive number, not {self.error!r}.")
-        return max(math.ceil(math.log2(adders * math.pi) - math.log2(self.error)), 2)
+        return max(math.ceil(math.log2(max(adders, 1) * math.pi) - math.log2(self.error)), 2)
 
     def _check_budget(self, qubits: int) -> None:
         if self.max_qubits is not None:

@@ -15,18 +15,15 @@ from qiskit.transpiler import TransformationPass
 from qiskit_flagsynth.bridge.internals import append_unchecked, has_blocks
 from qiskit_flagsynth.decompositions.structure.factors import others
 from qiskit_flagsynth.inputs.options import Options
-from qiskit_flagsynth.jobs.job import job
+from qiskit_flagsynth.jobs.phase_gradient import multiplexer_programs
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.library.rotation import RotationsGate
 from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
-from qiskit_flagsynth.phase_gradient.costs import Plan, Shape, Workload
+from qiskit_flagsynth.phase_gradient.costs import Shape, Workload
 from qiskit_flagsynth.phase_gradient.machine import Machine
 from qiskit_flagsynth.phase_gradient.plans import (
     MAX_OPERATIONS,
-    check_settings,
-    check_size,
-    fitted_plan,
-    make_plan,
+    Planner,
 )
 from qiskit_flagsynth.phase_gradient.program import (
     Lookup,
@@ -34,7 +31,6 @@ from qiskit_flagsynth.phase_gradient.program import (
     Word,
     workload_of,
 )
-from qiskit_flagsynth.phase_gradient.structure import cheapest_programs
 from qiskit_flagsynth.transpiler.exposure import Exposer
 
 
@@ -59,9 +55,7 @@ class PhaseGradientSynthesis(TransformationPass):
         max_gates: int = MAX_OPERATIONS,
     ) -> None:
         super().__init__()
-        check_settings(bits, rows, uncompute)
-        self._bits, self._rows, self._uncompute = bits, rows, uncompute
-        self._prepare, self._max_gates = prepare_gradient, max_gates
+        self._planner, self._prepare = Planner(bits, rows, uncompute, max_gates), prepare_gradient
         self._exposer = Exposer(Options(atol=atol), preparations=False)
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
@@ -74,27 +68,22 @@ class PhaseGradientSynthesis(TransformationPass):
             shapes = _shapes(gate)
             workload.lookups.update(shapes)
             workload.corrections[max(shape.address_bits for shape in shapes)] += 1
-        check_size(make_plan(workload, self._bits, self._rows, self._uncompute), self._max_gates)
+        self._planner.check_size(workload)
         programs = [self._programs(gate) for gate in _gates(circuit)]
+        flat = list(itertools.chain(*programs))
         names = [register.name for register in (*circuit.qregs, *circuit.cregs)]
-        machine = Machine(self._plan(list(itertools.chain(*programs))), names)
+        machine = Machine(self._planner.plan(workload_of(flat)), flat, names)
         state = machine.gradient_preparation(self._prepare)
         result = _lowered(circuit, machine, iter(programs))
         result.compose(state, machine.gradient, front=True, inplace=True)
         result.compose(state.inverse(), machine.gradient, inplace=True)
         return circuit_to_dag(result, copy_operations=False)
 
-    def _plan(self, programs: list[Program]) -> Plan:
-        return fitted_plan(workload_of(programs), self._bits, self._rows, self._uncompute)
-
     def _programs(self, gate: FlagGate) -> list[Program]:
         form = gate._multiplexed()
         if form is None or _as_rotations(gate):
             return [_rotations_program(gate)]
-        with job(Options(), form.blocks.shape[1], form.blocks.size // 4) as recipe:
-            return cheapest_programs(
-                form.blocks.copy(), form.qubits, recipe, lambda p: self._plan(p).toffolis
-            )
+        return multiplexer_programs(form.blocks.copy(), form.qubits, self._planner)
 
 
 def _gates(circuit: QuantumCircuit) -> Iterator[FlagGate]:

@@ -142,8 +142,7 @@ def test_an_mps_gets_exactly_the_rounded_state(bonds, bits, rows, uncompute):
     close(Statevector(in_qiskit(program, len(tensors))).data, dense(tensors))
     expected = padded(Statevector(in_qiskit(program, len(tensors), bits)).data, circuit)
     for state in final_states(circuit):
-        sign = np.sign(np.vdot(expected, state).real) if uncompute == "measure" else 1
-        close(sign * state, expected)
+        close(state, expected)
 
 
 def test_an_mps_whose_bond_shrinks_and_grows_again():

@@ -6,10 +6,9 @@ from qiskit.quantum_info import Statevector
 
 import qiskit_flagsynth as fs
 from qiskit_flagsynth.phase_gradient.chains import mps_program
-from qiskit_flagsynth.phase_gradient.costs import Plan
-from qiskit_flagsynth.phase_gradient.program import workload_of
+from qiskit_flagsynth.phase_gradient.machine import build_circuit
+from qiskit_flagsynth.phase_gradient.plans import Planner
 from qiskit_flagsynth.phase_gradient.sectors import block_sparse_program
-from qiskit_flagsynth.synthesis.phase_gradient import _circuit
 from tests.checks import close, holding
 from tests.families import (
     charged_mps,
@@ -79,11 +78,11 @@ def test_structure_saves_toffolis_within_the_bound(matrix, most, uncompute):
 def test_chains_get_exactly_the_rounded_state(tensors, program, uncompute):
     program = program(fs.MPSPreparation(tensors).tensors)
     close(Statevector(in_qiskit(program, len(tensors))).data, dense(tensors))
-    plan = Plan(workload_of([program], corrected=False), 3, 1, uncompute == "measure")
-    circuit = _circuit([program], len(tensors), plan, True)
+    planner = Planner(3, 1, uncompute, 10**6)
+    circuit = build_circuit([program], len(tensors), planner, prepare_gradient=True)
     expected = padded(Statevector(in_qiskit(program, len(tensors), 3)).data, circuit)
     for state in final_states(circuit, shots=4):
-        close(np.sign(np.vdot(expected, state).real) * state, expected)
+        close(state, expected)
 
 
 @pytest.mark.parametrize("sectors", [[1, 1], [3, 5, 2], [1, 4, 6, 4, 1], [2, 6, 6, 2]])

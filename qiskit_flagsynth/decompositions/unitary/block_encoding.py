@@ -21,18 +21,14 @@ def block_encoding_gates(matrix: Array, recipe: Recipe) -> Gates:
     of ``V†`` leaves commutes with the RY, and the CZ that the RY drops acts on ``|0⟩``. Every
     method gives the same operator.
     """
-    left, values, right = _factors(matrix)
-    if values.min() >= 1 - NEGLIGIBLE:
+    factors = encoding_factors(matrix)
+    if factors is None:
         return (
             real_multiplexer_gates(matrix[None])
             if recipe.method.real
             else unitary_gates(matrix, recipe)
         )
-    if not matrix.imag.any():
-        left, right = real_part(left) + 0j, real_part(right) + 0j
-        for vectors in (left.T, right):  # For determinants of 1, a singular value may be negative.
-            sign = np.sign(np.linalg.det(vectors.real))
-            vectors[-1], values[-1] = vectors[-1] * sign, values[-1] * sign
+    left, angles, right = factors
     if recipe.method.real:
         gates, last = real_multiplexer_gates(right[None]), real_multiplexer_gates(left[None])
     else:
@@ -41,10 +37,23 @@ def block_encoding_gates(matrix: Array, recipe: Recipe) -> Gates:
             whole = unitary_gates(right, recipe), np.ones(len(right))
             gates, diagonal = cheapest_pair([(gates, diagonal), whole])
         last = unitary_gates(left * diagonal, recipe)
-    values = np.where(np.abs(values) > 1 - NEGLIGIBLE, np.sign(values), values)
-    gates.add(multiplexed_rotation(2 * np.arccos(values), RY, "last"))
+    gates.add(multiplexed_rotation(angles, RY, "last"))
     gates.extend(last)
     return simplify_if_degenerate(gates)
+
+
+def encoding_factors(matrix: Array) -> tuple[Array, Array, Array] | None:
+    """Return ``U``, the angles θ and ``V†``, or None if the matrix is unitary."""
+    left, values, right = _factors(matrix)
+    if values.min() >= 1 - NEGLIGIBLE:
+        return None
+    if not matrix.imag.any():
+        left, right = real_part(left) + 0j, real_part(right) + 0j
+        for vectors in (left.T, right):  # For determinants of 1, a singular value may be negative.
+            sign = np.sign(np.linalg.det(vectors.real))
+            vectors[-1], values[-1] = vectors[-1] * sign, values[-1] * sign
+    values = np.where(np.abs(values) > 1 - NEGLIGIBLE, np.sign(values), values)
+    return left, 2 * np.arccos(values), right
 
 
 def _factors(matrix: Array) -> tuple[Array, Array, Array]:
