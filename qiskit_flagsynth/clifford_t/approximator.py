@@ -1,8 +1,9 @@
-"""Clifford+T approximations of an RZ gate, and of a one-qubit gate up to a diagonal (a flag).
+"""Clifford+T approximations of an RZ gate, of any one-qubit gate, and of one up to a diagonal.
 
-A flag only has to take one point of the Bloch sphere to +Z. It is found by table lookup
-(`tables.py`) where the error is large enough, and otherwise as an RZ (`rotation.py`) followed by a
-magnitude approximation (`magnitude.py`).
+A gate up to a diagonal (a flag) only has to take one point of the Bloch sphere to +Z. It is found
+by table lookup (`tables.py`) where the error is large enough, and otherwise as an RZ
+(`rotation.py`) followed by a magnitude approximation (`magnitude.py`). A whole gate is found by
+lattice enumeration (`optimal.py`).
 """
 
 import functools
@@ -13,12 +14,16 @@ import numpy as np
 
 from qiskit_flagsynth.clifford_t import words
 from qiskit_flagsynth.clifford_t.magnitude import point_at
+from qiskit_flagsynth.clifford_t.optimal import mean_t_count, mean_work, optimal_word
 from qiskit_flagsynth.clifford_t.rings import word_onto_z
 from qiskit_flagsynth.clifford_t.rotation import rz_word
 from qiskit_flagsynth.clifford_t.tables import depth_for, nearest_word
 from qiskit_flagsynth.clifford_t.words import FLIP, Word
-from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.linalg.arrays import Array, adjoint
 from qiskit_flagsynth.linalg.tolerances import EXACT
+
+# The search for one whole gate may reduce this many lattices, which takes about a second.
+_MAX_WORK = 1500
 
 
 class TCosts(NamedTuple):
@@ -26,6 +31,8 @@ class TCosts(NamedTuple):
 
     rotation: float
     flag: float
+    #: Infinite where the search for a whole gate would take too long.
+    whole: float
     #: The depth of the lookup table for flags, or None if no table reaches the error.
     depth: int | None
 
@@ -34,7 +41,9 @@ class TCosts(NamedTuple):
         """Return the costs at an error of ``epsilon`` each, for a circuit of so many blocks."""
         bits, depth = -math.log2(epsilon), depth_for(epsilon, blocks)
         rotation = max(3.05 * bits - 3, 1)
-        return TCosts(rotation, max(2 * bits - 3.4, 1) if depth else 4.05 * bits + 2, depth)
+        flag = max(2 * bits - 3.4, 1) if depth else 4.05 * bits + 2
+        whole = mean_t_count(epsilon) if mean_work(epsilon) <= _MAX_WORK else math.inf
+        return TCosts(rotation, flag, whole, depth)
 
 
 def eighth_turn_count(angle: float, tolerance: float) -> int | None:
@@ -69,6 +78,14 @@ class Approximator:
         # Turning a word's error about Z at random keeps those of equal angles from adding up.
         twirl = 2 * int(self._rng.integers(4))
         return words.eighth_turns(twirl) + word + words.eighth_turns(2 * quarters - twirl)
+
+    def whole(self, matrix: Array, epsilon: float, depth: int | None) -> Word:
+        """Return a word within ``epsilon`` of a one-qubit gate, up to a phase."""
+        if (word := optimal_word(matrix, epsilon)) is not None:
+            return word
+        word = self.flag(words.bloch_rotation(matrix)[2], 0.7 * epsilon, depth)
+        rest = matrix @ adjoint(words.product_of(words.to_gates(word)))
+        return word + self.rotation(words.rz_angle(rest), 0.3 * epsilon)
 
     def flag(self, point: Array, epsilon: float, depth: int | None) -> Word:
         """Return a word that takes a point of the Bloch sphere within ``2 · epsilon`` of +Z."""

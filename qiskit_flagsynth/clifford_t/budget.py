@@ -12,12 +12,15 @@ import numpy as np
 
 from qiskit_flagsynth.clifford_t.approximator import Approximator, TCosts
 from qiskit_flagsynth.clifford_t.blocks import Blocks
-from qiskit_flagsynth.clifford_t.sweep import Sweeper, Swept
+from qiskit_flagsynth.clifford_t.optimal import mean_work
+from qiskit_flagsynth.clifford_t.sweep import MAX_TOTAL_WORK, Sweeper, Swept
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.tolerances import BLOCK_ROUNDING, EXACT
 
 #: The sweeps that look for the loosest error that passes; small circuits get three times as many.
 SWEEPS, _FEW_BLOCKS = 3, 40
+# Nor is a circuit small if its searches for whole blocks reduce more lattices than this.
+_QUICK_WORK = 300
 # With so much of the error used, another sweep would save less than one T gate in a hundred.
 _USED_ENOUGH = 0.88
 # The most entries of a simulated operator, and the most of those times its blocks.
@@ -62,17 +65,19 @@ def approximate_within(
     best = None if count else sweeper.sweep(0.0, approximator, advance)
     if count and unitary and is_simulable(circuit.qubits, columns, sweeper.size):
         reference = circuit.columns() if reference is None else reference
-        per_block, sweeps = (
-            block_epsilon(room, count, columns),
-            SWEEPS * (3 if count <= _FEW_BLOCKS else 1),
-        )
+        # Whole blocks replace several approximations, once the error is within their reach.
+        count = max(sweeper.predicted(block_epsilon(room, count, columns))[1], 1)
+        per_block = room if count == 1 else block_epsilon(room, count, columns)
+        quick = count <= _FEW_BLOCKS and count * mean_work(per_block) <= _QUICK_WORK
+        sweeps = SWEEPS * (3 if quick else 1)
         for attempt in range(4 * sweeps):
             swept = _measured(
                 sweeper.sweep(min(per_block, 0.5), approximator, advance), circuit, reference
             )
             if swept.error <= room and (best is None or swept.t_count < best.t_count):
                 best = swept
-            used_up = count > _FEW_BLOCKS and swept is best and swept.error >= _USED_ENOUGH * room
+            used_up = not quick and swept is best and swept.error >= _USED_ENOUGH * room
+            used_up |= count == 1  # The first sweep that passes has had all of the error.
             if best is not None and (used_up or attempt + 1 >= sweeps or not best.t_count):
                 break
             per_block *= float(np.clip(room / max(swept.error, EXACT), 0.3, 2)) ** 0.8 * (
@@ -94,12 +99,16 @@ def _measured(swept: Swept, circuit: Blocks, reference: Array) -> Swept:
 
 
 def expected_t_gates(epsilon: float, qubits: int, cx: int, columns: int) -> int:
-    """Return a generic circuit's T count: a flag for each block and an RZ for each input wire."""
-    flags, rotations = 2 * cx + qubits, (columns - 1).bit_length()
-    measured = is_simulable(qubits, columns, flags)
-    costs = TCosts.at(
-        block_epsilon(epsilon, flags + rotations, columns if measured else None), flags
-    )
+    """Return a generic circuit's T count: its blocks are flags, but for each input wire's first."""
+    blocks, inputs = 2 * cx + qubits, (columns - 1).bit_length()
+    measured = is_simulable(qubits, columns, blocks)
+    per_block = block_epsilon(epsilon, blocks, columns if measured else None)
+    per_block = epsilon if blocks == 1 else per_block
+    costs = TCosts.at(per_block, blocks)
+    searches = blocks if costs.whole < costs.flag else inputs
+    if searches * mean_work(per_block) > MAX_TOTAL_WORK:
+        costs = costs._replace(whole=math.inf)
+    first, other = min(costs.whole, costs.flag + costs.rotation), min(costs.whole, costs.flag)
     # The best of many sweeps is below their mean.
-    best_of_many = 5 * (flags + rotations) ** 0.4 * (measured and flags + rotations <= _FEW_BLOCKS)
-    return max(round(flags * costs.flag + rotations * costs.rotation - best_of_many), 0)
+    best_of_many = 3 * blocks**0.4 * (measured and 1 < blocks <= _FEW_BLOCKS)
+    return max(round(inputs * first + (blocks - inputs) * other - best_of_many), 0)

@@ -2,15 +2,18 @@
 
 A Z rotation commutes with CZ, so a block is only needed up to a diagonal, which moves on. That
 takes 2·log₂(1/ε) T gates where a table reaches, and else 4·log₂(1/ε), against 6·log₂(1/ε) for two
-rotations. But a carried diagonal spoils a block that was exact, so each wire is planned first.
+rotations. A whole block takes 3·log₂(1/ε), and can leave any diagonal, or none at a wire's end. But
+a carried diagonal spoils a block that was exact, so each wire is planned first.
 
 Wires are swept from their end to their start, where a diagonal on ``|0⟩`` is only a phase.
 """
 
 import cmath
+import enum
 import math
 from collections.abc import Callable
 from functools import partial
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +21,7 @@ import numpy as np
 from qiskit_flagsynth.clifford_t import words
 from qiskit_flagsynth.clifford_t.approximator import Approximator, TCosts, eighth_turn_count
 from qiskit_flagsynth.clifford_t.blocks import Block, Blocks, Wire, rz_matrix
+from qiskit_flagsynth.clifford_t.optimal import mean_work
 from qiskit_flagsynth.clifford_t.rings import exact_word
 from qiskit_flagsynth.clifford_t.words import CYCLES, Word
 from qiskit_flagsynth.linalg.arrays import Array, adjoint
@@ -28,6 +32,22 @@ from qiskit_flagsynth.tables.rows import TDG, T
 _LONGEST_RECOGNISED = 24
 # The Cliffords before and after an RZ that make it an RY.
 _AS_RY = [CYCLES[2]], [CYCLES[1]]
+#: One sweep's searches for whole blocks may reduce this many lattices, about a quarter of a minute.
+MAX_TOTAL_WORK = 1 << 14
+
+
+class _Way(enum.Enum):
+    """How a block is approximated."""
+
+    ROTATIONS, FLAG, WHOLE = range(3)
+
+
+class _Plan(NamedTuple):
+    """A wire's expected T count, its number of approximations, and each block's way by index."""
+
+    t_count: float
+    approximations: int
+    ways: dict[int, _Way]
 
 
 class _Euler(NamedTuple):
@@ -64,22 +84,19 @@ def _euler(block: Block) -> _Euler:
     rotation = words.bloch_rotation(matrix)
     if (word := exact_word(rotation[2])) is not None:
         after, diagonal = (
-            _rz_angle(matrix @ adjoint(words.product_of(words.to_gates(word)))),
+            words.rz_angle(matrix @ adjoint(words.product_of(words.to_gates(word)))),
             abs(matrix[0, 1]) < EXACT,
         )
         return _Euler(0.0, word, after, 1 if diagonal else -1 if abs(matrix[0, 0]) < EXACT else 0)
     if (word := exact_word(rotation[:, 2])) is not None:
         return _Euler(
-            _rz_angle(words.product_of(words.to_gates(word)) @ matrix), words.inverse(word), 0.0
+            words.rz_angle(words.product_of(words.to_gates(word)) @ matrix),
+            words.inverse(word),
+            0.0,
         )
     a, b = matrix[:, 0] / np.sqrt(np.linalg.det(matrix))
     both, apart = -cmath.phase(a), cmath.phase(b)
     return _Euler(both - apart, 2 * math.atan2(abs(b), abs(a)), both + apart)
-
-
-def _rz_angle(matrix: Array) -> float:
-    """Return the angle of the RZ that a matrix nearly is."""
-    return cmath.phase(matrix[1, 1] * matrix[0, 0].conjugate())
 
 
 class Sweeper:
@@ -95,18 +112,27 @@ class Sweeper:
 
     def predicted(self, epsilon: float) -> tuple[float, int]:
         """Return about how many T gates the approximations take, and how many there are."""
+        plans = self._plans(epsilon).values()
+        return sum(plan.t_count for plan in plans), sum(plan.approximations for plan in plans)
+
+    def _plans(self, epsilon: float) -> dict[Wire, _Plan]:
+        """Plan every wire, without whole blocks if their searches would take too long."""
         costs = TCosts.at(max(epsilon, EXACT), self.size)
-        plans = [self._plan(wire, epsilon, costs) for wire in self._circuit.wires]
-        return sum(plan[0] for plan in plans), sum(plan[1] for plan in plans)
+        plans = {wire: self._plan(wire, epsilon, costs) for wire in self._circuit.wires}
+        searches = sum(way is _Way.WHOLE for plan in plans.values() for way in plan.ways.values())
+        if searches and searches * mean_work(epsilon) > MAX_TOTAL_WORK:
+            costs = costs._replace(whole=math.inf)
+            plans = {wire: self._plan(wire, epsilon, costs) for wire in self._circuit.wires}
+        return plans
 
-    def _plan(
-        self, wire: Wire, epsilon: float, costs: TCosts
-    ) -> tuple[float, int, dict[int, bool]]:
-        """Return a wire's T count, its approximation count, and which blocks become flags.
+    def _plan(self, wire: Wire, epsilon: float, costs: TCosts) -> _Plan:
+        """Choose the way of each block of a wire, by dynamic programming.
 
-        The diagonal that reaches a block is the one that its own gates give, or after a flag any.
+        The diagonal that reaches a block depends on the way of the block before. After rotations
+        it is the one that the gates give, after a flag it is any, and after a whole block it is
+        the one that saves an RZ.
         """
-        natural, choices_at = 0.0, []
+        natural, blocks = 0.0, []
         for index, form in enumerate(self._forms[wire]):
             if form.passes:
                 natural = form.passes * (natural + form.before) + form.after
@@ -115,26 +141,45 @@ class Sweeper:
                     not isinstance(form.core, list)
                     and eighth_turn_count(form.core, epsilon) is None
                 )
-                choices_at.append(
-                    (index, eighth_turn_count(natural + form.before, epsilon) is None, inexact)
-                )
+                needs_rz = eighth_turn_count(natural + form.before, epsilon) is None
+                blocks.append((index, needs_rz, inexact))
                 natural = form.after
-        # The best way to the end after rotations and after a flag, with its choices linked.
-        last = [not wire.fresh and eighth_turn_count(natural, epsilon) is None, not wire.fresh]
-        best: list[tuple[float, int, Any]] = [
-            (needed * costs.rotation, int(needed), None) for needed in last
-        ]
-        for index, needs_rz, inexact in reversed(choices_at):
-            flag = best[1][0] + costs.flag, best[1][1] + 1, (index, True, best[1][2])
-            by_rotations = [
-                (best[0][0] + n * costs.rotation, best[0][1] + n, (index, False, best[0][2]))
-                for n in (needs_rz + inexact, 1 + inexact)
+        # A lone rotation is no random gate, and gains nothing from the search for a whole block.
+        whole = max(costs.whole, costs.rotation + 0.5)
+        # The best plan for the rest of the wire after each way, with its choices as a linked list.
+        last = [eighth_turn_count(natural, epsilon) is None, 1, 0] if not wire.fresh else [0] * 3
+        best: list[tuple[float, int, Any]] = [(n * costs.rotation, int(n), None) for n in last]
+        for index, needs_rz, inexact in reversed(blocks):
+            rotations, *others = (
+                (cost, count, (index, way, link))
+                for way, (cost, count, link) in zip(_Way, best, strict=True)
+            )
+            in_one = min(
+                (
+                    (cost + more, count + 1, link)
+                    for more, (cost, count, link) in zip((costs.flag, whole), others, strict=True)
+                ),
+                key=itemgetter(0),
+            )
+            best = [
+                min(
+                    (rotations[0] + n * costs.rotation, rotations[1] + n, rotations[2]),
+                    in_one,
+                    key=itemgetter(0),
+                )
+                for n in (needs_rz + inexact, 1 + inexact, inexact)
             ]
-            best = [min(option, flag, key=lambda way: way[0]) for option in by_rotations]
-        choices, link = {}, best[0][2]
+        ways, link = {}, best[0][2]
         while link is not None:
-            index, choices[index], link = link
-        return best[0][0], best[0][1], choices
+            index, ways[index], link = link
+        return _Plan(best[0][0], best[0][1], ways)
+
+    def _free_diagonals(self, wire: Wire) -> list[float]:
+        """Return, for each block, the diagonal to leave so that what follows needs no RZ."""
+        angles = [0.0]
+        for form in self._forms[wire][:0:-1]:
+            angles.append(form.passes * (angles[-1] - form.after) - form.before)
+        return angles[::-1]
 
     def sweep(
         self,
@@ -145,10 +190,10 @@ class Sweeper:
     ) -> Swept:
         """Return words within ``epsilon`` each, whose errors add up to at most ``budget``."""
         costs, swept = TCosts.at(max(epsilon, EXACT), self.size), Swept({}, {}, 0.0, 0.0)
-        plans = {wire: self._plan(wire, epsilon, costs) for wire in self._circuit.wires}
-        phase, error, left = 0.0, 0.0, sum(plan[1] for plan in plans.values())
-        for wire, (_, _, flags) in plans.items():
-            carried = 0.0
+        plans = self._plans(epsilon)
+        phase, error, left = 0.0, 0.0, sum(plan.approximations for plan in plans.values())
+        for wire, plan in plans.items():
+            carried, free = 0.0, self._free_diagonals(wire)
             for index, (block, form) in enumerate(
                 zip(wire.blocks[::-1], self._forms[wire], strict=True)
             ):
@@ -160,17 +205,23 @@ class Sweeper:
                     adjoint(block.matrix) @ rz_matrix(carried),
                     index == len(wire.blocks) - 1,
                 )
-                if flags.get(index):
+                if plan.ways.get(index) is _Way.WHOLE:
+                    word = approximator.whole(
+                        rz_matrix(-free[index]) @ wanted, allowed, costs.depth
+                    )
+                elif plan.ways.get(index) is _Way.FLAG:
                     word = approximator.flag(words.bloch_rotation(wanted)[2], allowed, costs.depth)
                 else:
                     word = _by_rotations(form, carried, rotation)
                 if ends and not wire.fresh:
-                    remaining = _rz_angle(wanted @ adjoint(words.product_of(words.to_gates(word))))
+                    remaining = words.rz_angle(
+                        wanted @ adjoint(words.product_of(words.to_gates(word)))
+                    )
                     word = word + rotation(remaining)
                 kinds = swept.kinds[block] = words.to_gates(words.inverse(word))
                 matrix = swept.matrices[block] = words.product_of(kinds)
                 rest = wanted @ matrix
-                carried = 0.0 if ends and not wire.fresh else _rz_angle(rest)
+                carried = 0.0 if ends and not wire.fresh else words.rz_angle(rest)
                 turn = cmath.phase(np.vdot(rz_matrix(carried), rest))
                 missed = np.linalg.norm(
                     rest - cmath.exp(1j * turn) * rz_matrix(carried)

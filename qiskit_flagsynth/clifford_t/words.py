@@ -3,6 +3,7 @@
 A word is a list of letters in time order. A letter is `T_LETTER`, or one of the 24 Cliffords.
 """
 
+import cmath
 import functools
 import itertools
 from collections.abc import Iterable
@@ -33,6 +34,11 @@ MATRICES = {
 def bloch_rotation(gate: Array) -> Array:
     """Return how a gate turns the Bloch sphere."""
     return np.einsum("iab,jba->ij", _PAULIS, gate @ _PAULIS @ adjoint(gate)).real / 2
+
+
+def rz_angle(matrix: Array) -> float:
+    """Return the angle of the RZ that a matrix nearly is."""
+    return cmath.phase(matrix[1, 1] * matrix[0, 0].conjugate())
 
 
 def product_of(kinds: Iterable[int]) -> Array:
