@@ -1,9 +1,15 @@
-"""Kernels: Levenberg-Marquardt on the blocks of a template."""
+"""The optimizer: Levenberg-Marquardt descent on the one-qubit blocks of a template.
+
+Each iteration linearises the residual (`jacobian`), solves a damped least squares problem
+(`normal`), and multiplies every block by a small rotation. Updating whole blocks avoids the
+singular points of Euler angles. See Nocedal and Wright, Numerical Optimization, section 10.3.
+"""
 
 import math
 
 import numpy as np
 
+from qiskit_flagsynth.fitting.blas import workspace
 from qiskit_flagsynth.fitting.jacobian import (
     differentiate,
     evaluate,
@@ -11,29 +17,29 @@ from qiskit_flagsynth.fitting.jacobian import (
     residual_size,
     unknown_count,
 )
-from qiskit_flagsynth.fitting.normal import cholesky, householder, solve, workspace
+from qiskit_flagsynth.fitting.normal import cholesky, householder, solve
 from qiskit_flagsynth.fitting.template import ABOUT_X, ABOUT_Y, ABOUT_Z, ACTION
 from qiskit_flagsynth.linalg.arrays import Array
-from qiskit_flagsynth.linalg.jit import compiled_kernel, helper
+from qiskit_flagsynth.linalg.jit import compiled_kernel
 from qiskit_flagsynth.linalg.small import square
 
 _FIRST_DAMPING, _LEAST_DAMPING = 0.3, 1e-4
-# Steps that reuse one factorisation, to steer back to where the first was meant to land.
+# Correction steps reuse a factorisation, to bring the residual closer to the predicted one.
 _CORRECTIONS = 5
-# A descent is given up when its patience has passed without the cost falling below this share.
+# A descent stops if ``patience`` steps do not bring the cost below this fraction of its value.
 _PROGRESS = 0.9
 # Below this cost a step may go uphill, as long as each step after it halves the cost.
 _UPHILL_BELOW = 1e-3
-# For each row of the matrix, the shifts that single and double precision can still resolve.
+# The smallest diagonal shifts that single and double precision resolve, for each matrix row.
 _SINGLE, _DOUBLE = 1e-7, 1e-14
 _LEAST_SHIFT = 1e-27
 # A step by QR takes as long as this many others.
 _QR_STEPS = 4
 
 
-@helper
+@compiled_kernel
 def _apply_update(steps: Array, blocks: Array, step: Array, updated: Array) -> None:
-    """Write each block times the turn that ``step`` asks of it."""
+    """Write each block, multiplied by the small rotation that ``step`` gives, to ``updated``."""
     row = 0
     for at in range(steps.shape[0]):
         action, x, y, z = steps[at, ACTION], 0.0, 0.0, 0.0
@@ -65,11 +71,14 @@ def descend(
     patience: int,
     want_rows: bool,
 ) -> tuple[float, int, Array, Array]:
-    """Improve ``blocks`` in place; return the cost, the effort, the stored product and Jacobian.
+    """Improve ``blocks`` in place, until the cost reaches ``target_cost`` or stops falling.
 
-    Near a symmetric target the solutions lie in a narrow curved valley, along which steps that
-    only go down would crawl. So a step may leave the valley: it is kept if the steps after it
-    come down to a lower place.
+    Returns the cost, the effort in steps, the product in the storage format of `jacobian`, and with
+    ``want_rows`` the flat Jacobian.
+
+    Near a symmetric target the solutions lie in a narrow curved valley, where strictly descending
+    steps are very short. So a step may raise the cost. It is kept if the steps after it reach a
+    lower cost than before.
     """
     size, columns = start.shape
     unknowns, length = unknown_count(steps, goal), residual_size(goal, size, columns)
@@ -88,8 +97,7 @@ def descend(
             break
         differentiate(steps, current, size, columns, goal, work, rows)
         shift = (_FIRST_DAMPING if uphill else damping) * here + _LEAST_SHIFT
-        for i in range(rows.shape[0]):
-            rounded[i] = rows[i]
+        _round_to_single(rows, rounded)
         single = shift > _SINGLE * size and cholesky(blas[0], rounded, single_buffer, sizes, shift)
         if not (
             single
@@ -128,7 +136,13 @@ def descend(
     return evaluate(steps, blocks, start, goal, work, residual), effort, work, rows
 
 
-@helper
+@compiled_kernel
+def _round_to_single(values: Array, rounded: Array) -> None:
+    for i in range(values.shape[0]):
+        rounded[i] = values[i]
+
+
+@compiled_kernel
 def _copy(source: Array, goal: Array) -> None:
     for at in range(source.shape[0]):
         for k in range(4):

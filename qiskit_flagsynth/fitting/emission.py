@@ -1,4 +1,8 @@
-"""Fitted blocks and CZ gates as RZ, RY and CX gates, two rotations a block."""
+"""Convert a fitted template to RZ, RY and CX gates.
+
+Each block becomes an RZ and an RY. Its third Euler angle is a diagonal, which commutes with the
+following CZ and is multiplied into the next block on that qubit.
+"""
 
 import numpy as np
 
@@ -15,15 +19,16 @@ BRICK_ROWS = 5
 
 
 def template_gates(template: Template, exact_qubits: int) -> Gates:
-    """Return the gates of a wall, up to a phase and to a diagonal above ``exact_qubits``.
+    """Return the gates of a brick wall, up to a global phase and a final diagonal.
 
-    A wire that ends on a CZ with no block after it is right only up to a one-qubit gate.
+    The lowest ``exact_qubits`` qubits get a last RZ, so the diagonal acts only on the others. A
+    qubit that ends on a CZ with no block after it is right only up to a one-qubit gate.
     """
     return Gates(_sweep(*template, _width(template), exact_qubits)[0])
 
 
 def remaining_gates(template: Template) -> dict[int, Array]:
-    """Return the gate of determinant 1 on each wire that ``emitted(template, 0)`` lacks."""
+    """Return the gate of determinant 1 that ``template_gates(template, 0)`` omits on each qubit."""
     _, diagonals, after_cx = _sweep(*template, _width(template), 0)
     diagonals = diagonals / np.sqrt(diagonals.prod(axis=1, keepdims=True))
     return dict(enumerate(diagonals[:, :, None] * ry_blocks(-np.pi / 2 * after_cx)))

@@ -1,4 +1,8 @@
-"""Growing a circuit one CZ at a time, by a beam search, to clear a qubit as well as it can."""
+"""Find short circuits that approximately *clear* the top qubit, which is to take it to ``|0⟩``.
+
+A beam search grows the circuits. It inserts a CZ at several random places, ranks the results by a
+short fit, and refines the best few. `decompositions.states.sites` decides where to stop.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -17,9 +21,9 @@ from qiskit_flagsynth.fitting.template import (
 )
 from qiskit_flagsynth.linalg.arrays import adjoint, qubit_count
 
-# Steps and patience for ranking an insertion, and for finishing one.
+# The most steps and the patience of a fit that ranks an insertion, and of one that refines it.
 _RANKING_EFFORT, _REFINING_EFFORT = (14, 3), (60, 4)
-# Longer circuits grow by this share at a time.
+# Each round inserts one CZ, and another for every this many that the circuit already has.
 _STRIDE = 10
 
 
@@ -31,7 +35,7 @@ class BeamSize(NamedTuple):
 
 
 def grow_circuits(problem: Problem, beam_size: BeamSize, rng: np.random.Generator) -> Iterator[Fit]:
-    """Yield the best circuit found for each number of CZ gates in turn, from none, without end."""
+    """Yield the best circuit found at each length, starting with no CZ gates. It never stops."""
     qubits = qubit_count(len(problem.start))
     bare = wall([], [FIXED] * (qubits - 1) + [ABOUT_XY])
     beam = [problem.fit(Template(bare, random_blocks(1, rng)), *_REFINING_EFFORT)]

@@ -1,8 +1,11 @@
-"""Kernels: a circuit ``C`` applied to a matrix, its residual, and the residual's derivatives.
+"""Kernels that apply a template ``C`` to a matrix, and give the residual and its Jacobian.
 
-A matrix is stored flat, row by row: the real parts and then the imaginary ones, each padded to
-whole lanes. A Hermitian residual is stored as the sum of its real and imaginary parts, which keeps
-inner products.
+The Jacobian takes one backward sweep over the circuit, as in the adjoint method. `template` defines
+the steps and the goals.
+
+A matrix is stored flat, row by row: the real parts and then the imaginary ones, each padded to a
+multiple of the SIMD width ``LANES``. A Hermitian residual is stored as the sum of its real and
+imaginary parts, which keeps inner products.
 """
 
 import numpy as np
@@ -22,26 +25,26 @@ from qiskit_flagsynth.fitting.template import (
     QUBIT,
 )
 from qiskit_flagsynth.linalg.arrays import Array
-from qiskit_flagsynth.linalg.jit import helper
+from qiskit_flagsynth.linalg.jit import compiled_kernel, helper
 from qiskit_flagsynth.linalg.native import LANES, broadcast, load, store
 from qiskit_flagsynth.linalg.small import direction, square
 
 
 @helper
 def padded(count: int) -> int:
-    """Round up to whole lanes."""
+    """Round up to a multiple of the SIMD width."""
     return (count + LANES - 1) // LANES * LANES
 
 
 @helper
 def _first_row(goal: int, size: int) -> int:
-    """Return the first row that the goal says anything about."""
+    """Return the first row of the product that the goal constrains."""
     return 0 if goal < CLEARED else size >> (1 + goal - CLEARED)
 
 
 @helper
 def residual_size(goal: int, size: int, columns: int) -> int:
-    """Return the numbers in a residual, padding included."""
+    """Return the length of a residual, padding included."""
     if goal <= DIAGONAL:
         return size * padded(size)
     return 2 * columns * padded(size - _first_row(goal, size))
@@ -79,7 +82,7 @@ def apply_step(steps: Array, blocks: Array, at: int, work: Array, size: int, inv
             store(work, j + width, br * x + bi * w + ar * z - ai * y)
 
 
-@helper
+@compiled_kernel
 def evaluate(
     steps: Array, blocks: Array, start: Array, goal: int, work: Array, residual: Array
 ) -> float:
@@ -129,7 +132,7 @@ def _products(
     out: Array,
     row: int,
 ) -> None:
-    """Write the derivatives by turns about some of X and Y, or about Z, from ``bra† · σ · ket``."""
+    """Write the derivatives for rotations about X and Y, or about Z, from ``bra† · σ · ket``."""
     height, width = bra.shape[0] // (2 * size), ket.shape[0] // (2 * size)
     across, length = (
         (0 if axes == ABOUT_Z else bit),
@@ -168,14 +171,15 @@ def _products(
                 at += length
 
 
-@helper
+@compiled_kernel
 def differentiate(
     steps: Array, blocks: Array, size: int, columns: int, goal: int, work: Array, out: Array
 ) -> None:
-    """Write one row for each free axis, from the ``work`` that `evaluate` left, which is used up.
+    """Write one row of the Jacobian for each free axis to ``out``.
 
-    Turning a block by ``exp(-iδσ)`` moves ``C`` along ``-iS·σ·S†·C``, for the product ``S`` of the
-    later steps. `COLUMNS` has a last row for the free phase.
+    ``work`` is the product that `evaluate` stored, and is overwritten. Rotating a block by
+    ``exp(-iδσ)`` moves ``C`` along ``-iS·σ·S†·C``, for the product ``S`` of the later steps.
+    `COLUMNS` has a last row for the free phase.
     """
     first = _first_row(goal, size)
     height, width, length = (
@@ -209,7 +213,7 @@ def differentiate(
 
 @helper
 def unknown_count(steps: Array, goal: int) -> int:
-    """Return the rows that `differentiate` writes."""
+    """Return the number of rows that `differentiate` writes."""
     count = int(goal == COLUMNS)
     for at in range(steps.shape[0]):
         action = steps[at, ACTION]

@@ -1,92 +1,58 @@
-"""Kernels: damped least squares by SciPy's BLAS and LAPACK, as precisely as the damping needs.
+"""Damped least squares by the normal equations: ``(J·Jᵀ + shift) · step = J · wanted``.
 
-Fortran takes everything by address, so sizes and scalars live in arrays. ``factor_buffer`` holds a
-triangular factor and then two vectors.
+``rows`` is the Jacobian ``J``, stored flat with one row for each unknown. `cholesky` or
+`householder` stores a triangular factor in ``factor_buffer``, which `solve` can use many times. All
+three work in the precision of their arrays.
+
+The functions here use SciPy's public Python interface. Compiled kernels run the faster versions in
+`blas` instead, and only those read the table of ``addresses``.
 """
 
-import functools
 import math
 
 import numpy as np
-from numba.extending import get_cython_function_address
+import scipy.linalg
 
+from qiskit_flagsynth.fitting import blas
 from qiskit_flagsynth.linalg.arrays import Array
-from qiskit_flagsynth.linalg.jit import helper
-from qiskit_flagsynth.linalg.native import call
-
-_ROUTINES = {"syrk": "blas", "gemv": "blas", "trsv": "blas", "potrf": "lapack", "geqrf": "lapack"}
-_SYRK, _GEMV, _TRSV, _POTRF, _GEQRF, _ZERO, _ONE = range(7)
-_UNKNOWNS, _LENGTH, _UNIT, _INFO, _TALL, _SPARE = range(6)
-_LETTERS = np.frombuffer(b"LTN", np.uint8)
-_SCALARS: list[Array] = [np.array([0, 1], kind) for kind in (np.float32, np.float64)]
-_QR_BLOCK = 32
+from qiskit_flagsynth.linalg.jit import compiled_as
 
 
-@functools.cache
-def addresses() -> Array:
-    """Return where the routines, a zero and a one are, in single precision and then in double."""
-    rows = []
-    for letter, scalars in zip("sd", _SCALARS, strict=True):
-        modules = (
-            (f"scipy.linalg.cython_{place}", letter + name) for name, place in _ROUTINES.items()
-        )
-        routines = [get_cython_function_address(*names) for names in modules]
-        rows.append([*routines, scalars.ctypes.data, scalars[1:].ctypes.data])
-    return np.array(rows, np.uint64)
+def _matrices(rows: Array, factor_buffer: Array, sizes: Array) -> tuple[Array, Array]:
+    """Return views of the Jacobian and of the upper triangular factor."""
+    count = int(sizes[0])
+    return rows.reshape(count, -1), factor_buffer[: count * count].reshape(count, count)
 
 
-@helper
-def workspace(unknowns: int, length: int) -> tuple[Array, Array]:
-    """Return the ``sizes`` and the ``factor_buffer`` for a Jacobian of this shape."""
-    sizes = np.zeros(6, np.int32)
-    sizes[_UNKNOWNS], sizes[_LENGTH], sizes[_UNIT] = unknowns, length, 1
-    sizes[_TALL], sizes[_SPARE] = unknowns + length, _QR_BLOCK * unknowns
-    return sizes, np.zeros(unknowns * unknowns + unknowns + length)
+@compiled_as(blas.cholesky)
+def cholesky(
+    addresses: Array, rows: Array, factor_buffer: Array, sizes: Array, shift: float
+) -> bool:
+    """Factor ``J·Jᵀ + shift``, and return whether it was positive definite after rounding."""
+    jacobian, factor = _matrices(rows, factor_buffer, sizes)
+    gram = jacobian @ jacobian.T
+    gram.flat[:: len(gram) + 1] += shift
+    try:
+        factor[:] = scipy.linalg.cholesky(gram, check_finite=False)
+    except np.linalg.LinAlgError:
+        return False
+    return True
 
 
-@helper
-def cholesky(blas: Array, rows: Array, factor_buffer: Array, sizes: Array, shift: float) -> bool:
-    """Factor ``rows · rowsᵀ + shift``, and tell whether that worked."""
-    n, k, factor = sizes.ctypes.data, sizes[_LENGTH:].ctypes.data, factor_buffer.ctypes.data
-    lower, transposed = _LETTERS.ctypes.data, _LETTERS[1:].ctypes.data
-    call(
-        blas[_SYRK],
-        (lower, transposed, n, k, blas[_ONE], rows.ctypes.data, k, blas[_ZERO], factor, n),
-    )
-    for i in range(sizes[_UNKNOWNS]):
-        factor_buffer[i * sizes[_UNKNOWNS] + i] += shift
-    call(blas[_POTRF], (lower, n, factor, n, sizes[_INFO:].ctypes.data))
-    return sizes[_INFO] == 0
+@compiled_as(blas.householder)
+def householder(
+    addresses: Array, rows: Array, factor_buffer: Array, sizes: Array, shift: float
+) -> bool:
+    """Find the same factor by QR, for a shift that is below the rounding error of ``J·Jᵀ``."""
+    jacobian, factor = _matrices(rows, factor_buffer, sizes)
+    tall = np.vstack([jacobian.T, math.sqrt(shift) * np.eye(len(factor))])
+    factor[:] = np.linalg.qr(tall, mode="r")
+    return True
 
 
-@helper
-def householder(blas: Array, rows: Array, factor_buffer: Array, sizes: Array, shift: float) -> bool:
-    """Like `cholesky`, for a shift that the rounding of the product would swamp."""
-    count, length, height = sizes[_UNKNOWNS], sizes[_LENGTH], sizes[_TALL]
-    tall, spare = np.zeros(count * height), np.zeros(sizes[_SPARE] + count)
-    for i in range(count):
-        for k in range(length):
-            tall[i * height + k] = rows[i * length + k]
-        tall[i * height + length + i] = math.sqrt(shift)
-    m, scratch_size, info = (
-        sizes[_TALL:].ctypes.data,
-        sizes[_SPARE:].ctypes.data,
-        sizes[_INFO:].ctypes.data,
-    )
-    reflectors, scratch = spare.ctypes.data, spare[count:].ctypes.data
-    call(
-        blas[_GEQRF],
-        (m, sizes.ctypes.data, tall.ctypes.data, m, reflectors, scratch, scratch_size, info),
-    )
-    for i in range(count):
-        for k in range(i + 1):
-            factor_buffer[k * count + i] = tall[i * height + k]
-    return math.isfinite(spare[0])  # Reading it keeps Numba from freeing it before the call.
-
-
-@helper
+@compiled_as(blas.solve)
 def solve(
-    blas: Array,
+    addresses: Array,
     rows: Array,
     factor_buffer: Array,
     sizes: Array,
@@ -94,25 +60,10 @@ def solve(
     step: Array,
     predict: bool,
 ) -> None:
-    """Write the damped ``step`` with ``step · rows ≈ wanted``; to ``predict``, take that off it."""
-    count, length = sizes[_UNKNOWNS], sizes[_LENGTH]
-    n, k, unit = sizes.ctypes.data, sizes[_LENGTH:].ctypes.data, sizes[_UNIT:].ctypes.data
-    lower, transposed, plain = (
-        _LETTERS.ctypes.data,
-        _LETTERS[1:].ctypes.data,
-        _LETTERS[2:].ctypes.data,
-    )
-    zero, one, factor, matrix = blas[_ZERO], blas[_ONE], factor_buffer.ctypes.data, rows.ctypes.data
-    short, long = factor_buffer[count * count :], factor_buffer[count * count + count :]
-    for i in range(length):
-        long[i] = wanted[i]
-    x, y = short.ctypes.data, long.ctypes.data
-    call(blas[_GEMV], (transposed, k, n, one, matrix, k, y, unit, zero, x, unit))
-    call(blas[_TRSV], (lower, plain, plain, n, factor, n, x, unit))
-    call(blas[_TRSV], (lower, transposed, plain, n, factor, n, x, unit))
-    for i in range(count):
-        step[i] = short[i]
+    """Write the damped ``step``. With ``predict``, also subtract ``step · J`` from ``wanted``."""
+    jacobian, factor = _matrices(rows, factor_buffer, sizes)
+    gradient = jacobian @ wanted.astype(rows.dtype)
+    solution = scipy.linalg.cho_solve((factor.T, True), gradient, check_finite=False)
+    step[:] = solution
     if predict:
-        call(blas[_GEMV], (plain, k, n, one, matrix, k, x, unit, zero, y, unit))
-        for i in range(length):
-            wanted[i] -= long[i]
+        wanted -= solution @ jacobian

@@ -1,6 +1,11 @@
-"""A least squares problem for the kernels, which are imported only when one is solved."""
+"""A least squares problem over the blocks of a template.
+
+This is the Python interface to the fitter's kernels, which import Numba and so are loaded only when
+a problem is solved.
+"""
 
 import functools
+import inspect
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -28,14 +33,18 @@ class Fit(NamedTuple):
 
 @functools.cache
 def _kernel() -> Callable[..., Any]:
+    """Return `descend`, compiled if it can call BLAS by address and else run as Python."""
+    from qiskit_flagsynth.fitting.blas import addresses
     from qiskit_flagsynth.fitting.descent import descend
-    from qiskit_flagsynth.fitting.normal import addresses
 
-    return functools.partial(descend, addresses())
+    table = addresses()
+    if table is None:  # The inner loops are still compiled, and the table is never read.
+        return functools.partial(inspect.unwrap(descend), np.zeros((2, 0), np.uint64))
+    return functools.partial(descend, table)
 
 
 class Problem:
-    """Find ``C`` for which ``C · start`` meets one of the goals that `template` names."""
+    """Find a circuit ``C`` for which ``C · start`` meets one of the goals listed in `template`."""
 
     def __init__(self, start: Array, goal: int) -> None:
         self.start, self.goal = np.array(start, complex, order="C"), goal
@@ -48,13 +57,13 @@ class Problem:
             CLEARED: size * columns,
             TWO_CLEARED: 3 * size * columns // 2,
         }[goal]
-        #: A cost that is rounding noise, which grows with the circuit.
+        #: A cost up to this is rounding noise, which grows with the circuit.
         self.solved = SOLVED**2 * max(size * self.equations / 1024, 1)
 
     def fit(
         self, template: Template, max_steps: int, patience: int, target_cost: float = 0.0
     ) -> Fit:
-        """Descend for at most so many steps, and stop after ``patience`` that gain little."""
+        """Optimize for up to ``max_steps`` steps, or until ``patience`` steps gain little."""
         blocks, target_cost = template.blocks.copy(), max(target_cost, self.solved)
         given = template.steps, blocks, self.start, self.goal, target_cost
         cost, effort, _, _ = _kernel()(*given, max_steps, patience, want_rows=False)

@@ -1,7 +1,8 @@
-"""Removing the few rotations that whole bricks bring beyond the parameter count.
+"""Remove the rotations that a solved brick wall has beyond the target's number of parameters.
 
-Those make the first descent easier, and leave a family of solutions. Along it, some RZ angles can
-be moved to zero.
+The extra rotations make the first fit easier, and leave a continuous family of solutions, whose
+tangent space is the Jacobian's null space. Moving along it takes some RZ angles to zero. Those
+gates are deleted and the rest is fitted again.
 """
 
 import numpy as np
@@ -30,9 +31,9 @@ def prune_rotations(
     first: int = 0,
     max_removed: int | None = None,
 ) -> Array:
-    """Return a solution with no spare rotation, or else the one given.
+    """Return a solution without redundant rotations, or the given one if none is found.
 
-    Only rows from ``first`` on are removed, and at ``max_removed`` so many.
+    Only rows from ``first`` on are removed. ``max_removed`` replaces the number to remove.
     """
     rotation_rows, spare = np.flatnonzero(rotations(table)), redundant_rotations(problem, table)
     if spare <= 0:
@@ -67,7 +68,7 @@ def _null_space(rows: Array, count: int, rng: np.random.Generator) -> Array:
 def _move_angles_to_zero(
     angles: Array, family: Array, allowed: Array, count: int
 ) -> tuple[Array, list[int]]:
-    """Move along the columns of ``family`` until so many angles are zero."""
+    """Move along the columns of ``family`` until ``count`` angles are zero, and list those."""
     removed: list[int] = []
     for _ in range(count):
         speeds = np.sqrt((family * family).sum(axis=1)) + SOLVED

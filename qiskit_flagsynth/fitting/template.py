@@ -1,4 +1,9 @@
-"""Circuits with free one-qubit blocks, and their conversion to gate tables and back."""
+"""Templates: circuits of fixed two-qubit gates and adjustable one-qubit gates.
+
+An adjustable gate is a *block*, stored as a matrix of determinant 1. A *brick* is a block on each
+of two qubits followed by a CZ between them, and a *wall* is a sequence of bricks followed by a last
+layer of blocks. This module also converts templates to gate tables and back.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -11,9 +16,9 @@ from qiskit_flagsynth.tables.rows import ANGLE, CONTROL, CX, KIND, RY, RZ, TARGE
 
 #: The columns of a step. ``PARTNER`` is an entangler's other qubit, the control of a CX.
 QUBIT, PARTNER, ACTION = range(3)
-#: A block's action lists the axes about which it may turn, as a sum of these.
+#: A block's action lists the axes about which it may rotate, as a sum of these.
 FIXED, ABOUT_X, ABOUT_Y, ABOUT_Z = 0, 1, 2, 4
-#: Before a CZ, a turn about Z belongs to the wire's next block.
+#: Before a CZ, a rotation about Z belongs to the wire's next block.
 ABOUT_XY, FREE = ABOUT_X + ABOUT_Y, ABOUT_X + ABOUT_Y + ABOUT_Z
 APPLY_CZ, APPLY_CX = 8, 16
 
@@ -23,7 +28,10 @@ SCALAR, DIAGONAL, COLUMNS, CLEARED, TWO_CLEARED = range(5)
 
 
 class Template(NamedTuple):
-    """Steps in time order, and a matrix for each, which an entangler ignores."""
+    """One row of ``steps`` and one 2x2 matrix for each gate, in time order.
+
+    The matrix of a two-qubit gate is not used.
+    """
 
     steps: Array
     blocks: Array
@@ -40,11 +48,11 @@ class Template(NamedTuple):
         return int(np.bitwise_count(self.steps[:, ACTION] & FREE).sum())
 
     def shifted(self, qubits: int) -> "Template":
-        """Return the circuit so many qubits higher."""
+        """Return the circuit with ``qubits`` added to every qubit index."""
         return Template(self.steps + np.array([qubits, qubits, 0]), self.blocks)
 
     def after(self, gates: dict[int, Array]) -> "Template":
-        """Return the circuit with one-qubit gates before it, on the wires that it has."""
+        """Return the circuit with one-qubit gates merged into the first block of their qubits."""
         blocks, wires = self.blocks.copy(), self.steps[:, QUBIT].tolist()
         for qubit, gate in gates.items():
             if qubit in wires:
@@ -63,7 +71,7 @@ def concatenate(parts: Iterable[Template]) -> Template:
 
 
 def wall(pairs: Iterable[tuple[int, int]], last: Sequence[int]) -> Array:
-    """Return the steps of bricks, each two blocks and a CZ, then of blocks with these actions."""
+    """Return the steps of a wall: a brick on each pair, then on qubit q a block ``last[q]``."""
     steps = [s for a, b in pairs for s in ((a, a, ABOUT_XY), (b, b, ABOUT_XY), (a, b, APPLY_CZ))]
     steps += [(qubit, qubit, action) for qubit, action in enumerate(last) if action]
     return np.array(steps, np.int64).reshape(-1, 3)
@@ -83,9 +91,9 @@ def reversed_wall(template: Template) -> Template:
 
 
 def random_blocks(count: int, rng: np.random.Generator, spread: float = 0.3) -> Array:
-    """Return blocks that take Z to the equator, give or take ``spread``.
+    """Return random blocks that take Z near the equator, with a deviation of ``spread``.
 
-    Successive CZ gates on a wire then act about orthogonal axes, where a fit is best conditioned.
+    Successive CZ gates on a qubit then act about orthogonal axes, where a fit is best conditioned.
     """
     first, second = np.exp(2j * np.pi * rng.random((2, count)))
     half = math.pi / 4 + spread / 2 * rng.standard_normal(count)

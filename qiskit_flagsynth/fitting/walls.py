@@ -1,4 +1,9 @@
-"""Brick walls that solve a problem exactly, with the fewest CZ gates between neighbours."""
+"""Find a brick wall that solves a problem exactly, with the fewest CZ gates between neighbours.
+
+The shortest wall whose Jacobian has full rank is fitted from random starting points. If a fixed
+number of steps finds no solution, slightly longer walls are tried. Effort is counted in steps and
+never in time, so results are reproducible. See "Solved blocks" in docs/methods.md.
+"""
 
 import functools
 import itertools
@@ -23,8 +28,8 @@ from qiskit_flagsynth.fitting.template import (
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.tolerances import SUSPECTED
 
-# Bricks beyond the least, each with its steps of descent, up to so many equations. A generic
-# problem needs 15 to 60 steps, and a nearly degenerate one some hundreds.
+# For problems with up to this many equations: the extra bricks of each wall to try, and its budget
+# of steps. A generic problem needs 15 to 60 steps, and a nearly degenerate one some hundreds.
 _SCHEDULES = {
     64: ((0, 12000), (1, 3000), (2, 3000), (3, 3000), (4, 3000)),
     260: ((0, 3000), (1, 800), (2, 800), (3, 800), (5, 800), (8, 800)),
@@ -39,27 +44,29 @@ _PATIENCE = 12
 _NEAR, _LONG_PATIENCE = 1e-6, 60
 # A large problem is soon given up after a stall below this cost, which generic ones hardly show.
 _VALLEY = 1e-9
-# A wall with no angle to spare solves a generic problem from one start in three, and stalls below
-# this cost from the others. With no longer wall to turn to, such a miss counts this much less.
+# A wall with no redundant angle solves a generic problem from one start in three, and stalls below
+# this cost from the others. If no longer wall will be tried, the steps of such a descent are
+# divided by the discount.
 _NEAR_MISS, _DISCOUNT = 3e-5, 4
-# So many failures halve the effort on small problems, and end that on large ones.
+# This many failures halve the budget for small problems, and end all attempts at large ones.
 _FAILURES = 4
 
 
 @dataclass
 class FailureBudget:
-    """What a job's solves have shown. Each failure cuts the effort for those after it."""
+    """The count of failed solves in one job. Failures reduce the effort for later solves."""
 
     failures: int = 0
 
 
 class Shape(NamedTuple):
-    """All that a wall's pattern depends on."""
+    """Everything that determines the layout of a wall."""
 
     rows: int
     columns: int
     goal: int
-    #: Bricks that come first and stand for any unitary on all qubits but the top one.
+    #: The number of leading bricks that model a free unitary, the gauge, on all qubits but the top
+    #: one. They are not part of the final circuit.
     gauge_bricks: int = 0
 
 
@@ -71,7 +78,7 @@ def solve(
     report_progress: Callable[[], object],
     gauge_bricks: int = 0,
 ) -> Fit | None:
-    """Return a wall of fewer bricks than that, if bounded effort finds one."""
+    """Return a solution with less than ``fewer_than`` bricks, or None if the budget runs out."""
     shape = Shape(len(problem.start), problem.start.shape[1], problem.goal, gauge_bricks)
     least, offsets = shortest_wall(shape)
     large = problem.equations > LARGE
@@ -102,14 +109,14 @@ def solve(
 
 
 def _steps_charged(missed: Fit, budget: int, *, large: bool, only_length: bool) -> int:
-    """Return what a descent that failed takes of the budget for its wall."""
+    """Return how many steps a failed descent takes from its wall's budget."""
     if large and missed.cost <= _VALLEY:
         return 2 * _LONGEST_DESCENT[large] if only_length else budget
     return max(missed.effort // (_DISCOUNT if only_length and missed.cost < _NEAR_MISS else 1), 1)
 
 
 def _step_budget(budget: int, shape: Shape, failure_budget: FailureBudget, *, large: bool) -> int:
-    """Return the steps for one length of wall."""
+    """Return the budget of steps for one length of wall."""
     if large:
         return 0 if failure_budget.failures >= _FAILURES else budget
     if (
@@ -121,6 +128,7 @@ def _step_budget(budget: int, shape: Shape, failure_budget: FailureBudget, *, la
 
 @functools.lru_cache(maxsize=256)
 def _steps(shape: Shape, bricks: int, offset: int) -> Array:
+    """Return the steps of a wall whose pattern of neighbouring pairs starts at ``offset``."""
     qubits, kept = qubit_count(shape.rows), qubit_count(shape.columns)
     lows = [*range(0, qubits - 1, 2), *range(1, qubits - 1, 2)]
     last = [

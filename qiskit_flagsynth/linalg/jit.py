@@ -1,8 +1,12 @@
-"""One source for each kernel: interpreted for the first small jobs, compiled by Numba after.
+"""Decorators that compile numerical functions with Numba, once compiling is worth its time.
 
-Both ways must give the same bits, or a degenerate matrix would get different circuits from run
-to run. So kernels use only ``+ - *``, real division and `math`: no complex division or ``abs``,
-no powers, no BLAS and no array arithmetic.
+A *kernel* is such a function. It runs as plain Python for the first small jobs, is loaded from
+Numba's disk cache for larger ones, and is compiled when enough work has been announced. A *helper*
+is a function that kernels call.
+
+Both ways must give the same bits, or a degenerate matrix would get different circuits from run to
+run. So kernels use only ``+ - *``, real division and `math`: no complex division or ``abs``, no
+powers, no BLAS and no array arithmetic.
 """
 
 import functools
@@ -37,7 +41,7 @@ INTERPRET, LOAD, COMPILE = range(3)
 
 
 class _State:
-    """How eager the process is to use compiled code, and what Numba has yet to be told."""
+    """How kernels run in this process, and the functions not yet registered with Numba."""
 
     mode = INTERPRET
     work = 0
@@ -46,7 +50,7 @@ class _State:
 
 
 def expect_work(rotations: int) -> None:
-    """Announce a job, so that kernels are loaded or compiled once that pays."""
+    """Announce a job's size, so that kernels are loaded or compiled once that saves time."""
     if _State.mode == COMPILE:
         return
     _State.work += rotations
@@ -73,7 +77,7 @@ def helper(function: _Function) -> _Function:
 
 
 def kernel(function: _Function) -> _Function:
-    """Run ``function`` compiled when that pays. Pass it writable C-ordered arrays only."""
+    """Run ``function`` compiled once that saves time. It takes writable C-ordered arrays only."""
     by_mode: list[Callable[..., Any] | None] = [function, None, None]
 
     @functools.wraps(function)
@@ -93,7 +97,7 @@ def kernel(function: _Function) -> _Function:
 
 
 def compiled_kernel(function: _Function) -> _Function:
-    """Like `kernel`, for one that would be too slow to interpret even once."""
+    """Like `kernel`, but always compiled, for a function that is too slow to interpret."""
 
     @functools.wraps(function)
     def dispatch(*args: Any, **keywords: Any) -> Any:
@@ -102,7 +106,18 @@ def compiled_kernel(function: _Function) -> _Function:
         except SystemError as error:
             raise _unwrapped(error) from None
 
+    _State.unregistered.append((dispatch, function))
     return cast(_Function, dispatch)
+
+
+def compiled_as(source: Callable[..., Any]) -> Callable[[_Function], _Function]:
+    """Let compiled kernels call a Python function, by running ``source`` in its place."""
+
+    def decorate(function: _Function) -> _Function:
+        _State.unregistered.append((function, source))
+        return function
+
+    return decorate
 
 
 def _unwrapped(error: BaseException) -> BaseException:
@@ -138,14 +153,15 @@ def _dispatcher(function: Callable[..., Any]) -> tuple[Callable[..., Any], bool]
         compiled = numba.njit(cache=True, nogil=True)(renamed)
     except RuntimeError:  # No writable cache directory.
         return numba.njit(nogil=True)(renamed), False
-    return compiled, any(
-        Path(str(compiled.stats.cache_path)).glob(f"*.{renamed.__qualname__}-*.nbc")
-    )
+    # Numba does not document where its cache is. Without that, small jobs stay interpreted.
+    folder = getattr(getattr(compiled, "stats", None), "cache_path", None)
+    pattern = f"*.{renamed.__qualname__}-*.nbc"
+    return compiled, folder is not None and any(Path(folder).glob(pattern))
 
 
 @functools.cache
 def _announce_compilation() -> None:
-    """Have Numba say on a terminal, once in a process, that it has begun to compile a kernel."""
+    """Print a notice on a terminal, once in a process, when Numba starts to compile a kernel."""
     from numba.core import event
 
     class Notice(event.Listener):
@@ -160,7 +176,7 @@ def _announce_compilation() -> None:
                 print(_NOTICE, file=sys.stderr, flush=True)
 
         def on_end(self, ended: Any) -> None:
-            """Say nothing more."""
+            """Do nothing when compilation ends."""
 
     event.register("numba:compile", Notice())
 

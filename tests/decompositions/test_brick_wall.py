@@ -112,7 +112,7 @@ def test_structure_keeps_its_savings():
 def test_without_convergence_it_takes_one_brick_more_and_then_the_closed_form(
     monkeypatch, starts, expected
 ):
-    monkeypatch.setitem(walls._LADDERS, 64, starts)
+    monkeypatch.setitem(walls._SCHEDULES, 64, starts)
     circuit = synth_unitary(haar(3), method="brick_wall")
     assert counts(circuit) == expected
     implements(circuit, haar(3))
