@@ -1,6 +1,7 @@
-"""What surrounds a decomposition: kernels, BLAS threads, progress and numerical failure."""
+"""The setup that every decomposition shares: kernels, BLAS threads, progress and errors."""
 
 import contextlib
+import math
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
@@ -18,7 +19,7 @@ _Extra = TypeVar("_Extra")
 
 # Up to this size sdm and block_zxz are the same.
 _SAME_CLOSED_FORMS = 8
-# Unasked, a bar shows on a terminal once a numerical solve has taken this many seconds.
+# Without ``progress=True``, a bar appears on a terminal once a solve has taken this many seconds.
 _LONG_SOLVE = 2.0
 # Smaller solves never take that long.
 _LEAST_SHOWN = 200
@@ -26,7 +27,11 @@ _LEAST_SHOWN = 200
 
 @contextlib.contextmanager
 def progress_bar(total: int, unit: str, asked: bool, slow: bool) -> Iterator[Callable[[int], None]]:
-    """Yield what reports work done: always if ``asked``, and on a terminal if it is ``slow``."""
+    """Yield a function that reports finished work to a progress bar.
+
+    The bar is always shown if ``asked``. For ``slow`` work it also appears on a terminal, after a
+    delay.
+    """
     if not asked and not (slow and sys.stderr is not None and sys.stderr.isatty()):
         yield lambda _: None
         return
@@ -44,19 +49,23 @@ def progress_bar(total: int, unit: str, asked: bool, slow: bool) -> Iterator[Cal
 
 @contextlib.contextmanager
 def job(options: Options, size: int, entries: int, *, bar: bool = True) -> Iterator[Recipe]:
-    """Run a decomposition of about ``entries`` parameters, in matrices of up to this size."""
+    """Set up a decomposition, and yield the `Recipe` to run it with.
+
+    ``size`` is the dimension of the largest matrix, and ``entries`` is about the number of
+    parameters. Without ``bar``, a progress bar appears only if the options ask for one.
+    """
     expect_work(entries)
     method = options.method_for(qubit_count(size), entries)
     slow = method.solved and entries >= _LEAST_SHOWN
     with (
-        numerics(size, one_thread=slow),
+        numerics(max(size, math.isqrt(entries)), one_thread=slow),
         progress_bar(entries, "angle", asked=options.progress, slow=slow and bar) as advance,
     ):
         yield Recipe(method, options.seed, services, advance, line=options.line)
 
 
 def variants(recipe: Recipe, size: int) -> list[Recipe]:
-    """Return the recipes that compete for a whole job. ``auto`` never does worse than ``sdm``."""
+    """Return the recipes to try for a whole job, so that ``auto`` is never worse than ``sdm``."""
     differs = recipe.method.auto and size > _SAME_CLOSED_FORMS
     return [*recipe.variants(), *([recipe.closed_form("sdm")] if differs else [])]
 
@@ -67,7 +76,7 @@ def routed(gates: Gates, recipe: Recipe) -> Gates:
 
 
 def cheapest_routed(found: Iterable[tuple[Gates, _Extra]], recipe: Recipe) -> tuple[Gates, _Extra]:
-    """Return the circuit that is cheapest once finished, with what came with it."""
+    """Return the circuit that is cheapest after routing, and the value that it is paired with."""
     candidates = list(found)
     if not recipe.line:
         return cheapest_pair(candidates)
