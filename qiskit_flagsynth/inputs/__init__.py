@@ -1,1 +1,1 @@
-"""Private: what users hand in becomes checked arrays and one options object."""
+"""Private: validation, which turns users' arguments into checked arrays and `Options`."""

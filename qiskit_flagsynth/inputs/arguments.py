@@ -39,6 +39,9 @@ def choice(value: Any, name: str, valid: Any) -> str:
 
 
 def within_limit(size: int, limit: Any, what: str, name: str) -> None:
-    """Refuse a job whose ``size`` is above the caller's limit, which is the argument ``name``."""
+    """Raise if ``size`` is above ``limit``, the value of the user's argument called ``name``.
+
+    ``what`` starts the error message, and has a ``{}`` for the size.
+    """
     if size > integer(limit, name, 1):
         raise ValueError(f"{what.format(size)}, above {name}={limit}. Raise {name} to go on.")

@@ -3,15 +3,18 @@
 Sizes are checked before any copy is made, and every array returned is a new one.
 """
 
+import math
 import numbers
 from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit.circuit import ParameterExpression
 from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import Operator, Statevector
+from qiskit.quantum_info import PTM, Chi, Choi, Kraus, Operator, Statevector, Stinespring, SuperOp
 
+from qiskit_flagsynth.bridge.numerics import numerics
 from qiskit_flagsynth.inputs.arguments import within_limit
+from qiskit_flagsynth.inputs.channels import dilation
 from qiskit_flagsynth.inputs.options import MAX_QUBITS, Options
 from qiskit_flagsynth.linalg.arrays import Array, adjoint, qubit_count, rescaled
 from qiskit_flagsynth.linalg.small import defect
@@ -22,6 +25,8 @@ from qiskit_flagsynth.linalg.tolerances import ROUNDING, is_real
 MAX_VECTOR_QUBITS = 23
 #: The default limit on the entries of an isometry or of a multiplexer's blocks.
 MAX_ENTRIES = 4**MAX_QUBITS
+#: The default limit on the entries of all the tensors of an MPS, which then take 4 GiB.
+MAX_MPS_ENTRIES = 4**14
 #: The default limit on the gates of an MPS circuit.
 MAX_GATES = 30_000_000
 
@@ -77,7 +82,13 @@ def _unwrapped(value: Any, name: str) -> Any:
         try:
             return Operator(value).data
         except (QiskitError, TypeError) as error:
-            raise TypeError(f"{name} has no matrix: {error}") from error
+            kind = type(value).__name__
+            if isinstance(value, Kraus | Stinespring | Choi | SuperOp | Chi | PTM):
+                raise TypeError(
+                    f"{name} is a quantum channel ({kind}) that no single operator describes. "
+                    "synth_isometry(Kraus(channel)) gives a circuit for its dilation."
+                ) from error
+            raise TypeError(f"{name} was given as {kind}, which has no matrix: {error}") from error
     if isinstance(value, list | tuple) and value and not isinstance(value[0], numbers.Number):
         return [_unwrapped(item, name) for item in value]
     return value
@@ -91,9 +102,14 @@ def _power_of_two(size: int, what: str, least: int = 1) -> int:
 
 def _nearest(stack: Array, options: Options, message: str, hint: str = "") -> Array:
     """Return the nearest isometry to each matrix, if all are within ``atol`` of being one."""
-    columns, atol = stack.shape[-1], options.atol
     if options.method == "real":
         stack = real_or_refused(stack)
+    with numerics(math.isqrt(stack.size)):
+        return _project(stack, options.atol, message, hint)
+
+
+def _project(stack: Array, atol: float, message: str, hint: str) -> Array:
+    columns = stack.shape[-1]
     for step in range(4):
         with np.errstate(all="ignore"):
             excess = adjoint(stack) @ stack
@@ -113,7 +129,7 @@ def _nearest(stack: Array, options: Options, message: str, hint: str = "") -> Ar
 
 
 def real_or_refused(values: Array) -> Array:
-    """Return an array without its imaginary part, which has to be rounding noise."""
+    """Return an array's real part, or raise if its imaginary part is more than rounding noise."""
     if not is_real(values):
         raise ValueError(
             f"method='real' needs real input, but this is complex: an imaginary part is "
@@ -130,7 +146,7 @@ class ScaledMatrix(NamedTuple):
 
 
 def scaled_matrix(value: Any, options: Options) -> ScaledMatrix:
-    """Return any matrix over its spectral norm, padded to whole qubits, and that norm."""
+    """Divide any matrix by its spectral norm, and pad it with zeros to a square on qubits."""
     size = max(shape_of(value), default=0)
     within_limit(qubit_count(size), options.max_qubits, "The matrix has {} qubits", "max_qubits")
     matrix = complex_array(value, "The matrix")
@@ -141,16 +157,15 @@ def scaled_matrix(value: Any, options: Options) -> ScaledMatrix:
     if options.method == "real" or is_real(matrix):
         matrix = real_or_refused(matrix)
     near_one = rescaled(matrix)
-    norm, padded = (
-        np.linalg.norm(near_one, 2),
-        np.zeros((1 << max(qubit_count(size), 1),) * 2, complex),
-    )
+    with numerics(size):
+        norm = np.linalg.norm(near_one, 2)
+    padded = np.zeros((1 << max(qubit_count(size), 1),) * 2, complex)
     padded[: matrix.shape[0], : matrix.shape[1]] = near_one / norm
     return ScaledMatrix(padded, float(norm / np.abs(near_one).max() * np.abs(matrix).max()))
 
 
 def unitary_matrix(value: Any, options: Options) -> Array:
-    """Return the nearest unitary."""
+    """Check that a value is a unitary on qubits, and return the nearest exact one."""
     shape = shape_of(value)
     if shape:
         within_limit(
@@ -172,6 +187,10 @@ def is_small_and_exact(value: Any) -> bool:
 
 def isometry_matrix(value: Any, options: Options, max_entries: int) -> Array:
     """Return the nearest isometry; a vector counts as one column."""
+    message = "The matrix is not an isometry, as its columns are not orthonormal: max|A†A - 1|"
+    if isinstance(value, Kraus | Stinespring):
+        value = dilation(value, max_entries)
+        message = "The channel does not preserve the trace: its defect max|ΣK†K - 1|"
     _check_entries(value, max_entries, "The isometry has {} entries")
     matrix = complex_array(value, "The isometry")
     matrix = matrix[:, None] if matrix.ndim == 1 else matrix
@@ -181,7 +200,6 @@ def isometry_matrix(value: Any, options: Options, max_entries: int) -> Array:
             f"rows, but its shape is {matrix.shape}."
         )
     _power_of_two(len(matrix), "The isometry's number of rows", 2)
-    message = "The matrix is not an isometry, as its columns are not orthonormal: max|A†A - 1|"
     return _nearest(matrix, options, message)
 
 
@@ -224,7 +242,8 @@ def unit_vector(vector: Array, options: Options, *, normalize: bool) -> Array:
         raise ValueError("The state vector is zero: its norm cannot be made 1.")
     if normalize:
         vector = rescaled(real_or_refused(vector) if options.method == "real" else vector)
-        return vector / np.linalg.norm(vector)
+        with numerics(math.isqrt(len(vector))):
+            return vector / np.linalg.norm(vector)
     message = "The state vector is not normalised (see normalize=True): |norm² - 1|"
     return _nearest(vector[:, None], options, message)[:, 0]
 

@@ -1,4 +1,4 @@
-"""The limits that make a preparation approximate."""
+"""Validation of ``fidelity`` and ``max_cx``, which make a state preparation approximate."""
 
 import numbers
 from typing import Any

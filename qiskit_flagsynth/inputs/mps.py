@@ -1,5 +1,6 @@
-"""Turn users' MPS tensors into a canonical chain, or say what is wrong with them."""
+"""Validate users' MPS tensors, and convert them to a canonical MPS with one qubit a site."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from qiskit_flagsynth.bridge.numerics import numerics
 from qiskit_flagsynth.inputs.arguments import integer, within_limit
-from qiskit_flagsynth.inputs.arrays import complex_array, shape_of
+from qiskit_flagsynth.inputs.arrays import MAX_MPS_ENTRIES, complex_array, shape_of
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.chain import (
     CanonicalMPS,
@@ -27,6 +28,7 @@ def read_chain(
     count_gates: Callable[[Sequence[int]], int],
     *,
     real: bool = False,
+    max_entries: int = MAX_MPS_ENTRIES,
 ) -> CanonicalMPS:
     """Check, normalise and truncate an MPS.
 
@@ -48,6 +50,7 @@ def read_chain(
         raise ValueError("Every site has physical dimension 1, so the MPS has no qubits.")
     gates = count_gates([qubit_count(bond) for bond in least_bonds(qubit_bonds(bonds, levels))])
     within_limit(gates, max_gates, "The MPS needs about {} gates (see max_bond)", "max_gates")
+    check_mps_entries([[size[axis] for axis in "lpr"] for size in sizes], max_entries)
     arrays = [
         complex_array(tensor, f"The tensor of site {site}")
         .reshape([size[axis] for axis in shape])
@@ -55,11 +58,26 @@ def read_chain(
         for site, (tensor, size) in enumerate(zip(tensors, sizes, strict=True))
     ]
     arrays = _denoised(arrays, real=real)
-    with numerics(max(bonds, default=1)):
+    with numerics(max(math.isqrt(array.size) for array in arrays)):
         chain, fidelity = canonical(arrays, max_bond, blocked=True)
         if set(levels) != {2}:
             chain = canonical(_on_qubits(chain), blocked=True).tensors
         return CanonicalMPS(chain, fidelity)
+
+
+def check_mps_entries(shapes: Sequence[Sequence[int]], max_entries: int) -> None:
+    """Refuse an MPS whose tensors, with shapes (left, physical, right), are too large to copy.
+
+    The limit on gates does not cover this, as a chain's ranks may be far below its bonds.
+    """
+    entries = sum(map(math.prod, shapes))
+    bond, levels = (max(shape[axis] for shape in shapes) for axis in (0, 1))
+    # Splitting a site into qubits makes an identity on its left bond and all its qubits but one.
+    ranks = least_bonds([shape[0] for shape in shapes[1:]], [shape[1] for shape in shapes])
+    for rank, (_, size, _) in zip(ranks, shapes, strict=False):
+        entries += (rank << qubit_count(size) - 1) ** 2 if size > 2 else 0
+    what = f"The MPS, with bonds up to {bond} and up to {levels} levels a site, needs {{}} entries"
+    within_limit(entries, max_entries, what, "max_entries")
 
 
 def _denoised(arrays: list[Array], *, real: bool) -> list[Array]:

@@ -1,7 +1,7 @@
 """The options that functions, gates, passes and plugins share.
 
-An option is a field of `Options`, with its default and its help, and a key of the dictionary type
-that shows it to type checkers. `takes_options` does the rest.
+To add an option, add a field to `Options`, with its default and its help, and a key to one of the
+``TypedDict`` classes for type checkers. `takes_options` puts it in signatures and docstrings.
 """
 
 import functools
@@ -19,14 +19,15 @@ from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
 #: The default limit on a unitary's qubits; its circuit has 25 million gates.
 MAX_QUBITS = 12
 
-# From here on, the default block of ``brick_wall`` has three qubits, which is ten times as fast.
+# From this many qubits on, ``brick_wall`` defaults to three-qubit blocks, which are ten times as
+# fast.
 _MANY_BLOCKS = 7
 
 _Callable = TypeVar("_Callable", bound=Callable[..., Any])
 
 
 class _Unnamed(str):
-    """A default method, which can be told from the same one named by the caller."""
+    """The name of the default method, marked as not having been chosen by the caller."""
 
 
 class _Pinned(str):
@@ -141,13 +142,16 @@ class Options:
         return isinstance(self.method, _Pinned)
 
     def pin(self) -> "Options":
-        """Return the same options, `pinned`."""
+        """Return the same options, marked so that the transpiler does not change the circuit."""
         return replace(
             self, method=_Pinned("auto" if self.line and not self.named else self.method)
         )
 
     def under(self, outer: "Options") -> "Options":
-        """Return a gate's options within a pass: its own if it names a method, else the pass's."""
+        """Merge a gate's options with ``outer``, those of the pass that synthesises the gate.
+
+        The gate's method is used if the user chose it, and otherwise the pass's.
+        """
         if self.pinned:
             return self
         chosen = {name: getattr(self, name) for name in ("seed", "block_qubits", "connectivity")}
@@ -223,7 +227,10 @@ def _help(names: Mapping[str, Any]) -> str:
 
 
 def read_config(config: Any) -> tuple[Options, float | None]:
-    """Return the options in a plugin's config, by default for ``auto``, and its ``epsilon``."""
+    """Return the options in a plugin's config, and its ``epsilon`` if it has one.
+
+    The method defaults to ``auto``.
+    """
     config = {} if config is None else config
     if not isinstance(config, Mapping):
         raise TypeError(f"The plugin config must be a dict, not a {type(config).__name__}.")

@@ -17,7 +17,7 @@ MAX_SPARSE_ENTRIES = 2_000_000
 
 _LABELS = {"0": (1, 0), "1": (0, 1), "+": (1, 1), "-": (1, -1), "r": (1, 1j), "l": (1, -1j)}
 
-#: A unit vector, a sparse state, or a canonical chain.
+#: A unit vector, a sparse state, or the tensors of a canonical MPS.
 State = Array | Sparse | list[Array]
 
 

@@ -1,4 +1,9 @@
-"""The gates of checked states and chains: exact, or to a limit."""
+"""Choose among the constructions for a checked state or MPS, exact or approximate.
+
+A state can be built site by site, from its Schmidt form, by merging sparse amplitudes, or by
+peeling off one qubit at a time; `decompositions.states` has each method. A *chain* is the list of
+an MPS's tensors. See docs/mps.md.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -31,14 +36,16 @@ from qiskit_flagsynth.linalg.chain import CanonicalMPS, canonical, from_vector
 from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE, ROUNDING
 from qiskit_flagsynth.tables.gates import Gates, cheapest
 
-# Up to here one wall for a whole state is quick, and may save a gate on peeling.
+# Up to this many qubits, one brick wall for the whole state is quick and may beat peeling.
 _WHOLE_WALL = 6
 _LONGEST_ROUTED = 24
 # A state is sparse if at most one amplitude in this many is not zero.
 _SPARSE = 4
-# Up to here bit strings are tried as a dense vector too, and on a line as a chain.
+# A sparse state is treated as a dense vector up to this many qubits. On a line it is also tried as
+# an MPS, up to this many amplitudes.
 _ALWAYS_DENSE, _LARGEST_PEELED_SPARSE = 12, 32
-# A fit is worth compiling for, and its exact sites are solved with four-qubit leaves.
+# The size announced for a fit: large enough to compile the kernels, and to solve exact sites with
+# four-qubit blocks.
 _FIT_WORK = 4**8
 
 
@@ -47,13 +54,14 @@ def checked_chain(
     shape: str,
     max_bond: int | None,
     max_gates: int,
+    max_entries: int,
     options: Options,
     limit: Limit | None,
 ) -> CanonicalMPS:
-    """Return the canonical chain, unless its circuit would be too long."""
+    """Return the canonical form of a user's MPS, or raise if it or its circuit is too large."""
 
     def count_gates(registers: Sequence[int]) -> int:
-        if limit is not None and limit.amount:  # Its windows are small, whatever the bonds.
+        if limit is not None and limit.amount:  # A fit acts on few qubits at any bond.
             registers = [min(register, 3) for register in registers]
         cost = mps_cost(registers, options.method_for(max(registers)))
         return cost.cx + cost.rotations
@@ -62,7 +70,13 @@ def checked_chain(
         integer(max_bond, "max_bond", 1)
         max_bond = None
     return read_chain(
-        tensors, shape, max_bond, max_gates, count_gates, real=options.method == "real"
+        tensors,
+        shape,
+        max_bond,
+        max_gates,
+        count_gates,
+        real=options.method == "real",
+        max_entries=max_entries,
     )
 
 
@@ -147,9 +161,10 @@ def _best(
                 found.append(exactly_peeled(tensors, recipe))
             if solvable and len(tensors) > _WHOLE_WALL:
                 recipes = recipes[1:]
-            if recipe.line and not solvable:  # Peeling has had the solver's time.
+            if recipe.line and not solvable:  # Peeling has already run the solver.
                 recipes = recipes[-1:]
-            # A bond is held at the far end, so routing the others takes gates for every qubit.
+            # The site-by-site circuit keeps a bond on the last qubits, so routing it takes gates in
+            # proportion to the length for every site.
             if recipe.line and len(tensors) > _LONGEST_ROUTED:
                 recipes = []
         found += [build(variant) for variant in recipes]
@@ -157,7 +172,7 @@ def _best(
 
 
 def approximate_state(state: State, limit: Limit, options: Options) -> tuple[Gates, float]:
-    """Return gates on a line within a limit, and their fidelity."""
+    """Return a circuit for a line that meets the limit, and the fidelity that it reaches."""
     with numerics(0, one_thread=True):
         tensors = as_chain(state)
     quiet = Options("auto", options.seed, options.block_qubits, "line")

@@ -1,1 +1,1 @@
-"""Private: the gates. Each checks its input at once and synthesises when its definition is read."""
+"""Private: the gates. Each checks its input at once, and synthesises its definition lazily."""

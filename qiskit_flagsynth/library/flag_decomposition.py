@@ -1,4 +1,4 @@
-"""The flag decomposition as a circuit of our gates."""
+"""The flag decomposition, as a circuit of multiplexed flags and one diagonal."""
 
 from typing import Any, Unpack
 

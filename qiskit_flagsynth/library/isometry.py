@@ -1,4 +1,4 @@
-"""Gates for isometries and states. On other inputs they act as their circuits happen to."""
+"""Gates for isometries and states. Only the first columns of their operators are specified."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -22,10 +22,10 @@ class FlagIsometryGate(FlagGate):
     """``Operator(gate)[:, :k] = matrix``. It takes the place of ``Isometry``.
 
     Args:
-        matrix: As in `synth_isometry`, and so is ``max_entries``.
-        num_ancillas_zero: More qubits after the gate's own. It leaves them alone.
-        num_ancillas_dirty: Likewise.
-        epsilon: An accepted defect, if that is above ``atol``.
+        matrix: An isometry or a channel. See `synth_isometry`, also for ``max_entries``.
+        num_ancillas_zero: The number of extra qubits after the gate's own, which stay idle.
+        num_ancillas_dirty: The number of further idle qubits.
+        epsilon: The accepted defect ``max|A†A - 1|``, if it is above ``atol``.
         label: A label for drawings.
     """
 
@@ -70,10 +70,10 @@ class FlagStatePreparation(Preparation):
 
     Args:
         vector: As in `synth_state`, or the integer of a basis state.
-        num_qubits: The qubits for an integer. By default they are as few as hold it.
+        num_qubits: The qubits for an integer. The default is the fewest that hold it.
         inverse: Give the inverse gate.
         label: A label for drawings.
-        normalize: As in `synth_state`, and so are ``fidelity``, ``max_cx`` and ``max_entries``.
+        normalize: See `synth_state`, also for ``fidelity``, ``max_cx`` and ``max_entries``.
     """
 
     _backwards = False

@@ -1,10 +1,10 @@
 """A gate that prepares a matrix product state."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from typing import Any, Self, Unpack
 
-import numpy as np
-
+from qiskit_flagsynth.bridge.numerics import numerics
 from qiskit_flagsynth.inputs import arrays
 from qiskit_flagsynth.inputs.limits import checked_limit
 from qiskit_flagsynth.inputs.options import (
@@ -12,7 +12,9 @@ from qiskit_flagsynth.inputs.options import (
     Options,
     takes_options,
 )
+from qiskit_flagsynth.inputs.quimb_mps import quimb_tensors
 from qiskit_flagsynth.inputs.states import State
+from qiskit_flagsynth.inputs.tenpy_mps import tenpy_tensors
 from qiskit_flagsynth.jobs.states import checked_chain
 from qiskit_flagsynth.library.base import frozen
 from qiskit_flagsynth.library.preparation import Preparation
@@ -38,11 +40,14 @@ class MPSPreparation(Preparation):
         max_cx: int | None = None,
         label: str | None = None,
         max_gates: int = arrays.MAX_GATES,
+        max_entries: int = arrays.MAX_MPS_ENTRIES,
         **options: Unpack[MethodKeywords],
     ) -> None:
         settings = Options(**options)
         limit = checked_limit(fidelity, max_cx, settings)
-        chain, self._fidelity = checked_chain(tensors, shape, max_bond, max_gates, settings, limit)
+        chain, self._fidelity = checked_chain(
+            tensors, shape, max_bond, max_gates, max_entries, settings, limit
+        )
         self._tensors = tuple(frozen(tensor) for tensor in chain)
         super().__init__("mps", len(chain), label, settings, limit)
 
@@ -62,50 +67,36 @@ class MPSPreparation(Preparation):
         **options: Any,
     ) -> Self:
         """Prepare a dense state, given as to `synth_state`. Other options are the constructor's."""
-        return cls(
-            from_vector(
-                arrays.state_vector(
-                    vector, Options(atol=atol, max_qubits=max_qubits), normalize=normalize
-                )
-            ),
-            **options,
-        )
+        settings = Options(atol=atol, max_qubits=max_qubits)
+        state = arrays.state_vector(vector, settings, normalize=normalize)
+        return cls._converted(lambda _: from_vector(state), options)
 
     @classmethod
     def from_quimb(cls, mps: Any, **options: Any) -> Self:
-        """Prepare an open quimb ``MatrixProductState``. The options are the constructor's."""
-        if not all(hasattr(mps, name) for name in ("site_ind", "bond", "cyclic")):
-            raise TypeError(f"Expected a quimb MatrixProductState, not a {type(mps).__name__}.")
-        if mps.cyclic:
-            raise ValueError("A periodic MPS is not supported: the chain must be open.")
-        tensors = []
-        for site in range(mps.L):
-            tensor = mps[site]
-            # Neighbours may share several indices, or none.
-            left, right = (
-                sorted(set(tensor.inds) & set(mps[other].inds)) if 0 <= other < mps.L else []
-                for other in (site - 1, site + 1)
-            )
-            data = np.asarray(tensor.transpose(*left, mps.site_ind(site), *right).data)
-            rows = int(np.prod(data.shape[: len(left)]))
-            tensors.append(data.reshape(rows, data.shape[len(left)], -1))
-        return cls(tensors, **options)
+        """Prepare an open quimb ``MatrixProductState``. The options are the constructor's.
+
+        Gates that quimb has left uncontracted are applied. Site 0 is on the lowest qubits.
+        """
+        return cls._converted(functools.partial(quimb_tensors, mps), options)
 
     @classmethod
     def from_tenpy(cls, mps: Any, **options: Any) -> Self:
         """Prepare a finite TeNPy ``MPS``. The options are the constructor's.
 
         TeNPy reorders a site's basis when it conserves a charge. That is undone here, so ``|0⟩``
-        is the site's first state without charges: spin up for a ``SpinHalfSite``.
+        is the site's first state without charges: spin up for a ``SpinHalfSite``. Grouped sites
+        are split into their members. Fermions are in TeNPy's Jordan-Wigner encoding.
         """
-        if not all(hasattr(mps, name) for name in ("get_B", "sites", "bc")):
-            raise TypeError(f"Expected a TeNPy MPS, not a {type(mps).__name__}.")
-        if mps.bc != "finite":
-            raise ValueError(f"A periodic or infinite MPS is not supported, but bc is {mps.bc!r}.")
-        form = None if any(form is None for form in mps.form) else "B"
-        tensors = (mps.get_B(site, form).transpose(["vL", "p", "vR"]) for site in range(mps.L))
-        pairs = zip(tensors, mps.sites, strict=True)
-        return cls([t.to_ndarray()[:, np.argsort(site.perm)] for t, site in pairs], **options)
+        return cls._converted(functools.partial(tenpy_tensors, mps), options)
+
+    @classmethod
+    def _converted(cls, read: Callable[[int], list[Array]], options: dict[str, Any]) -> Self:
+        """Build the gate from the tensors that ``read(max_entries)`` returns."""
+        if options.get("shape", "lpr") != "lpr":
+            raise ValueError("shape applies only to a list of tensors, not to a converted state.")
+        with numerics(0, one_thread=True):
+            tensors = read(options.get("max_entries", arrays.MAX_MPS_ENTRIES))
+        return cls(tensors, **options)
 
     def _state(self) -> State:
         return list(self._tensors)

@@ -38,7 +38,7 @@ class MultiplexerGate(_BlockGate):
     """``Operator(gate) = block_diag(*blocks)``. It takes the place of ``UCGate``.
 
     Args:
-        blocks: As in `synth_multiplexer`, with the targets first, and so is ``max_entries``.
+        blocks: See `synth_multiplexer`, also for ``max_entries``. The targets come first.
         up_to_diagonal: Leave out a last diagonal, which `diagonal` then gives.
         mux_simp: Has no effect: controls that select nothing never cost a gate.
         label: A label for drawings.

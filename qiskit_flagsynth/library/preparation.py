@@ -17,7 +17,7 @@ _LARGEST_DENSE = 20
 
 
 class Preparation(FlagGate):
-    """A gate that takes ``|0…0⟩`` to a state, exactly or to a limit."""
+    """A gate that takes ``|0…0⟩`` to a state, exactly or within ``fidelity`` or ``max_cx``."""
 
     _limit: Limit | None = None
     _fidelity = 1.0
@@ -27,7 +27,7 @@ class Preparation(FlagGate):
     ) -> None:
         super().__init__(name, qubits, label, options)
         self._limit = limit
-        # Copies share this list, and so one fit.
+        # Copies of the gate share this list, so the fit runs only once.
         self._fits: list[tuple[Gates, float]] = []
 
     @abc.abstractmethod

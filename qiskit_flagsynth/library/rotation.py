@@ -23,6 +23,7 @@ _PAULIS = {axis: Pauli(axis.upper()).to_matrix() for axis in "xyz"}
 
 
 def _simplest(angle: ParameterExpression) -> ParameterExpression:
+    """Return the parameter itself if an expression is just one parameter."""
     lone = (symbol for symbol in angle.parameters if str(symbol) == str(angle))
     return next(lone, angle)
 
@@ -30,8 +31,8 @@ def _simplest(angle: ParameterExpression) -> ParameterExpression:
 class RotationsGate(FlagGate):
     """Rotations of one qubit about each axis in turn, multiplexed by all the other qubits.
 
-    Only symbolic angles are in ``params``, which keeps drawings short. The target is qubit 0, but
-    in the controlled gates that version 0.1 pickled.
+    Only symbolic angles are in ``params``, which keeps drawings short. The target is qubit 0,
+    except in controlled gates that were pickled by version 0.1.
     """
 
     def __init__(

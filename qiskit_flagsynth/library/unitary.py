@@ -25,7 +25,7 @@ class FlagUnitaryGate(FlagGate):
         matrix: As in `synth_unitary`.
         label: A label for drawings.
         check_input: If False, any defect is accepted, and the nearest unitary is taken.
-        num_qubits: If given, the matrix has to be on so many qubits.
+        num_qubits: If given, the matrix has to be on this many qubits.
     """
 
     @takes_options()

@@ -25,7 +25,10 @@ def synth_isometry(
     2ⁿ⁺ᵐ⁺¹ - 4ᵐ - 1 rotations. Other numbers of columns cost what the next power of two does.
 
     Args:
-        matrix: Orthonormal columns of length 2ⁿ.
+        matrix: Orthonormal columns of length 2ⁿ, or a channel as a ``Kraus`` or ``Stinespring``
+            object. A channel with r Kraus operators stands for its dilation ``Σₖ Kₖ ⊗ |k⟩``. As in
+            ``Stinespring.data``, the environment ends on the lowest ⌈log₂ r⌉ qubits and the
+            channel's output on the qubits above them.
         max_entries: A matrix with more entries is refused at once.
     """
     settings = Options(**options)

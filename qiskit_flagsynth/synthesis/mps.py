@@ -5,7 +5,7 @@ from typing import Any, Unpack
 from qiskit import QuantumCircuit
 
 from qiskit_flagsynth.bridge.circuits import to_circuit
-from qiskit_flagsynth.inputs.arrays import MAX_GATES
+from qiskit_flagsynth.inputs.arrays import MAX_GATES, MAX_MPS_ENTRIES
 from qiskit_flagsynth.inputs.limits import checked_limit
 from qiskit_flagsynth.inputs.options import (
     MethodKeywords,
@@ -24,6 +24,7 @@ def synth_mps(
     fidelity: float | None = None,
     max_cx: int | None = None,
     max_gates: int = MAX_GATES,
+    max_entries: int = MAX_MPS_ENTRIES,
     **options: Unpack[MethodKeywords],
 ) -> QuantumCircuit:
     """Return a circuit that prepares ``Σ A₀[s₀]·A₁[s₁]⋯ |…s₁s₀⟩``, normalised, with no ancillas.
@@ -40,8 +41,9 @@ def synth_mps(
             nothing is truncated.
         fidelity: Take the fewest CX gates found for at least this squared overlap. All of them join
             neighbours.
-        max_cx: In place of ``fidelity``: take the best fidelity found within so many such gates.
+        max_cx: In place of ``fidelity``: take the best fidelity found within this many CX gates.
         max_gates: A chain whose circuit would be longer is refused at once.
+        max_entries: A chain whose tensors have more entries in all is refused before it is copied.
 
     Returns:
         The circuit. ``circuit.metadata["fidelity"]`` is the squared overlap of its state with the
@@ -52,7 +54,9 @@ def synth_mps(
     """
     settings = Options(**options)
     limit = checked_limit(fidelity, max_cx, settings)
-    chain, reached = checked_chain(tensors, shape, max_bond, max_gates, settings, limit)
+    chain, reached = checked_chain(
+        tensors, shape, max_bond, max_gates, max_entries, settings, limit
+    )
     if limit is None:
         gates = decompose_chain(chain, settings)
     else:

@@ -1,4 +1,4 @@
-"""Where pickles of version 0.1 look for a gate's options."""
+"""The module in which pickles written by version 0.1 look for `Options`."""
 
 from qiskit_flagsynth.inputs.options import Options
 

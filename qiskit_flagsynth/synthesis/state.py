@@ -25,14 +25,14 @@ def synth_state(
     """Return a circuit with ``Statevector(circuit) = vector``, global phase included.
 
     A generic state takes 2ⁿ⁺¹ - 2 rotations. Product states, sparse states and states of low
-    Schmidt rank take what they need.
+    Schmidt rank take fewer.
 
     Args:
         vector: 2ⁿ amplitudes; a ``Statevector``; a label such as ``"01+-rl"``; or a dictionary from
             bit strings to amplitudes, on any number of qubits. A string's last character is
             qubit 0.
         normalize: Accept any non-zero norm.
-        fidelity: As in `synth_mps`, and so is ``max_cx``.
+        fidelity: See `synth_mps`, also for ``max_cx``.
         max_entries: A dictionary with more amplitudes times qubits is refused at once.
     """
     settings = Options(**options)
