@@ -1,4 +1,9 @@
-"""What each construction costs on generic input, without building it."""
+"""The gate counts of each construction on generic input, without building the circuit.
+
+The functions follow the recursions in `unitary.shannon` and `states.mps`. They give the public
+estimates, and tell a search which constructions could beat a circuit that it already has.
+docs/methods.md has the closed formulas.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +15,8 @@ from itertools import pairwise
 
 from qiskit_flagsynth.decompositions.recipe import Method
 
-# A window with this many equations is solved in milliseconds, and one with the second in a second.
+# A peeling window with the first number of equations is solved in milliseconds, and one with the
+# second in about a second.
 _ALWAYS_SOLVED, _MOST_SOLVED = 128, 512
 
 
@@ -123,13 +129,13 @@ def mps_cost(registers: Sequence[int], method: Method) -> Cost:
 
 
 def solves_window(rows: int, rank: int, method: Method) -> bool:
-    """Tell whether a window of an exact peeling is solved whole."""
+    """Tell whether exact peeling solves a window of this shape as one brick wall."""
     most = min(max(4**method.leaf_qubits, _ALWAYS_SOLVED), _MOST_SOLVED)
     return method.solved and rows * rank <= most
 
 
 def chain_cost(bonds: Sequence[int], method: Method) -> Cost:
-    """Return the cost of a chain with these ranks, ends included, which ``auto`` may peel."""
+    """Return the cost of an MPS with these ranks, ends included. ``auto`` also tries peeling."""
     cost, peeled = mps_cost([(bond - 1).bit_length() for bond in bonds], method), Cost()
     if not method.auto:
         return cost

@@ -1,4 +1,4 @@
-"""The methods, and the options that travel down a decomposition."""
+"""The synthesis methods, and the settings that are passed down through a decomposition."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -10,11 +10,15 @@ from qiskit_flagsynth.tables.gates import Gates
 
 
 class Method(NamedTuple):
-    """Where the one recursion stops, and what it does there."""
+    """How the recursion in `unitary.shannon` proceeds, and how it builds its smallest blocks.
 
-    #: Take Shannon steps on every block above this many qubits; 0 for only the last block.
+    Those blocks are its *leaves*.
+    """
+
+    #: Take Shannon steps on every block above this many qubits. If 0, only the last block of each
+    #: step gets another, and the others are built by selective de-multiplexing.
     leaf_qubits: int = 0
-    #: If not 0, never de-multiplex: recurse by csd down to blocks on this many qubits.
+    #: If not 0, never de-multiplex, but use cosine-sine decompositions down to this many qubits.
     csd_base: int = 0
     #: Solve the leaves numerically.
     solved: bool = False
@@ -48,7 +52,7 @@ METHODS = {
 
 
 class Services(Protocol):
-    """Qiskit's routines, which the layers above hand down."""
+    """The Qiskit routines that decompositions use, passed in so that they need not import it."""
 
     def clifford_gates(self, tableau: Array) -> Gates:
         """Return a circuit for a Clifford tableau, up to a global phase."""
@@ -69,30 +73,36 @@ def _ignore(gates: int) -> None:
 
 @dataclass(frozen=True)
 class Recipe:
-    """A method with its options, and the services of the layers above."""
+    """Everything that a decomposition needs besides its input: the method and its settings."""
 
     method: Method = METHODS["sdm"]
     seed: int = 0
     services: Services | None = None
-    #: Told about each batch of parameters that is finished.
+    #: A progress callback, which gets the number of parameters just finished.
     advance: Callable[[int], object] = _ignore
     #: The circuit will be routed for a line.
     line: bool = False
     failure_budget: FailureBudget = field(default_factory=FailureBudget)
 
     def for_parts(self) -> "Recipe":
-        """Build the parts of a larger job by sdm in place of csd, which only has more CX gates."""
+        """Return the recipe for parts of a job, with ``sdm`` replacing the recursive methods.
+
+        Those have the same rotations and more CX gates.
+        """
         return replace(self, method=METHODS["sdm"]) if self.method.csd_base else self
 
     def sized(self, parameters: int) -> "Recipe":
-        """Return the recipe for a part with so many parameters."""
+        """Return the recipe for a part with this many parameters."""
         method = self.method.sized(parameters, line=self.line)
         return self if method == self.method else replace(self, method=method)
 
     def closed_form(self, name: str = "block_zxz") -> "Recipe":
-        """Return the same recipe with a method that solves nothing, and that reports nothing."""
+        """Return a recipe with the named non-numerical method, and no progress reports."""
         return Recipe(METHODS[name], services=self.services, line=self.line)
 
     def variants(self) -> list["Recipe"]:
-        """Pair a numerical recipe with the closed form, which degenerate input can make cheaper."""
+        """Return this recipe and, if it is numerical, the closed form to compare it with.
+
+        The closed form can be cheaper on degenerate input.
+        """
         return [self, self.closed_form()] if self.method.solved else [self]

@@ -1,1 +1,1 @@
-"""Private: checked input becomes a gate table, with threads, progress and errors seen to."""
+"""Private: run the decompositions on checked input, and keep the cheapest gate table."""

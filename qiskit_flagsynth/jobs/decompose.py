@@ -1,4 +1,8 @@
-"""The gates of each kind of checked input."""
+"""One function for each kind of checked input, which returns its gate table.
+
+Each runs the constructions that the method allows, routes them if the options ask for a line, and
+keeps the cheapest.
+"""
 
 from qiskit_flagsynth.decompositions.costs import unitary_cost
 from qiskit_flagsynth.decompositions.multiplexers.control import (
@@ -37,7 +41,8 @@ def decompose_unitary(unitary: Array, options: Options) -> Gates:
     with job(options, len(unitary), unitary.size) as recipe:
         first, structured = search_unitary(unitary, recipe)
         found, qubits = [first], qubit_count(len(unitary))
-        # The search has tried the closed form on the whole, and generic input has the known counts.
+        # The search has already tried the closed form on the whole matrix. The other variants can
+        # only help if the matrix is structured, or its CX count is not the generic one.
         if structured or (
             recipe.method.auto and first.cost[0] != unitary_cost(qubits, recipe.method).cx
         ):
@@ -49,7 +54,7 @@ def decompose_unitary(unitary: Array, options: Options) -> Gates:
 
 
 def _or_unstructured(known: Gates, unitary: Array, recipe: Recipe) -> Gates:
-    """On a line, a solved wall can beat a structure that routes badly."""
+    """On a line, also try the generic circuit, which can beat a structure that routes badly."""
     generic = unitary_cost(qubit_count(len(unitary)), recipe.method).cx
     if not (recipe.line and recipe.method.solved and known.cost[0] > generic):
         return known
@@ -89,7 +94,10 @@ def decompose_multiplexer(blocks: Array, options: Options) -> Gates:
 def decompose_controlled(
     blocks: Array, controls: int, state: int, options: Options, order: list[int]
 ) -> Gates:
-    """Return checked blocks under controls on top, with qubit ``i`` on ``order[i]``."""
+    """Return a multiplexer that acts only if ``controls`` more qubits are in ``state``.
+
+    The controls follow the multiplexer's qubits, and qubit ``i`` is then moved to ``order[i]``.
+    """
 
     def build(blocks: Array, recipe: Recipe) -> Gates:
         if not recipe.method.real:

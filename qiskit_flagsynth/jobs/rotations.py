@@ -31,7 +31,10 @@ def rotation_axis(axis: Any) -> str:
 
 
 def rotation_gates(layers: Sequence[tuple[str, Array]], target: int, *, line: bool) -> Gates:
-    """Return one or two rotations of ``target``, multiplexed by all the other qubits."""
+    """Return one or two rotations of ``target``, multiplexed by all the other qubits.
+
+    ``layers`` has the axis and the angles of each rotation, in time order.
+    """
     count = qubit_count(len(layers[0][1])) + 1
     tables = [_about_axis(axis, angles, _uncontrolled).table for axis, angles in layers]
     if len(tables) == 2 and count > 1:  # Mirrored, the second starts with the first's last CX.
@@ -44,7 +47,7 @@ def rotation_gates(layers: Sequence[tuple[str, Array]], target: int, *, line: bo
 def controlled_rotation_gates(
     layers: Sequence[tuple[str, Array]], target: int, controls: int, state: int, *, line: bool
 ) -> Gates:
-    """Return `rotation_gates` under new first qubits."""
+    """Like `rotation_gates`, but acting only if ``controls`` new first qubits are in ``state``."""
     count, gates = qubit_count(len(layers[0][1])) + 1, Gates()
     if controls < MANY_CONTROLS:
         chosen = np.arange(1 << controls) == state
@@ -70,7 +73,7 @@ def _uncontrolled(angles: Array, kind: int) -> Gates:
 
 
 def _about_axis(axis: str, angles: Array, build: Callable[[Array, int], Gates]) -> Gates:
-    """Build a rotation of the qubit above those that select its angle."""
+    """Build a multiplexed rotation of the top qubit. An RX is an RY between two RZ gates."""
     if angles.dtype != object and np.abs(angles).max() > 4 * np.pi:
         angles = 2 * np.angle(np.exp(0.5j * angles))  # Sums of large angles lose digits.
     gates = build(angles, RZ if axis == "z" else RY)

@@ -17,13 +17,13 @@ from qiskit_flagsynth.tables.rows import (
 )
 
 _TINY_ANGLE = 3e-6
-# More fragile angles than this are no accident, and on more qubits every circuit has some.
+# More tiny angles than this are no accident. On more qubits, every circuit has some.
 _MOST_BY_CHANCE = 3
 _QUBITS = range(3, 8)
 
 
 def avoid_tiny_angles(unitary: Array, options: Options) -> Gates:
-    """Return the gates of a checked unitary, with no tiny angle that is there by chance."""
+    """Decompose a checked unitary, and retry if a few of its angles happen to be tiny."""
     gates, qubits = decompose_unitary(unitary, options), qubit_count(len(unitary))
     if qubits not in _QUBITS or not 0 < _count_tiny_angles(gates) <= _MOST_BY_CHANCE:
         return gates

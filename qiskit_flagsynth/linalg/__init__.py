@@ -1,1 +1,1 @@
-"""Private: matrix factorisations. Knows nothing of Qiskit or of gates."""
+"""Private: matrix factorisations and Numba support. Nothing here knows of Qiskit or of gates."""

@@ -1,4 +1,9 @@
-"""Matrix product states as lists of tensors with axes (left, physical, right)."""
+"""Matrix product states (MPS): canonical form, truncation and conversion.
+
+A *chain* is an open MPS, as a list of tensors with axes (left, physical, right). One sweep of QR
+decompositions makes it left-canonical, and a sweep of SVDs back makes it right-canonical with
+minimal bonds. See Schollwöck, arXiv:1008.3477, section 4.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -21,9 +26,10 @@ class CanonicalMPS(NamedTuple):
 def canonical(
     tensors: Sequence[Array], max_bond: int | None = None, *, blocked: bool = False
 ) -> CanonicalMPS:
-    """Return the normalised right-canonical form with least bonds, and the fidelity kept.
+    """Return the normalised right-canonical form with minimal bonds, truncated to ``max_bond``.
 
-    If ``blocked``, sites whose zeros show a conserved charge keep them.
+    With ``blocked``, each block of non-zero entries is factorised alone, which keeps the zeros that
+    come from a conserved charge.
     """
     exact = _left_canonical(tensors, blocked=blocked)
     chain, truncated = _compress(exact, max_bond, blocked=blocked)
@@ -49,19 +55,22 @@ def to_vector(chain: Sequence[Array]) -> Array:
 
 
 def from_rows(matrix: Array) -> list[Array]:
-    """Return a chain for a matrix's rows, top qubit first, whose last bond is its columns."""
+    """Split a matrix's row index into one site for each qubit, the most significant first.
+
+    The right bond of the last site is the matrix's column index.
+    """
     rest, chain = matrix.reshape(1, -1), []
     for _ in range(qubit_count(len(matrix)) - 1):
         left = len(rest)
         rest = rest.reshape(2 * left, -1)
-        # The left half holds no information but the ordering of the basis states.
+        # While the matrix is wide, the identity serves as its left factor and no QR is needed.
         basis, rest = (np.eye(2 * left), rest) if 2 * left <= rest.shape[1] else np.linalg.qr(rest)
         chain.append(basis.reshape(left, 2, -1))
     return [*chain, rest.reshape(-1, 2, matrix.shape[1])]
 
 
 def mirrored(chain: Sequence[Array]) -> list[Array]:
-    """Return the chain read from its other end."""
+    """Return the chain with its sites in reverse order."""
     return [tensor.transpose(2, 1, 0) for tensor in reversed(chain)]
 
 
@@ -88,7 +97,7 @@ def qubit_bonds(bonds: Sequence[int], dimensions: Sequence[int]) -> list[int]:
 
 
 def least_bonds(bonds: Sequence[int], dimensions: Sequence[int] | None = None) -> list[int]:
-    """Return the ranks of a generic chain with these inner bonds, with a 1 at each end."""
+    """Return the Schmidt ranks of a generic chain with these inner bonds, and a 1 at each end."""
     ranks, levels = [1, *bonds, 1], list(dimensions or [2] * (len(bonds) + 1))
     for _ in range(2):
         for j in range(1, len(ranks)):
@@ -125,7 +134,10 @@ def _left_canonical(tensors: Sequence[Array], *, blocked: bool) -> list[Array]:
 def _compress(
     left_canonical: list[Array], max_bond: int | None, *, blocked: bool
 ) -> tuple[list[Array], bool]:
-    """Sweep to the left, keeping the Schmidt values above noise; say if ``max_bond`` cut any."""
+    """Sweep to the left, dropping negligible Schmidt values and those beyond ``max_bond``.
+
+    Returns the right-canonical chain, and whether ``max_bond`` removed anything.
+    """
     chain, carry, truncated = [], np.ones((1, 1), complex), False
     for tensor in reversed(left_canonical):
         merged = (tensor.reshape(-1, len(carry)) @ carry).reshape(len(tensor), -1)

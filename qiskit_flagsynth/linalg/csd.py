@@ -1,4 +1,10 @@
-"""The cosine-sine decomposition ``V = (A ⊕ B) · muxRY(θ) · (C ⊕ D)``, over a stack."""
+"""The cosine-sine decomposition ``V = (A ⊕ B) · muxRY(θ) · (C ⊕ D)`` of a stack of matrices.
+
+It splits off the top qubit of a unitary; ``muxRY`` is an RY on that qubit whose angle the other
+qubits select. An SVD of the top left block gives ``A``, the cosines and ``C``, and a QR
+decomposition gives ``B`` and the sines. Cosines near 1 cannot separate their vectors, so a second
+SVD resolves the small sines. See Van Loan, Numer. Math. 46, 479 (1985).
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,9 @@
-"""The cosine-sine decomposition of small matrices, by one-sided Jacobi rotations."""
+"""The cosine-sine decomposition of small matrices, by one-sided Jacobi rotations.
+
+For blocks up to 8×8, calling LAPACK takes longer than the arithmetic. Here pairs of columns are
+rotated until they are orthogonal in both the top and the bottom half of the matrix. Their lengths
+are then the cosines and sines. `csd` defines the decomposition.
+"""
 
 import math
 
@@ -53,6 +58,7 @@ def jacobi_csd(stack: Array) -> tuple[Array, Array, Array]:
 
 @helper
 def _gram(work: Array, p: int, q: int, start: int) -> tuple[float, float, complex]:
+    """Return the squared norms and the inner product of one half of the vectors ``p`` and ``q``."""
     first, second, overlap = 0.0, 0.0, 0.0j
     for i in range(start, start + work.shape[0]):
         first += square(work[p, i])
@@ -87,7 +93,7 @@ def _orthogonalise(work: Array) -> None:
 
 @helper
 def _normalise(work: Array, basis: Array, start: int) -> Array:
-    """Write one half of the vectors as a unitary ``basis`` times lengths, and return those."""
+    """Factor one half of the vectors as a unitary ``basis`` times lengths; return the lengths."""
     half = work.shape[0]
     block, inverse = blank(half, half), identity(half)
     waiting, lengths = np.zeros(half), np.zeros(half)

@@ -1,4 +1,9 @@
-"""De-multiplexing: ``upper ⊕ lower = left · muxRZ(angles) · right``."""
+"""De-multiplexing: ``upper ⊕ lower = left · muxRZ(angles) · right``.
+
+This replaces a choice between two unitaries by two unconditional unitaries and one multiplexed RZ.
+``left`` is the eigenbasis of ``upper · lower†``, which has to stay orthonormal where eigenvalues
+repeat. See Shende, Bullock and Markov, arXiv:quant-ph/0406176, theorem 12.
+"""
 
 from typing import NamedTuple
 

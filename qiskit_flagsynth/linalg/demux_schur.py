@@ -1,4 +1,9 @@
-"""De-multiplexing of small blocks, by shifted QR iteration."""
+"""De-multiplexing of small blocks, by shifted QR iteration.
+
+This is `demux` for blocks up to 8×8, where calling LAPACK takes longer than the arithmetic. Givens
+rotations bring ``upper · lower†`` to Hessenberg form and then to its Schur form. See Golub and Van
+Loan, Matrix Computations, chapter 7.
+"""
 
 import math
 
@@ -84,7 +89,7 @@ def _triangularise(matrix: Array) -> Array:
 
 @helper
 def _shift(matrix: Array, last: int, step: int) -> complex:
-    """Return the trailing 2x2 block's eigenvalue nearest its corner, or one that breaks a cycle."""
+    """Return the Wilkinson shift, or on every sixth step an arbitrary one that breaks cycles."""
     corner = matrix[last, last]
     if step % 6 == 5:
         return corner + matrix[last, last - 1] * cis(1.0 * step)

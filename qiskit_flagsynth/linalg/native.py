@@ -1,7 +1,8 @@
-"""What compiled kernels need beyond Numba: vectors of eight numbers, and calls by address.
+"""Two extensions of Numba: SIMD vectors of eight doubles, and calls of C functions by address.
 
-Numba vectorises only long loops, and the rows here have 8 to 32 numbers. Importing this module
-imports Numba. Each function has a plain version too, for when compilation is switched off.
+Numba vectorises only long loops, and the fitter's rows have 8 to 32 numbers, so the vector
+instructions are emitted through Numba's extension API. Importing this module imports Numba. Each
+function has a Python version too, for when compilation is switched off.
 """
 
 import ctypes

@@ -1,4 +1,9 @@
-"""Factorising block by block, which keeps zeros that degenerate singular values would mix away."""
+"""Factorisations that keep the block structure which a conserved charge gives to an MPS.
+
+Where singular values repeat, a plain SVD mixes vectors of different charge sectors and so fills in
+zeros. Here the blocks are found as connected components of the non-zero entries, and each is
+factorised alone. `packed` then places the sectors of a bond in bins of equal size.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -14,7 +19,10 @@ _MOST_PLACEMENTS = 20_000
 
 
 def noise_floor(tensor: Array) -> Array:
-    """Return the rounding noise of each entry of an MPS site. Its gauge may scale either bond."""
+    """Return, for each entry of an MPS tensor, the size below which it is rounding noise.
+
+    A gauge may scale either bond, so each entry is compared with its own row and column.
+    """
     sizes = np.abs(tensor)
     return NOISE * np.minimum(
         sizes.max(axis=(1, 2), keepdims=True), sizes.max(axis=(0, 1), keepdims=True)
@@ -22,7 +30,7 @@ def noise_floor(tensor: Array) -> Array:
 
 
 def components(matrix: Array) -> Iterator[tuple[Array, Array]]:
-    """Yield the rows and the columns of each block that the non-zero entries join."""
+    """Yield the rows and columns of each connected block of non-zero entries."""
     from scipy.sparse import coo_array, csgraph
 
     (rows, columns), height = np.nonzero(matrix), len(matrix)
@@ -51,7 +59,7 @@ def blocked_svd(matrix: Array) -> tuple[Array, Array, Array]:
 
 
 def blocked_qr(matrix: Array) -> tuple[Array, Array]:
-    """Return an isometry whose columns each lie in one block, and what it is multiplied by."""
+    """Return ``Q`` and ``R`` with ``matrix = Q · R``, and each column of ``Q`` in one block."""
     if matrix.all():
         return np.linalg.qr(matrix)
     bases = []
@@ -71,7 +79,7 @@ class Packing(NamedTuple):
 
 
 def packed(sizes: Sequence[int], qubits: int) -> Packing:
-    """Return the fewest qubits of equal bins that hold whole blocks, and where each starts."""
+    """Pack whole blocks into a register of ``qubits`` qubits, in the smallest bins that work."""
     order = sorted(range(len(sizes)), key=lambda block: -sizes[block])
     for inner in range((max(sizes) - 1).bit_length(), qubits):
         bins = _bins([sizes[block] for block in order], 1 << inner, 1 << qubits - inner)
@@ -86,7 +94,7 @@ def packed(sizes: Sequence[int], qubits: int) -> Packing:
 
 
 def _bins(sizes: list[int], capacity: int, count: int) -> list[int] | None:
-    """Return a bin for each block, first fit first, going back where that fails."""
+    """Return a bin for each block by first fit with backtracking, or None if that fails."""
     free, chosen, start = [capacity] * count, list[int](), 0
     for _ in range(_MOST_PLACEMENTS + len(sizes)):
         if len(chosen) == len(sizes):

@@ -36,7 +36,7 @@ def cis(angle: float) -> complex:
 
 @helper
 def check_residual(squared: float) -> None:
-    """Raise unless a squared residual shows success."""
+    """Raise ``LinAlgError`` if a squared residual is too large, or is NaN."""
     if not squared <= FAILED_RESIDUAL * FAILED_RESIDUAL:
         raise np.linalg.LinAlgError("a small factorisation did not reach its accuracy")
 

@@ -1,4 +1,4 @@
-"""A singular value decomposition that can be trusted on clustered singular values."""
+"""A singular value decomposition that stays accurate on clustered singular values."""
 
 import numpy as np
 
@@ -31,6 +31,7 @@ def nearest_isometry(matrices: Array) -> Array:
 
 
 def _orthonormal(columns: Array) -> bool:
+    """Check that the columns are orthonormal, by their action on one fixed vector."""
     count = columns.shape[-1]
     probe = np.exp(1j * np.arange(count)[:, None] ** 2)
     returned = adjoint(adjoint(columns @ probe) @ columns)

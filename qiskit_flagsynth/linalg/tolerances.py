@@ -13,13 +13,14 @@ ROUNDING = 4.5e-16
 #: An angle, matrix entry or Schmidt coefficient this small is rounding noise.
 NEGLIGIBLE = 2e-14
 
-#: Beside an array's largest entry, what DMRG or an eigensolver leaves in place of a zero.
+#: Relative to an array's largest entry, the noise that DMRG or an eigensolver leaves for a zero.
 NOISE = 5e-13
 
 #: The most that the negligible angles dropped from one circuit may add up to.
 DROP_BUDGET = 4e-12
 
-#: A fast factorisation with a residual above this, times the size over 16, is redone the safe way.
+#: A fast factorisation is redone by a slower, safer one if its residual is above this, times the
+#: size over 16.
 FAST_RESIDUAL = 3e-14
 
 #: A factorisation with a residual above this has failed.
@@ -37,10 +38,10 @@ EXACT = 1e-13
 #: What rounding may add to the error of a Clifford+T circuit, for each of its blocks.
 BLOCK_ROUNDING = 5e-15
 
-#: A cheap probe this close to a structure earns the full check of `vanishes`.
+#: If a cheap test comes this close to a structure, the full check of `vanishes` is run.
 SUSPECTED = 1e-9
 
-#: Qiskit may take a two-qubit matrix this close to a special one for that one.
+#: Qiskit may round a two-qubit matrix to a special one that is this close.
 ROUNDED_BY_QISKIT = 1e-3
 
 #: A fit aims this far above the fidelity asked for, so that rounding cannot take it below.
@@ -65,5 +66,5 @@ def vanishes(difference: Array) -> bool:
 
 
 def is_real(values: Array) -> bool:
-    """Tell whether an array's imaginary part is rounding noise beside its largest entry."""
+    """Tell whether an array's imaginary part is rounding noise, relative to its largest entry."""
     return bool(np.abs(values.imag).max() <= NOISE * np.abs(values).max())

@@ -1,4 +1,9 @@
-"""The Weyl form of a two-qubit gate: ``V = local · exp(i(a XX + b YY + c ZZ)) · local``."""
+"""The Weyl form of a two-qubit gate: ``V = local · exp(i(a XX + b YY + c ZZ)) · local``.
+
+This is the KAK decomposition. In the magic basis local gates are real, so diagonalising the
+symmetric matrix ``Vᵀ · V`` by a real basis gives the coordinates and the first local gate. Jacobi
+rotations do that stably where eigenvalues repeat. See Kraus and Cirac, arXiv:quant-ph/0011050.
+"""
 
 import math
 
@@ -97,9 +102,9 @@ def _diagonalise(form: Array) -> Array:
                 worst = max(worst, size)
                 if size <= ROUNDING * ROUNDING:
                     continue
-                # This turn minimises |x cos 2t + y sin 2t|; it is exp(4it) here.
+                # This rotation minimises |x cos 2t + y sin 2t|; it is exp(4it) here.
                 turn = direction(complex(square(y) - size, -2.0 * (x * y.conjugate()).real))
-                if sweep % 12 == 11:  # An arbitrary turn escapes a saddle point.
+                if sweep % 12 == 11:  # An arbitrary angle escapes a saddle point.
                     turn = cis(1.0 + sweep + p + 3.0 * q)
                 double = _half_angle(turn)
                 if size - square(x * double.real + y * double.imag) > 0.01 * size:
@@ -171,7 +176,10 @@ def split_local(gate: Array, factors: Array) -> None:
 
 @helper
 def two_cx_form(gate: Array) -> tuple[float, float, float, Array]:
-    """Return ``(ψ, a, c, basis)``: the Weyl form of ``exp(iψ ZZ/2) · gate``, whose ``b`` is 0."""
+    """Return ``(ψ, a, c, basis)``: the Weyl form of ``exp(iψ ZZ/2) · gate``, whose ``b`` is 0.
+
+    A gate with ``b = 0`` needs only two CX gates, so any gate needs two up to a diagonal.
+    """
     magic = to_magic(gate)
     even, odd = 0.0j, 0.0j
     for k in range(4):

@@ -1,1 +1,1 @@
-"""Private: circuits as arrays, and what rewrites them. Knows nothing of Qiskit."""
+"""Private: circuits as arrays with one row for each gate. Nothing here knows of Qiskit."""

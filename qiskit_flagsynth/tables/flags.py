@@ -1,4 +1,8 @@
-"""Writing one-qubit gates as rotations, whole or up to a diagonal."""
+"""Write one-qubit gates into a gate table as rotations, exactly or up to a diagonal.
+
+The *flag* of a one-qubit gate is an RZ and an RY that equal the gate up to a diagonal after them.
+That diagonal commutes with CZ gates, so the caller multiplies it into the qubit's next gate.
+"""
 
 import math
 
@@ -39,7 +43,7 @@ def put_flag(
 def put_entangler(table: Array, row: int, control: int, target: int) -> int:
     """Write ``CZ = RY(-π/2) · CX · RY(π/2)`` straight after a flag on the target.
 
-    The flag's RY takes the first rotation, and the next flag takes the other.
+    The first RY is merged into that flag, and the last one into the target's next flag.
     """
     table[row - 1, ANGLE] += 0.5 * math.pi
     return put_cx(table, row, control, target)

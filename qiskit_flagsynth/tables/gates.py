@@ -1,4 +1,4 @@
-"""A circuit as a growing table of gates."""
+"""A circuit as a gate table with a global phase. `rows` defines the table's format."""
 
 from __future__ import annotations
 
@@ -114,9 +114,9 @@ def cheapest(candidates: Iterable[Gates]) -> Gates:
 
 
 def cheapest_pair(candidates: Iterable[tuple[Gates, _Extra]]) -> tuple[Gates, _Extra]:
-    """Like `cheapest`, for circuits that each come with something left over."""
+    """Like `cheapest`, for pairs of a circuit and any value that belongs to it."""
     found = list(candidates)
-    # Counting reads the whole table, which a lone candidate is spared.
+    # Counting gates reads the whole table, so it is skipped for a single candidate.
     return min(found, key=lambda pair: pair[0].cost) if len(found) > 1 else found[0]
 
 

@@ -1,4 +1,8 @@
-"""Remove zero rotations, and the gates that then merge or cancel."""
+"""Peephole optimization: remove zero rotations, and merge or cancel the gates that then meet.
+
+One pass moves each gate back past the gates that it commutes with, looking for an equal CX or a
+rotation about the same axis. The angles that are dropped add up to at most `DROP_BUDGET`.
+"""
 
 import math
 from typing import NamedTuple
@@ -32,7 +36,7 @@ def simplify(gates: Gates) -> Gates:
 
 
 def simplify_if_degenerate(gates: Gates) -> Gates:
-    """Like `simplify`, but pass over a generic circuit, which has no zero rotation."""
+    """Like `simplify`, but skip a circuit without a zero rotation, as generic circuits are."""
     return simplify(gates) if _has_zero_rotation(gates.table) else gates
 
 
@@ -65,7 +69,7 @@ def _has_zero_rotation(table: Array) -> bool:
 
 @kernel
 def _sweep(source: Array) -> tuple[Array, int]:
-    """Return the shorter table, and the number of whole turns, each worth -1, taken out."""
+    """Return the shorter table, and how many multiples of 2π, each a factor -1, were removed."""
     count, width = source.shape[0], 1
     table = new_table(count)
     for row in range(count):

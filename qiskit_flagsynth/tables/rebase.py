@@ -1,4 +1,4 @@
-"""Tables for a basis without RY, which spares Qiskit most of its translation."""
+"""Rewrite a gate table for a basis without RY, which is faster than Qiskit's translation."""
 
 import math
 
@@ -29,7 +29,10 @@ def _is_rotation(table: Array, row: int, target: float, kind: float) -> bool:
 
 @kernel
 def with_u_gates(table: Array, keep_rz: bool) -> tuple[Array, float]:
-    """Return a table with `U` gates for RY and perhaps RZ, and the global phase that it lacks."""
+    """Merge each RY and the RZ gates beside it into a `U`; return the table and a global phase.
+
+    Other RZ gates become `U` gates too, unless ``keep_rz`` is set.
+    """
     fused, count, row, phase = np.zeros((table.shape[0], _LAMBDA + 1)), 0, 0, 0.0
     while row < table.shape[0]:
         target = table[row, TARGET]
@@ -56,7 +59,7 @@ def with_u_gates(table: Array, keep_rz: bool) -> tuple[Array, float]:
 
 @kernel
 def with_sx_gates(table: Array) -> tuple[Array, float]:
-    """Return a table with ``RY(θ) = i · SX · RZ(π - θ) · SX · RZ(π)``, and the phase it lacks."""
+    """Substitute ``RY(θ) = i · SX · RZ(π - θ) · SX · RZ(π)``; return the table and a phase."""
     result, count, quarters = new_table(4 * table.shape[0]), 0, 0
     for row in range(table.shape[0]):
         target, kind, angle = table[row, TARGET], table[row, KIND], table[row, ANGLE]

@@ -67,7 +67,7 @@ def inverted(table: Array) -> Array:
 
 @helper
 def new_table(rows: int) -> Array:
-    """Return room for so many gates."""
+    """Return an uninitialised table with this many rows."""
     return np.empty((rows, WIDTH))
 
 

@@ -1,9 +1,13 @@
-"""Multiplexed rotations on a line, as walks over the parities of their controls.
+"""Route multiplexed rotations on a line without swapping their controls.
 
-A run of CX gates onto one target, with rotations of that target about one axis, is a set of
-rotations that commute, each signed by a parity. So they may be visited in any order. The parity of
-all controls up to distance d reaches the target in 2d - 1 CX gates, and a Gray code takes the near
-ones most often. Moving the target inward first gives it two near sides.
+A *run* is a sequence of CX gates onto one target, with rotations of that target about one axis. Its
+rotations commute, and each has its sign set by a parity of the controls, so they may come in any
+order. A *walk* is one such order, with the CX gates between neighbours that go from each parity to
+the next.
+
+The parity of all controls up to distance d reaches the target in 2d - 1 CX gates, and a Gray code
+changes the nearest controls most often. Moving the target toward the middle first gives it near
+controls on both sides.
 """
 
 import functools
@@ -36,7 +40,7 @@ _MOST_COMPARED = 64
 
 
 class _Walk(NamedTuple):
-    """A table whose rotations lack their angles, and the term that belongs in each."""
+    """A table without its angles, and for each rotation the index of its angle in the run."""
 
     table: Array
     terms: Array
@@ -48,7 +52,7 @@ def far(table: Array) -> Array:
 
 
 def walk_parities(gates: Gates) -> Gates:
-    """Return the circuit with every run that holds a distant CX walked along the line."""
+    """Replace every run that has a CX between distant qubits by its shortest walk."""
     table, result, done = gates.table, Gates(phase=gates.phase), 0
     kinds, targets = table[:, KIND].tolist(), table[:, TARGET].tolist()
     for row in far(table).tolist():
@@ -72,6 +76,7 @@ def walk_parities(gates: Gates) -> Gates:
 def _run_around(
     row: int, first: int, kinds: list[float], targets: list[float]
 ) -> tuple[int, int, float]:
+    """Return the start, the end and the rotation axis of the run that contains a row."""
     axis, ends = CX, []
     for step, limit in ((1, len(kinds)), (-1, first - 1)):
         at = row
@@ -86,7 +91,7 @@ def _run_around(
 
 @functools.lru_cache(maxsize=512)
 def _best_walk(target: int, controls: tuple[int, ...]) -> _Walk:
-    """Plan a run, given the control of each of its gates, or -1 for a rotation."""
+    """Return the shortest walk, given the control of each gate of a run, or -1 for a rotation."""
     masks, final, used = [], 0, {target, *controls} - {-1}
     for control in controls:
         if control < 0:

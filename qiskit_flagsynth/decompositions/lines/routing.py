@@ -1,4 +1,8 @@
-"""Choosing between walking parities in place, and moving qubits and bringing them back."""
+"""Route a circuit on a line, so that every qubit ends where it began.
+
+Two routes are compared: walking the parities in place (`parities`), and Qiskit's swap routing
+followed by swaps that restore the order. Runs of gates on one pair are then resynthesised.
+"""
 
 import numpy as np
 
@@ -9,7 +13,7 @@ from qiskit_flagsynth.tables.gates import Gates, cheapest
 from qiskit_flagsynth.tables.peephole import simplify, without_swaps
 from qiskit_flagsynth.tables.rows import CX, QUBITS, as_rows
 
-# Longer circuits are Shannon steps, which walking serves best, and Python would be slow on them.
+# Longer circuits consist of Shannon steps, for which walking is best and the comparison is slow.
 _MOST_SEARCHED = 20_000
 # The lower qubit, the rows, and the control of each CX.
 _Run = tuple[int, list[int], list[int]]

@@ -1,1 +1,1 @@
-"""Private: gates that other qubits select: rotations, diagonals, blocks and controls."""
+"""Private: multiplexed rotations and gates, diagonals, and controlled gates."""

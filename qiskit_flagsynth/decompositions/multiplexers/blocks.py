@@ -1,4 +1,9 @@
-"""Multiplexers ``block_diag(*blocks)`` whose blocks are taken as they come."""
+"""Generic multiplexers ``block_diag(*blocks)``, with no search for structure inside the blocks.
+
+De-multiplexing (`linalg.demux`) writes the multiplexer as ``P · diagonal · Q``, where ``P`` and
+``Q`` have fewer controls. ``Q`` is built only as a flag, and its diagonal is multiplied into ``P``,
+on which the step repeats.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -25,7 +30,7 @@ class _Shared(NamedTuple):
 
 
 def append_multiplexer(gates: Gates, blocks: Array, recipe: Recipe) -> None:
-    """Append a multiplexer, taking off its top controls as ``P · diagonal · Q``."""
+    """Append a multiplexer, removing its controls from the top down."""
     while len(blocks) > 1:
         blocks = _append_first_half(gates, blocks, recipe)
     append_unitary(gates, blocks[0], recipe)
@@ -41,7 +46,10 @@ def _append_first_half(gates: Gates, blocks: Array, recipe: Recipe) -> Array:
 
 
 def append_multiplexed_flag(gates: Gates, blocks: Array, recipe: Recipe) -> Array:
-    """Append a multiplexed flag; methods that may waste rotations de-multiplex it to save CX."""
+    """Append a flag of a multiplexer, and return its diagonal.
+
+    Methods that minimise CX gates before rotations de-multiplex it first, where that is cheaper.
+    """
     count, size, _ = blocks.shape
     if count == 1:
         return append_flag(gates, blocks[0], recipe)
@@ -56,7 +64,7 @@ def append_multiplexed_flag(gates: Gates, blocks: Array, recipe: Recipe) -> Arra
 def _top_controls(blocks: Array) -> list[_Shared]:
     """Diagonalise over as many top controls as possible, once for each value of the others.
 
-    One control always comes off. More do for a controlled gate, or for powers of one gate.
+    One control can always be removed. Several can for a controlled gate, or for powers of one gate.
     """
     for controls in range(qubit_count(len(blocks)), 1, -1):
         groups = blocks.reshape(1 << controls, -1, *blocks.shape[1:]).swapaxes(0, 1)

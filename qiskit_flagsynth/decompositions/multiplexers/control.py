@@ -1,4 +1,9 @@
-"""Controlled versions of multiplexers and of circuits, with the new controls on top."""
+"""Controlled versions of multiplexers and of circuits, with the new controls on top.
+
+A controlled gate is a multiplexer whose other blocks are identities, which is cheapest for few
+controls. For many, `multi_controlled` is used. A circuit that is too wide for its matrix to be
+formed gets a control on each rotation.
+"""
 
 import numpy as np
 
@@ -78,9 +83,10 @@ def controlled_rotation(
 def _controlled_rotations(
     gates: Gates, qubits: int, controls: int, state: int, recipe: Recipe
 ) -> Gates:
-    """Control only the rotations.
+    """Control a circuit by controlling only its rotations.
 
-    With those off, the CX gates are a linear map, which is then undone if they were off.
+    If the controls are not in ``state``, the CX gates still apply a linear map. More gates undo
+    that map in just this case.
     """
     top = list(range(qubits, qubits + controls))
     result, parities = Gates(), np.eye(qubits, dtype=bool)

@@ -1,4 +1,8 @@
-"""Diagonal gates, as one multiplexed RZ for each qubit."""
+"""Diagonal gates, as one multiplexed RZ for each qubit.
+
+A multiplexed RZ on the top qubit gives the phase differences across that qubit, and leaves a
+diagonal on the others. See Shende, Bullock and Markov, arXiv:quant-ph/0406176, theorem 7.
+"""
 
 from typing import NamedTuple
 
@@ -34,15 +38,15 @@ def phase_gates(phases: Array) -> Gates:
 
 
 def upper_diagonal(entries: Array, size: int) -> PartialDiagonal:
-    """Return gates for ``diag(entries)`` but for ``size`` phases left on the low qubits."""
+    """Return gates for ``diag(entries)``, apart from a diagonal of ``size`` low entries."""
     candidates = (_cascade(phases, size) for phases in _phase_choices(entries))
     return PartialDiagonal(*cheapest_pair(candidates))
 
 
 def _phase_choices(entries: Array) -> list[Array]:
-    """Return the entries' principal phases and, if that has fewer terms, their polynomial.
+    """Return the principal phases and, if their phase polynomial is short, unwrapped ones too.
 
-    A product of few-qubit phase gates has a short phase polynomial, which wrapping hides.
+    A product of few-qubit phase gates has a short phase polynomial, which reducing modulo 2π hides.
     """
     phases = np.angle(entries)
     turns = subset_sums(phases, -1) / (2 * np.pi)

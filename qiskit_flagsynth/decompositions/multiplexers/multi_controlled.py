@@ -1,4 +1,9 @@
-"""Gates that act for one state of many controls, at a cost that grows slowly with their number."""
+"""Gates that act for one state of many controls, at a cost that grows slowly with their number.
+
+A multiplexer's cost doubles with each control. Here the gate is diagonalised instead, and only the
+diagonal is controlled, using Qiskit's multi-controlled X, RZ and phase gates. See Barenco et al.,
+arXiv:quant-ph/9503016, section 7.
+"""
 
 from typing import NamedTuple
 
@@ -52,8 +57,8 @@ def multi_controlled_rotation(
 ) -> Gates:
     """Return a multiplexed rotation that acts if the ``count`` qubits above its target are set.
 
-    It is two halves, of which X gates reverse the second. They borrow the selecting qubits, and
-    the ``spare`` ones that follow the controls.
+    The rotation is split into two halves, and multi-controlled X gates reverse the second. Those
+    use the selecting qubits, and the ``spare`` ones after the controls, as dirty ancillas.
     """
     target = qubit_count(len(angles))
     controls = [*range(target + 1, target + 1 + count)]
@@ -75,7 +80,7 @@ def multi_controlled_rotation(
 
 
 def with_control_state(gates: Gates, state: int, controls: range) -> Gates:
-    """Make a gate that acts if its controls are all set act if they are in ``state``."""
+    """Change a gate's control state from all ones to ``state``, by flips before and after it."""
     flips, result = Gates(), Gates()
     for place, qubit in enumerate(controls):
         if not state >> place & 1:
@@ -100,7 +105,7 @@ def _cascade(phases: Array, count: int, services: Services) -> Gates:
 
 
 def _phase(angle: float, qubits: int, spare: int, services: Services) -> Gates:
-    """Return a phase on the state in which all of so many qubits are set."""
+    """Return a phase gate on the state in which all the qubits are 1."""
     gates = Gates()
     if abs(angle) <= NEGLIGIBLE:
         return gates
@@ -125,10 +130,10 @@ class EnablingControls(NamedTuple):
 
 
 def find_enabling_controls(blocks: Array) -> EnablingControls | None:
-    """Return the block that most addresses share, and the controls and state that leave it."""
+    """Find many controls that must be in one state for the blocks to differ, or return None."""
     if len(blocks) < 1 << MANY_CONTROLS:
         return None
-    # The first and the last address differ in every bit, so one of them is switched off.
+    # The first and the last index differ in every bit, so one of them has the default block.
     for idle in (blocks[0], blocks[-1]):
         differs = np.flatnonzero(np.abs(blocks - idle).max(axis=(1, 2)) > 10 * NEGLIGIBLE)
         if len(differs):

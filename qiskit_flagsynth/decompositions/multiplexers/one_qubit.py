@@ -1,4 +1,8 @@
-"""Multiplexed one-qubit gates."""
+"""Multiplexed one-qubit gates up to a diagonal, as in Qiskit's ``UCGate``.
+
+Each control in turn is replaced by a CZ between two multiplexers without that control. See
+Bergholm, Vartiainen, Möttönen and Salomaa, arXiv:quant-ph/0410066.
+"""
 
 import math
 
@@ -15,7 +19,7 @@ def put_multiplexed_flag(
 ) -> tuple[int, Array]:
     """Write a multiplexed one-qubit gate up to a diagonal, in at most 2ᵏ - 1 CX gates.
 
-    The controls are the qubits from ``lowest`` up, the target aside. ``blocks`` is used up.
+    The controls are the qubits from ``lowest`` up, the target aside. ``blocks`` is overwritten.
     Returns the next row and the diagonal, as a pair of entries for each block.
 
     This is a walk over a binary tree. A node pairs its blocks across its top control as

@@ -1,4 +1,8 @@
-"""Multiplexed rotations. The controls are the low qubits and the target is the top one."""
+"""Multiplexed rotations. The controls are the low qubits and the target is the top one.
+
+Rotations alternate with CX gates whose controls follow a Gray code, and the angles are the Walsh
+transform of those given. See Möttönen et al., arXiv:quant-ph/0404089.
+"""
 
 import functools
 from typing import Literal
@@ -59,8 +63,8 @@ def _skeleton(size: int, kind: int) -> Array:
 def multiplexed_rotation(angles: Array, kind: int, drop: Drop = "none") -> Array:
     """Return the table of a multiplexed RZ or RY, with 2ᵏ rotations and 2ᵏ CX gates.
 
-    With ``drop``, one CX is saved and an entangler from the top control is missing at that end:
-    a CY for RZ, and a CZ for RY.
+    ``drop`` saves a CX at the first or the last end. The circuit then lacks a gate from the top
+    control at that end, which the caller has to absorb: a CY for RZ, and a CZ for RY.
     """
     table = _skeleton(len(angles), kind).astype(angles.dtype)
     table[::2, ANGLE] = _walsh(angles)

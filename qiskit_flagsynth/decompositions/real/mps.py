@@ -1,4 +1,9 @@
-"""Real matrix product states. As in `states.mps`, each site leaves a gauge to the next."""
+"""Real matrix product states, from RY multiplexers alone.
+
+As in `states.mps`, each site is built only up to a matrix on its outgoing bond, its *gauge*, which
+moves into the next site. Here the gauge is orthogonal, and its determinant is chosen so that the
+next site is a product of rotations.
+"""
 
 from collections.abc import Sequence
 
@@ -41,7 +46,10 @@ def real_mps_gates(chain: Sequence[Array], _: object = None) -> Gates:
 
 
 def _site(matrix: Array, *, reflect: bool) -> tuple[Gates, Array]:
-    """Return a site whose bond does not grow, and its gauge, reflected if that is asked."""
+    """Return the gates and gauge of a site whose bond does not grow.
+
+    ``reflect`` changes the sign of the gauge's determinant.
+    """
     left, angles, right = (part[0] for part in real_csd(matrix[None]))
     size, top = len(angles), qubit_count(len(angles))
     rotations, signs = real_flag(right, range(top + len(right) - 1))
@@ -56,7 +64,7 @@ def _site(matrix: Array, *, reflect: bool) -> tuple[Gates, Array]:
         return gates, left[0]
     basis, halves = _rotation_planes(left[0] @ left[1].T)
     rotations, signs = real_flag((_planar(halves) @ basis.T @ left[1])[None], range(top))
-    # The last of these turns is in the same planes, so it commutes into the gauge.
+    # The last of these rotations is in the same planes, so it commutes into the gauge.
     gates.extend(multiplexed_ry_gates(rotations[:-1]))
     _append_signed_rotation(
         gates, rotations[-1]._replace(angles=halves * signs[::2] * signs[1::2]), top
@@ -85,7 +93,7 @@ def _growing_site(matrix: Array, *, reflect: bool) -> tuple[Gates, Array]:
 
 
 def _append_signed_rotation(gates: Gates, rotation: MultiplexedRY, control: int) -> None:
-    """Append a turn that is reversed if ``control`` is set."""
+    """Append a multiplexed RY whose angles change sign if ``control`` is 1."""
     gates.cx(control, rotation.target)
     gates.extend(multiplexed_ry_gates([rotation]))
     gates.cx(control, rotation.target)

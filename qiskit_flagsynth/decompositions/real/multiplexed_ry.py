@@ -1,4 +1,8 @@
-"""Real matrices as lists of multiplexed RY gates and a diagonal of signs."""
+"""Real matrices as lists of multiplexed RY gates and a diagonal of signs.
+
+The flag decomposition (`unitary.flag`) of a real matrix has no RZ gates, and its diagonal holds
+only signs. Most of those can be absorbed into the angles. See "Real input" in docs/methods.md.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -35,7 +39,7 @@ class RealFlag(NamedTuple):
 
 
 def real_part(values: Array) -> Array:
-    """Return what a factorisation of real input gave, which has to be real."""
+    """Return the real part of a factor of real input, and raise if it is not real."""
     if values.size and np.abs(values.imag).max() > FAILED_RESIDUAL:
         raise np.linalg.LinAlgError("a factorisation of real input did not stay real")
     return values.real.copy()
@@ -47,7 +51,7 @@ def real_csd(stack: Array) -> CosineSine:
 
 
 def real_flag(blocks: Array, qubits: Sequence[int]) -> RealFlag:
-    """Return ``block_diag(*blocks)`` on these qubits as turns, and the signs that follow them."""
+    """Return ``block_diag(*blocks)`` on these qubits as RY multiplexers, followed by signs."""
     flags = flag_angles(blocks + 0j)
     rotations = [
         MultiplexedRY(qubits[target], [qubits[i] for i in others([target], len(qubits))], angles)
@@ -57,7 +61,7 @@ def real_flag(blocks: Array, qubits: Sequence[int]) -> RealFlag:
 
 
 def multiplexed_ry_gates(rotations: Sequence[MultiplexedRY]) -> Gates:
-    """Return the circuit of some turns."""
+    """Return the circuit of a list of RY multiplexers."""
     gates = Gates()
     for target, address, angles, _ in rotations:
         gates.extend(Gates(multiplexed_rotation(angles, RY)), [*address, target])
@@ -65,9 +69,9 @@ def multiplexed_ry_gates(rotations: Sequence[MultiplexedRY]) -> Gates:
 
 
 def absorb_signs(rotations: Sequence[MultiplexedRY], signs: Array) -> RealFlag:
-    """Move signs from after some turns to before them, and leave as few as can be.
+    """Move a diagonal of signs from after the rotations to before them, absorbing most of it.
 
-    A sign that differs across a pair reverses its angle, and a whole turn is a sign on both.
+    Opposite signs on a pair of states reverse that pair's angle, and adding 2π negates both states.
     """
     result, signs, index = [], signs.copy(), np.arange(len(signs))
     for rotation in reversed(rotations):

@@ -1,8 +1,11 @@
-"""Peeling a state to a fidelity, or within a number of CX gates.
+"""Approximate state preparation: to a given fidelity, or within a number of CX gates.
 
-Each site takes the circuit with the least ``loss + price · CX``. One price for the whole chain
-spends gates where they buy most. Quick passes find it. Thorough ones then redo ever shorter ends
-of the best pass, and steer the price site by site so as to finish just inside the limit.
+The state is disentangled one qubit at a time (`peeling`). Each site takes the circuit with the
+least ``loss + cx_penalty · CX``, where the loss is minus the log of the fidelity. So a site gets
+another CX only while that lowers the loss by more than a threshold common to all sites.
+
+Quick passes over the chain find the penalty that meets the limit. Thorough passes then redo ever
+shorter ends of the best pass, and adjust the penalty site by site to finish just inside the limit.
 """
 
 import functools
@@ -28,43 +31,43 @@ _QUICK, _THOROUGH = BeamSize(2, 8), BeamSize(3, 16)
 _QUICK_PASSES, _REDONE = 2, (1.0, 0.7, 0.5, 0.5, 0.35, 0.25, 0.15, 0.15)
 # A chain this short gets a second round.
 _SHORT = 30
-# Within a pass, the price stays within this factor of where it began.
+# Within a pass, the penalty stays within this factor of its starting value.
 _MAX_PENALTY_CHANGE = 4
-# The price of a gate goes as this power of their number.
+# The penalty is assumed to fall as this power of the number of gates.
 _PENALTY_EXPONENT = 4
 _CX_PENALTY_RANGE = (1e-15, 1.0)
 
 
 class Limit(NamedTuple):
-    """The least fidelity, or else the most CX gates."""
+    """The minimum fidelity or the maximum number of CX gates. Exactly one is not None."""
 
     fidelity: float | None
     max_cx: int | None
 
     @property
     def amount(self) -> float:
-        """What there is to spend: loss, or gates."""
+        """The budget: the allowed loss for a fidelity, or else the allowed CX gates."""
         if self.fidelity is None:
             return self.max_cx or 0
         return max(-math.log(self.fidelity) - FIDELITY_MARGIN, 0.0)
 
     def spending(self, peeled: Peeled) -> Sequence[float]:
-        """Return what each site spent."""
+        """Return how much of the budget each site used."""
         return peeled.counts if self.fidelity is None else peeled.losses
 
     def rank(self, peeled: Peeled) -> tuple[float, ...]:
-        """Order results: those inside the limit first, and then by what is not limited."""
+        """Return a sort key: the excess over the budget, and then the quantity to minimise."""
         scores = sum(peeled.counts), sum(peeled.losses)
         excess = max(sum(self.spending(peeled)) - self.amount, 0)
         return excess, *(scores[::-1] if self.fidelity is None else scores)
 
     def penalized_loss(self, cx_penalty: float, peeled: Peeled) -> float:
-        """Return ``loss + price · CX``, with spending beyond the limit at twice its price."""
+        """Return ``loss + cx_penalty · CX``, counting any excess over the budget twice."""
         excess = self.rank(peeled)[0] * (cx_penalty if self.fidelity is None else 1.0)
         return sum(peeled.losses) + cx_penalty * sum(peeled.counts) + excess
 
     def adjusted_penalty(self, cx_penalty: float, spent: float, allowed: float) -> float:
-        """Return the price at which ``allowed`` would be spent."""
+        """Estimate the penalty that would use ``allowed``, given that this one used ``spent``."""
         if self.fidelity is None:
             factor = ((spent + 1) / (allowed + 1)) ** _PENALTY_EXPONENT
         else:
@@ -137,7 +140,10 @@ def _middle(chain: Sequence[Array]) -> int:
 
 
 class _Pass:
-    """The steps of one pass. It keeps those of ``base`` but for the last ``redone``."""
+    """One pass over the chain, as a `Step` for `peel`.
+
+    It reuses the steps of the earlier pass ``base``, except on the last ``redone`` sites.
+    """
 
     def __init__(
         self,
@@ -158,14 +164,15 @@ class _Pass:
             spent = np.array(limit.spending(base), float)[::-1]
             plan = np.cumsum(spent + spent.mean() / 8 + _CX_PENALTY_RANGE[0])
             self._ahead = plan * limit.amount / plan[-1]
-        #: With so many qubits left, the next is cleared from the other end, or there is none.
+        #: With this many qubits left, no next site at the same end can be fitted together with this
+        #: one.
         self._last = (turn + 1, 1)
         self._waiting: Site | None = None
         self._cx_penalties: list[float] = []
 
     @property
     def mean_cx_penalty(self) -> float:
-        """The geometric mean of the prices so far."""
+        """The geometric mean of the penalties used so far."""
         return math.exp(np.log(self._cx_penalties).mean())
 
     def __call__(self, rest: Remainder) -> tuple[Gates, int]:
@@ -195,6 +202,7 @@ class _Pass:
         return gates, qubits
 
     def _objective(self, qubits: int) -> Objective:
+        """Return the penalty and the limits for the next site, with this many qubits left."""
         if self._ahead is None:
             return Objective(
                 self._cx_penalty, math.inf, self._left if self._limit.fidelity is None else math.inf
@@ -205,7 +213,7 @@ class _Pass:
             max(cx_penalty, self._cx_penalty / _MAX_PENALTY_CHANGE),
             self._cx_penalty * _MAX_PENALTY_CHANGE,
         )
-        if self._limit.fidelity is None:  # Starving the last sites would lose the most.
+        if self._limit.fidelity is None:  # Keep some CX gates for the last sites.
             reserve = min(self._ahead[qubits - 3] if qubits > 2 else 0, qubits - 3, room)
             waiting = self._waiting.bricks if self._waiting else 0
             return Objective(cx_penalty, math.inf, max(room - max(reserve, 0), waiting))
@@ -213,5 +221,5 @@ class _Pass:
 
 
 def _exact_count(bond: int) -> int:
-    """Return about what clearing a qubit exactly takes: a quarter of the window's entries."""
+    """Estimate the CX gates that clear a qubit exactly: a quarter of the window's entries."""
     return max(bond * (2 << qubit_count(bond)) // 4, 1)

@@ -1,7 +1,8 @@
 """Sparse or repetitive isometries and states, reduced one column and one qubit at a time.
 
-A step needs only the controls that tell its non-zero amplitudes apart, and that is where the
-saving comes from.
+Each column is taken to a basis state by one multiplexed gate for each qubit, which leaves the
+earlier columns in place; see Iten et al., arXiv:1501.06911. A gate needs only the controls that
+tell its non-zero amplitudes apart, so sparse input is cheap.
 """
 
 import numpy as np
@@ -19,7 +20,7 @@ _MAX_WORK = 1 << 28
 
 
 def column_gates(matrix: Array, known: Gates) -> Gates:
-    """Return a circuit for 2ᵐ columns if one is found that is cheaper than ``known``."""
+    """Return a circuit for 2ᵐ columns if one cheaper than ``known`` is found, else ``known``."""
     budget = min(known.cost[0], _MAX_WORK // matrix.size)
     if not budget or not _is_repetitive(matrix):
         return known
@@ -52,9 +53,10 @@ def _is_repetitive(matrix: Array) -> bool:
 
 
 def _amplitude_pairs(matrix: Array, column: int, target: int, *, own_pair: bool) -> Array:
-    """Return, for each value of the other qubits, the vector to turn onto the column's bit.
+    """Return the target's two amplitudes in a column, for each state of the other qubits.
 
-    A zero vector leaves the gate free. Finished columns must stay where they are.
+    Each pair is to be rotated onto the column's own bit. A zero pair allows any gate, and pairs
+    that hold finished columns are set so that those stay in place.
     """
     shape = (-1, 2, 1 << target)
     pairs = matrix[:, column].reshape(shape).swapaxes(1, 2).copy()
@@ -67,7 +69,7 @@ def _amplitude_pairs(matrix: Array, column: int, target: int, *, own_pair: bool)
 
 
 def _fewest_controls(pairs: Array, target: int) -> tuple[Array, list[int]]:
-    """Drop each control across which the wishes are parallel or zero."""
+    """Drop each control across which the pairs of amplitudes are parallel or zero."""
     kept: list[int] = []
     for control in others([target], qubit_count(2 * len(pairs))):
         low, high = pairs.reshape(-1, 2, 1 << len(kept), 2).swapaxes(0, 1)
@@ -81,7 +83,7 @@ def _fewest_controls(pairs: Array, target: int) -> tuple[Array, list[int]]:
 
 
 def _rotate_onto(pairs: Array, bit: int) -> Gates:
-    """Return a multiplexed flag on qubit 0 that takes each wish to ``|bit⟩``."""
+    """Return a multiplexed flag on qubit 0 that takes each pair of amplitudes to ``|bit⟩``."""
     lengths = np.linalg.norm(pairs, axis=1, keepdims=True)
     units = np.where(
         lengths > NEGLIGIBLE / 10, pairs / np.maximum(lengths, NEGLIGIBLE / 10), np.eye(2)[bit]

@@ -1,4 +1,8 @@
-"""Dense states: split into factors, then built as a chain or from a Schmidt form."""
+"""Exact preparation of a dense state vector.
+
+Tensor factors are prepared separately. Each is built as an MPS (`mps`) and, where that may be
+cheaper, from its Schmidt decomposition (Plesch and Brukner, arXiv:1003.5760).
+"""
 
 from qiskit_flagsynth.decompositions.recipe import Recipe
 from qiskit_flagsynth.decompositions.states.isometry import improve_cheapest, isometry_flag
@@ -32,9 +36,9 @@ def state_gates(vector: Array, recipe: Recipe) -> Gates:
 
 
 def _schmidt_gates(vector: Array, low: int, copied: int, recipe: Recipe) -> Gates:
-    """Prepare the Schmidt coefficients on ``copied`` qubits, copy them, and turn each side.
+    """Prepare the Schmidt coefficients, copy their qubits, and apply an isometry to each half.
 
-    The coefficients are complex, so that both sides need only be right up to a diagonal.
+    The coefficients are complex, so that both isometries need only be right up to a diagonal.
     """
     upper, values, lower = svd(vector.reshape(-1, 1 << low))
     rank = 1 << copied

@@ -1,7 +1,8 @@
-"""Isometries, built backwards: from the output down to ``|0⟩`` on each fresh qubit.
+"""Isometries, built as the inverse of a circuit that returns each fresh qubit to ``|0⟩``.
 
-In that direction every left-over diagonal moves toward the input, where its part on a fresh
-qubit's ``|1⟩`` is never seen. So no rotation is wasted.
+Cosine-sine decompositions remove the fresh qubits one at a time, which leaves a unitary on the
+input qubits. In that direction every remaining diagonal moves toward the input, where its entries
+for a fresh qubit's ``|1⟩`` have no effect. So no rotation is redundant.
 """
 
 from collections.abc import Callable, Iterator
@@ -52,7 +53,7 @@ def isometry_gates(matrix: Array, recipe: Recipe) -> Gates:
 
 
 def improve_cheapest(found: list[Gates], matrix: Array, recipe: Recipe) -> Gates:
-    """Return the cheapest circuit for some columns, or one from a search that its cost bounds."""
+    """Return the cheapest of ``found``, unless column reduction or a brick wall beats it."""
     best = column_gates(matrix, cheapest(found))
     if not recipe.method.solved:
         return best
@@ -93,7 +94,7 @@ def _reductions(matrix: Array, recipe: Recipe) -> Iterator[tuple[Gates, Array]]:
 
 
 def undo_one_qubit(gates: Gates, matrix: Array, recipe: Recipe) -> Array:
-    """Append what clears the one fresh qubit, and return the unitary that undoes the rest."""
+    """Append gates that clear the one fresh qubit, and return the unitary that undoes the rest."""
     leading, last = shannon_step(matrix)
     blocks = [adjoint(block) for block in (*(block for block, _ in leading), last)][::-1]
     tables = [Gates(table).inverse().table for _, table in reversed(leading)]

@@ -1,7 +1,8 @@
-"""Matrix product states, one site after another, with no ancillas.
+"""Exact preparation of a matrix product state, one site after another, with no ancillas.
 
-Each site is built only up to a unitary on its outgoing bond, its *gauge*, which moves into the
-next site. A bond is held on qubits whose own sites are still to come.
+A right-canonical site is an isometry from its left bond to its physical qubit and its right bond.
+Each site is built only up to a unitary on that outgoing bond, its *gauge*, which is multiplied into
+the next site. A bond is stored on qubits whose own sites come later. See arXiv:2603.20376.
 """
 
 from collections.abc import Sequence
@@ -61,7 +62,7 @@ def mps_gates(chain: Sequence[Array], recipe: Recipe) -> Gates:
 
 
 def tail_unitary(tensors: Sequence[Array], gauge: Array) -> Array:
-    """Return the one unitary that a gauge and a chain's last sites make."""
+    """Return the last sites of a chain, with the gauge before them, as one unitary."""
     for tensor in tensors:
         isometry = site_isometry(tensor)
         gauge = (isometry @ gauge.reshape(-1, len(isometry), gauge.shape[1])).reshape(gauge.shape)
@@ -77,7 +78,10 @@ def _constant_bond_site(gates: Gates, isometry: Array, recipe: Recipe) -> Array:
 
 
 def copying_site(gates: Gates, isometry: Array) -> Array | None:
-    """Append, in one CX, a site that only reads its one bond qubit, as a GHZ state's does."""
+    """Append, in one CX, a site that only reads its bond qubit, as in a GHZ state.
+
+    Returns the gauge. For any other site it returns None and appends nothing.
+    """
     halves = isometry.reshape(2, 2, 2)
     # Such a site is gauge · diag(states[p]) · basis, and a generic mixture shows both unitaries.
     gauge, _, basis = np.linalg.svd(halves[0] + (0.6 + 0.3j) * halves[1])

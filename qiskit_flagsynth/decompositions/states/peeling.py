@@ -1,8 +1,9 @@
-"""Peeling a state: taking it to ``|0…0⟩`` one qubit at a time, from the ends of its chain.
+"""State preparation by *peeling*: disentangling one qubit at a time from the ends of an MPS.
 
-A *window* is the first few qubits that remain. Gates on it clear its first qubit, and nothing is
-asked of the others, so no gate is spent on a bond's gauge or on rounding a bond up. The circuit
-that prepares the state is the inverse, and all its CX gates join neighbours.
+A *window* is the first few qubits that remain. Gates on the window *clear* its first qubit, that
+is, take it to ``|0⟩``. They may do anything to the other qubits, so no gate is spent on a bond's
+gauge or on rounding a bond up to a power of two. The inverse of all these gates prepares the state,
+and its CX gates join neighbours. See docs/mps.md.
 """
 
 import copy
@@ -44,7 +45,7 @@ class Peeled(NamedTuple):
 
 
 class Remainder:
-    """What is left of a right-canonical chain. Its first qubits are held as one matrix."""
+    """The state of the qubits not yet cleared: one matrix for the first few, then MPS tensors."""
 
     def __init__(self, chain: Sequence[Array]) -> None:
         self._chain, self._taken = chain, 0
@@ -63,7 +64,7 @@ class Remainder:
         return self.head.reshape(1 << qubits, -1)
 
     def cleared(self, window: Array) -> tuple["Remainder", float]:
-        """Return what is left of a turned window where its first qubit is 0, and the loss."""
+        """Project a transformed window's first qubit on ``|0⟩``; return the rest and the loss."""
         kept, lost = window.reshape(2, -1)
         weight, rest = np.vdot(kept, kept).real, copy.copy(self)
         rest.head = kept.reshape(-1, self.head.shape[1]) / math.sqrt(weight)
@@ -100,7 +101,7 @@ def peel(chain: Sequence[Array], step: Step, middle: int) -> Peeled:
 
 
 def is_solvable(chain: Sequence[Array], recipe: Recipe) -> bool:
-    """Tell whether every window of an exact peeling would be solved whole."""
+    """Tell whether exact peeling would solve every window as one brick wall."""
     # Windows look ahead, so the bond in the very middle of a dense state is never one's rank.
     bonds = [min(len(t), 1 << (len(chain) - 1) // 2) for t in chain]
     return solves_window(2 << qubit_count(max(bonds)), max(bonds), recipe.method)
@@ -123,6 +124,7 @@ def exact_step(rest: Remainder, recipe: Recipe) -> tuple[Gates, int]:
 
 
 def _clearing(columns: Array, recipe: Recipe) -> Gates:
+    """Return gates after which all these orthonormal columns have their top qubit in ``|0⟩``."""
     rows, rank = columns.shape
     if rank == 1:
         return state_gates(columns[:, 0], recipe.closed_form()).inverse()

@@ -1,4 +1,9 @@
-"""The circuit that clears one qubit at the least ``loss + price · CX``."""
+"""Choose the circuit for one site of an approximate state preparation.
+
+The window of `peeling` is widened until its rank allows a small loss. `fitting.growth` then gives
+circuits of growing length, and the one with the least ``loss + cx_penalty · CX`` is taken.
+`approximate` sets the penalty.
+"""
 
 import math
 from typing import NamedTuple
@@ -12,16 +17,16 @@ from qiskit_flagsynth.fitting.template import CLEARED, TWO_CLEARED, Template, co
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.svd import svd
 
-# A window of 1, 2, … qubits widens while its rank forces more loss than this many gates are worth.
+# A window of 1, 2, … qubits is widened if its unavoidable loss is above this many CX penalties.
 _TOLERATED = (0.05, 0.05, 0.25, 3.0, math.inf)
-# Columns are left out of a fit if together they weigh less than this share of a gate.
+# Columns are left out of a fit if their total weight is below this fraction of the CX penalty.
 _NEGLIGIBLE_WEIGHT = 0.02
-# Growth stops after this many lengths in a row that are not worth their price.
+# Growth stops after this many lengths in a row that do not improve the score.
 _PATIENCE = 3
-# A circuit is refitted with the one before it if it is within this many gates of being the best.
+# A circuit is refitted with the previous site's if it is within this many CX penalties of the best.
 _REFIT_MARGIN = 2.0
 _REFIT = (60, 6)
-# How much more a loss counts beyond what is allowed.
+# The extra weight of any loss above the allowed one.
 _EXCESS_LOSS_WEIGHT = 100
 
 
@@ -37,12 +42,12 @@ class Site(NamedTuple):
         return len(self.template.steps) // 3
 
     def clear(self, rest: Remainder) -> tuple[Remainder, float]:
-        """Return what the circuit leaves, and its loss."""
+        """Apply the circuit; return the state of the other qubits and the loss."""
         return rest.cleared(Problem(rest.window(self.qubits), CLEARED).product(self.template))
 
 
 class Objective(NamedTuple):
-    """The price of a gate, and the most that a choice may lose or use."""
+    """The loss that one CX must save, and the largest loss and CX count allowed for a site."""
 
     cx_penalty: float
     max_loss: float
@@ -71,9 +76,10 @@ def fit_site(
     beam_size: BeamSize,
     rng: np.random.Generator,
 ) -> list[Site]:
-    """Return a circuit for the first qubit, or one for the second with ``before`` refitted.
+    """Return the circuit for the first qubit, or with ``before`` those for the first two.
 
-    A circuit has soft directions that hardly change its own loss, and can lower the next one's.
+    ``before`` is a circuit for the first qubit. It is refitted together with the second one,
+    because some of its parameters hardly change its own loss but can lower the next.
     """
     ahead, lost = (rest, 0.0) if before is None else before.clear(rest)
     columns, floor, dropped = _window(ahead, objective)
@@ -118,7 +124,7 @@ def _loss(cost: float) -> float:
 
 
 def _window(rest: Remainder, objective: Objective) -> _Window:
-    """Return `_dominant_columns` of the narrowest window that will do."""
+    """Return the narrowest window whose unavoidable loss is small enough."""
     for qubits, tolerated in enumerate(_TOLERATED[: rest.qubits], 1):
         found = _dominant_columns(rest.window(qubits), objective.cx_penalty)
         if (
@@ -130,7 +136,7 @@ def _window(rest: Remainder, objective: Objective) -> _Window:
 
 
 def _dominant_columns(window: Array, cx_penalty: float) -> _Window:
-    """Return a window's weighty columns, the loss that its rank forces, and the weight left out."""
+    """Drop the Schmidt vectors of a window that are too light to matter at this penalty."""
     basis, values, _ = svd(window)
     tails = np.append(np.cumsum(values[::-1] ** 2)[::-1], 0.0)
     rank = max(int(np.count_nonzero(tails > _NEGLIGIBLE_WEIGHT * cx_penalty)), 1)

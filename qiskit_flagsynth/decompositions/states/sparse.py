@@ -1,8 +1,8 @@
 """Sparse states of any width, by merging bit strings in pairs (Gleinig and Hoefler, DAC 2021).
 
-CX gates make a pair differ in one bit, and a gate on that bit merges them. The gate needs only the
-controls that tell the pair from the other strings. To those it may do anything that keeps them
-basis states, which is far cheaper than leaving them alone.
+The circuit is found in reverse. CX gates make two strings differ in one bit, and a gate on that bit
+merges them. The gate needs only the controls that tell the pair from the other strings. It may take
+those to any other basis states, which is far cheaper than leaving them unchanged.
 """
 
 import functools
@@ -18,7 +18,8 @@ from qiskit_flagsynth.tables.gates import Gates
 from qiskit_flagsynth.tables.peephole import simplify
 from qiskit_flagsynth.tables.rows import RY, RZ
 
-# Pairs are sought between this many strings and all others, and so many are compared in full.
+# Pairs are sought between a pool of this many strings and all others. Then the costs of this many
+# of the nearest pairs are compared.
 _POOL, _COMPARED = 48, 16
 # The CX gates of a Z on one state of 1, 2, … controls, exact but for phases on the controls.
 _SIGN_COSTS = (1, 4, 8, 16)
@@ -45,7 +46,7 @@ class Sparse(NamedTuple):
         return vector
 
     def chain(self) -> list[Array]:
-        """Return an MPS whose bond says which string it is."""
+        """Return the state as an MPS whose bond index numbers the bit strings."""
         same = np.eye(len(self.bits))[:, None, :]
         chain = [same * np.stack([~column, column], axis=1)[:, :, None] for column in self.bits.T]
         chain[0] = np.tensordot(self.amplitudes, chain[0], 1)[None]
@@ -110,7 +111,7 @@ def _merge(bits: Array, pair: tuple[int, int], rng: np.random.Generator) -> _Mer
 
 @functools.cache
 def _plan(controls: int) -> tuple[int, int]:
-    """Return the CX gates of a `_reflection`, and how many controls its middle sign takes."""
+    """Return the CX count of a `_reflection`, and how many controls its middle Z has."""
     if controls <= 1:
         return controls, controls
     inner = enumerate(_SIGN_COSTS[: controls - 1], 1)
@@ -131,6 +132,7 @@ def _merging_gate(pair: Array, wanted: list[bool]) -> tuple[Gates, Array]:
 
 
 def _rotate_z_to(polar: float, azimuth: float) -> Gates:
+    """Return gates that take the Z axis to the axis with these spherical angles."""
     gates = Gates()
     gates.rotate(RY, 0, polar)
     gates.rotate(RZ, 0, azimuth)
@@ -138,10 +140,10 @@ def _rotate_z_to(polar: float, azimuth: float) -> Gates:
 
 
 def _reflection(polar: float, azimuth: float, wanted: list[bool]) -> Gates:
-    """Return a half turn about an axis if the controls are as wanted, and else keep basis states.
+    """Return a rotation by π about an axis, applied if the controls are in the ``wanted`` state.
 
-    It is a controlled Z between two gates that, if the other controls agree, take Z to the axis:
-    half turns about the axis halfway between.
+    For other control states it maps basis states to basis states. It is a controlled Z, conjugated
+    by a smaller reflection about the axis halfway between Z and the given one.
     """
     count = _plan(len(wanted))[1]
     outer = len(wanted) - count

@@ -1,1 +1,5 @@
-"""Private: finding structure in a matrix. A cheap probe suspects it, and a full check proves it."""
+"""Private: detect structure in a unitary, such as tensor factors or controls, and use it.
+
+A cheap test on one vector (`probe`) suggests a structure, and a check of the whole matrix confirms
+it. `search` lists the detectors. See "Structure" in docs/methods.md.
+"""

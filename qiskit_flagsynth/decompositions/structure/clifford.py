@@ -1,4 +1,8 @@
-"""Clifford unitaries."""
+"""Detect Clifford unitaries, and build them with Qiskit's Clifford synthesis.
+
+The tableau is read from how the matrix conjugates each X and Z. The resulting circuit is compared
+with the whole matrix, which confirms it and gives the global phase.
+"""
 
 from collections.abc import Iterator
 

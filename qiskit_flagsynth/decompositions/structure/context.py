@@ -1,4 +1,4 @@
-"""What every detector gets: a unitary, cheap facts about it, and the circuits found so far."""
+"""What every structure detector is given: a unitary, its probe, and the circuits found so far."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ class DetectorContext:
     probed: Probe
     #: How much each input qubit (column) acts on each output qubit (row).
     influences: Array
-    #: Each builds a part, looking for structure in it too.
+    #: Callbacks that synthesise a smaller part, with a search for structure in that part too.
     search: Callable[[Array, Recipe], PermutedCircuit]
     unitary: Callable[[Array, Recipe], Gates]
     multiplexer: Callable[[Array, Recipe], Gates]

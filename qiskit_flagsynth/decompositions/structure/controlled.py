@@ -1,4 +1,9 @@
-"""Unitaries with controls: diagonals, multiplexers, Toffoli gates and QFTs."""
+"""Unitaries with controls: diagonals, multiplexers, Toffoli gates and QFTs.
+
+`controls` finds the control qubits, and the unitary is then a multiplexer on the others. It is
+cheaper than a generic one if its blocks are diagonal, are mostly equal, differ only by diagonals,
+or are tensor products. Each case that applies gives a candidate.
+"""
 
 from collections.abc import Callable, Iterator
 
@@ -43,7 +48,7 @@ def detect(context: DetectorContext) -> Iterator[PermutedCircuit]:
         return PermutedCircuit(in_local_bases(gates, used), order)
 
     targets = len(influences) - len(controls)
-    # A control that only adds phases comes off alone, as each of a QFT's does in turn.
+    # A control that only adds phases is split off alone, as each control of a QFT is in turn.
     for control in controls if targets else []:
         blocks = control_blocks(matrix, [control])
         if (separated := _split_off_diagonal(blocks.matrix, recipe, context.search)) is not None:
@@ -74,7 +79,7 @@ def _split_targets(
 
 
 def multiplexer(blocks: Array, recipe: Recipe, search: _Search) -> PermutedCircuit:
-    """Build a multiplexer. The order returned covers the targets only."""
+    """Return the cheapest circuit for a multiplexer. Its ``order`` covers the targets only."""
     multi_controlled = [
         PermutedCircuit.in_place(gates, blocks[0])
         for gates in _multi_controlled(blocks, recipe, search)

@@ -1,4 +1,9 @@
-"""Control qubits: those on which a unitary is block diagonal, in some local basis."""
+"""Control qubits: those on which a unitary is block diagonal, in some local basis.
+
+A qubit is a control if ``σ · U = U · σ'`` for a Pauli operator along some axis on one output qubit
+and another on one input qubit. The probe suggests such pairs, and the blocks off the diagonal are
+then checked to be zero.
+"""
 
 from typing import NamedTuple
 
@@ -79,7 +84,7 @@ class ReducedMultiplexer(NamedTuple):
 def needed_controls(blocks: Array) -> ReducedMultiplexer:
     """Return a multiplexer without its idle controls, and which qubits it then acts on.
 
-    Controls that switch everything else off go on top, where they come off together.
+    Controls that enable the whole gate are moved to the top, where they can be removed together.
     """
     size, targets = blocks.shape[1], qubit_count(blocks.shape[1])
     controls: list[int] = []

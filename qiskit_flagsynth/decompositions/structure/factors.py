@@ -1,4 +1,8 @@
-"""Tensor factors of unitaries and states, on any subsets of the qubits."""
+"""Tensor factors of unitaries and states, on any subsets of the qubits.
+
+A cheap test gives a graph of the qubits that influence each other. Each connected component is a
+candidate factor, which is confirmed by a rank-one approximation of the reshaped array.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple

@@ -22,7 +22,8 @@ def detect(context: DetectorContext) -> Iterator[PermutedCircuit]:
     """Yield a circuit of two smaller gates, one after the other."""
     matrix, recipe = context.matrix, context.recipe
     for late, early in [] if context.factored else narrowest_cuts(context.influences):
-        # Two gates that share these qubits will hardly cost less than one generic gate on them.
+        # Two gates that share these qubits hardly ever cost less than one generic gate on those
+        # qubits.
         floor = unitary_cost(len(context.influences) - len(late + early), recipe.method).cx
         if any(permuted.gates.cost[0] <= floor for permuted in context.found):
             return

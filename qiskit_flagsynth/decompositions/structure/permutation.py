@@ -1,4 +1,8 @@
-"""Permutations of basis states, with any phases."""
+"""Permutations of basis states, with any phases.
+
+A permutation is split into multiplexed X gates as in a Beneš network, one for each qubit on the way
+in and on the way out. See De Vos and Van Rentergem, Adv. Math. Commun. 2, 183 (2008).
+"""
 
 from collections.abc import Iterator
 

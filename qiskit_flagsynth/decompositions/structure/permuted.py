@@ -1,4 +1,4 @@
-"""Circuits that still owe a permutation of their wires."""
+"""Circuits whose final permutation of the qubits has not yet been turned into swaps."""
 
 from __future__ import annotations
 

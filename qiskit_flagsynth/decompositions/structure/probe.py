@@ -1,4 +1,8 @@
-"""How a unitary moves one-qubit Paulis, as seen by one fixed generic vector ``x``."""
+"""A cheap test for structure: how a unitary ``U`` conjugates each one-qubit Pauli ``σ``.
+
+Comparing ``σ · U · x`` with ``U · σ' · x`` for one fixed generic vector ``x`` shows which qubits
+influence each other and which are controls, without any product of matrices.
+"""
 
 import functools
 from typing import NamedTuple
@@ -10,7 +14,7 @@ from qiskit_flagsynth.linalg.jit import compiling, kernel
 from qiskit_flagsynth.linalg.small import product, square
 
 _LARGEST_SCREENED = 16
-# Far above what any detector suspects.
+# A margin far above every detector's threshold.
 _GENERIC_MARGIN = 1e-5
 
 
@@ -49,7 +53,10 @@ def probe(matrix: Array) -> Probe:
 
 
 def is_clearly_generic(matrix: Array) -> bool:
-    """Tell within microseconds that no detector would suspect a small matrix. It may say no."""
+    """Return True if a quick test shows that no detector would find anything in a small matrix.
+
+    False proves nothing.
+    """
     if len(matrix) > _LARGEST_SCREENED or not compiling():
         return False
     return _is_clearly_generic(

@@ -1,4 +1,9 @@
-"""Choose the cheapest circuit among those that a matrix's structure allows."""
+"""Choose the cheapest circuit among those that a matrix's structure allows.
+
+Every detector runs on the matrix, and calls the search again on the smaller parts that it finds.
+The generic circuit of `unitary.shannon` is built too, unless a structured one is already within its
+known cost.
+"""
 
 from typing import NamedTuple
 
@@ -39,11 +44,12 @@ DETECTORS = (
     light_cone.detect,
 )
 
-# Up to here the generic circuit is so quick to build that it always competes.
+# Up to this many qubits, the generic circuit is so quick to build that it is always tried.
 _ALWAYS_TRY_GENERIC = 4
 # Three CX gates and fifteen rotations.
 _PAIR_GATES = 18
-# Up to here a multiplexer is searched as a dense matrix, which finds controls among its targets.
+# Up to this many qubits a multiplexer is searched as a dense matrix, which finds controls among its
+# targets.
 _LARGEST_DENSE_MULTIPLEXER = 10
 
 
@@ -70,7 +76,10 @@ def search_unitary(matrix: Array, recipe: Recipe) -> SearchResult:
 
 
 def generic_pair(matrix: Array) -> Gates | None:
-    """Return the circuit of a two-qubit unitary, unless it is degenerate and worth a search."""
+    """Return the circuit of a generic two-qubit unitary, or None for a degenerate one.
+
+    A degenerate one may have structure that gives a cheaper circuit.
+    """
     gates = simplify_if_degenerate(small_unitary(matrix))
     return gates if len(gates.table) == _PAIR_GATES else None
 

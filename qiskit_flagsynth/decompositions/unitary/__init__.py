@@ -1,1 +1,1 @@
-"""Private: generic unitaries: flags, Shannon steps and their leaves."""
+"""Private: decompositions of generic unitaries, exact or up to a diagonal."""

@@ -1,7 +1,11 @@
 """Multiplexed flags, by recursive cosine-sine decomposition.
 
-A diagonal pushed into a block changes only the block's first factors, so all decompositions of
-one depth are done as a batch, and only the final sweep is sequential.
+The recursion turns a multiplexer into multiplexers on the lowest qubits, with multiplexed RY gates
+between them. Each is built up to a diagonal, which is multiplied into the next. This is the flag
+decomposition of arXiv:2603.20376.
+
+A diagonal changes only the first factors of the block that it enters, so all decompositions of one
+depth are done as a batch, and only the final sweep is sequential.
 """
 
 from typing import NamedTuple

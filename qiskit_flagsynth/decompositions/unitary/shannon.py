@@ -1,5 +1,9 @@
 """The recursion behind every method: Shannon steps, selective de-multiplexing, and leaves.
 
+A *Shannon step* writes a unitary as four unitaries on one qubit fewer, with multiplexed rotations
+of the top qubit between them (arXiv:quant-ph/0406176). Selective de-multiplexing is the variant
+that adds no redundant rotation (arXiv:2603.20376).
+
 A *flag* of ``V`` is a circuit ``F`` with ``V = diag(Δ) · F``. Each function here that appends one
 returns ``Δ``, which the caller multiplies into the next block. ``Δ`` does not touch the top qubit
 of the caller, so it commutes with the multiplexed rotations in between.
@@ -27,7 +31,7 @@ from qiskit_flagsynth.tables.rows import (
 
 
 class ShannonFactors(NamedTuple):
-    """Blocks on the lower qubits, each followed by a table on the top qubit, then a last block."""
+    """Unitaries on the lower qubits, each with the rotation table after it, and a last unitary."""
 
     leading: list[tuple[Array, Array]]
     last: Array
@@ -66,7 +70,7 @@ def small_unitary(matrix: Array) -> Gates:
 
 
 def append_leading_factors(gates: Gates, factors: ShannonFactors, recipe: Recipe) -> Array:
-    """Append all but the last block, and return that with the others' diagonal folded in."""
+    """Append the leading factors as flags; return the last factor times the remaining diagonal."""
     diagonal: Array | int = 1
     for block, table in factors.leading:
         diagonal = append_flag(gates, block * diagonal, recipe)

@@ -1,7 +1,8 @@
 """Small blocks solved numerically, at the lower bounds on CX gates and on rotations.
 
-Each function leaves its circuit untouched if it finds no solution, and the caller then takes the
-closed form.
+Each block is fitted as a brick wall of CZ gates and one-qubit gates (`fitting.walls`), and its
+redundant rotations are then removed. If no solution is found nothing is appended, and the caller
+uses the closed form. See "Solved blocks" in docs/methods.md.
 """
 
 from collections.abc import Callable
@@ -29,9 +30,10 @@ from qiskit_flagsynth.tables.rows import TARGET, inverted, rotations
 
 # A state on more qubits has few parameters, but a matrix too large to multiply out often.
 _MAX_QUBITS = 6
-# A solution that cannot be pruned is replaced, up to so many times, if it took few steps.
+# A solution that cannot be pruned is replaced by a new one, up to this many times, if it took at
+# most this many steps.
 _SOLUTIONS, _EASY = 4, 70
-# Bricks that make any unitary on a register of so many qubits, with some to spare.
+# For a bond register of this many qubits, enough bricks to make any unitary on it.
 _GAUGE_BRICKS = {2: 3, 3: 17, 4: 66}
 
 
@@ -40,7 +42,7 @@ def append_unitary(gates: Gates, matrix: Array, recipe: Recipe) -> bool:
     qubits = qubit_count(len(matrix))
     if qubits > recipe.method.leaf_qubits:
         return False
-    # Many zeros mean a symmetry, which a wall with no angle to spare seldom meets. Trying is slow.
+    # Many zeros mean a symmetry. The shortest wall seldom fits such a matrix, and failing is slow.
     if (
         matrix.size > walls.LARGE
         and 4 * np.count_nonzero(np.abs(matrix) <= NEGLIGIBLE) > matrix.size
@@ -54,7 +56,7 @@ def append_unitary(gates: Gates, matrix: Array, recipe: Recipe) -> bool:
 
 
 def append_flag(gates: Gates, matrix: Array, recipe: Recipe) -> Array | None:
-    """Append a wall for a flag, and return its diagonal."""
+    """Append a wall for a flag and return its diagonal, or return None if none is found."""
     qubits = qubit_count(len(matrix))
     if qubits > recipe.method.leaf_qubits:
         return None
@@ -67,7 +69,7 @@ def append_flag(gates: Gates, matrix: Array, recipe: Recipe) -> Array | None:
 
 
 def append_site(gates: Gates, isometry: Array, recipe: Recipe) -> Array | None:
-    """Append a wall for a whole MPS site, and return its gauge."""
+    """Append a wall for a whole MPS site and return its gauge, or None if none is found."""
     register = qubit_count(isometry.shape[1])
     if not 2 <= register < recipe.method.leaf_qubits:
         return None
@@ -79,7 +81,8 @@ def append_site(gates: Gates, isometry: Array, recipe: Recipe) -> Array | None:
     fit = _solve(problem, limit, recipe, gauge_bricks)
     if fit is None:
         return None
-    # Forwards, every diagonal moves on into the gauge: what the ghosts and last blocks do below.
+    # In time order, the gauge is what the gauge bricks and the last blocks do to the bond register.
+    # Every remaining diagonal moves into it.
     table = template_gates(reversed_wall(fit.template), register + 1).table
     on_top, bricks = table[:, TARGET] == register, len(fit.template.pairs) - gauge_bricks
     table = np.delete(table, np.argmax(on_top), axis=0)  # An RZ on the fresh qubit.
@@ -109,7 +112,7 @@ def clearing_wall(columns: Array, recipe: Recipe) -> Gates | None:
 
 
 def _fallback_cx(cost: Callable[[int, Method], Cost], qubits: int, recipe: Recipe) -> int:
-    """Return the CX gates of a block whose wall is not found. Routing adds about half."""
+    """Return the CX count that a wall has to beat. Routing on a line adds about half."""
     count = cost(qubits, Method(leaf_qubits=max(qubits - 1, 3), solved=qubits > 3)).cx
     return count + count // 2 * recipe.line
 
@@ -129,7 +132,10 @@ def _solve(
 def _solve_and_prune(
     problem: Problem, exact_qubits: int, limit: int, recipe: Recipe
 ) -> tuple[Gates, Array] | None:
-    """Return a circuit, and the diagonal that it times the problem's start is."""
+    """Return a circuit ``C`` and the diagonal of ``C · start``, or None if none is found.
+
+    The circuit has fewer than ``limit`` CX gates.
+    """
     found = []
     for attempt in range(_SOLUTIONS):
         if (fit := _solve(problem, limit, recipe, attempt=attempt)) is None:

@@ -1,4 +1,9 @@
-"""Two-qubit gates: unitaries in the fewest CX gates, and multiplexed flags."""
+"""Two-qubit gates: unitaries in the fewest CX gates, and multiplexed flags.
+
+The Weyl coordinates (`linalg.weyl`) decide whether a unitary needs 0, 1, 2 or 3 CX gates; see Vatan
+and Williams, arXiv:quant-ph/0308006. Up to a diagonal, two CZ gates always suffice. All blocks of a
+multiplexer can share those two, so only the one-qubit gates are multiplexed.
+"""
 
 import math
 
