@@ -32,6 +32,7 @@ __all__ = [
     "estimate_mps",
     "estimate_unitary",
     "flag_decomposition",
+    "generate_flag_pass_manager",
     "precompile",
     "synth_block_encoding",
     "synth_clifford_t",

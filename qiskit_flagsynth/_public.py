@@ -11,6 +11,7 @@ from qiskit_flagsynth.library.unitary import FlagUnitaryGate
 from qiskit_flagsynth.resources.counts import Resources, count_resources
 from qiskit_flagsynth.resources.estimates import Estimate, estimate_mps, estimate_unitary
 from qiskit_flagsynth.synthesis.block_encoding import synth_block_encoding
+from qiskit_flagsynth.synthesis.clifford_t import synth_clifford_t
 from qiskit_flagsynth.synthesis.isometry import synth_isometry
 from qiskit_flagsynth.synthesis.mps import synth_mps
 from qiskit_flagsynth.synthesis.multiplexer import (
@@ -19,12 +20,12 @@ from qiskit_flagsynth.synthesis.multiplexer import (
     synth_multiplexer,
 )
 from qiskit_flagsynth.synthesis.phase_gradient import synth_mps_phase_gradient, synth_phase_gradient
+from qiskit_flagsynth.synthesis.precompile import precompile
 from qiskit_flagsynth.synthesis.state import synth_state
 from qiskit_flagsynth.synthesis.unitary import synth_flag, synth_unitary
-from qiskit_flagsynth.transpiler.clifford_t import CliffordTSynthesis
-from qiskit_flagsynth.transpiler.flag_resynthesis import FlagResynthesis
-from qiskit_flagsynth.transpiler.flag_synthesis import FlagSynthesis
-from qiskit_flagsynth.transpiler.phase_gradient_synthesis import PhaseGradientSynthesis
+from qiskit_flagsynth.transpiler.passes.clifford_t_synthesis import CliffordTSynthesis
+from qiskit_flagsynth.transpiler.passes.flag_resynthesis import FlagResynthesis
+from qiskit_flagsynth.transpiler.passes.flag_synthesis import FlagSynthesis
+from qiskit_flagsynth.transpiler.passes.phase_gradient_synthesis import PhaseGradientSynthesis
 from qiskit_flagsynth.transpiler.plugins import FlagSynthesisPlugin
-from qiskit_flagsynth.transpiler.precompile import precompile
-from qiskit_flagsynth.transpiler.synth_clifford_t import synth_clifford_t
+from qiskit_flagsynth.transpiler.preset import generate_flag_pass_manager

@@ -13,7 +13,7 @@ from qiskit.circuit.library import UnitaryGate
 from qiskit.quantum_info import Operator
 from qiskit_aer import AerSimulator
 
-from qiskit_flagsynth.bridge.internals import VERSION
+from qiskit_flagsynth.bridge.version import QISKIT_VERSION
 from tests.families import FAMILIES, PERTURBATIONS, member
 
 ACCURACY = 1e-11
@@ -97,11 +97,6 @@ def on_a_line(circuit):
     return circuit
 
 
-runs_our_stage_for_t_gates = pytest.mark.skipif(
-    VERSION == (2, 4), reason="its Clifford+T pipeline ignores init_method"
-)
-
-
 def from_qiskit(*version):
     """Skip a test on an earlier Qiskit."""
-    return pytest.mark.skipif(version > VERSION, reason=f"needs Qiskit {version}")
+    return pytest.mark.skipif(version > QISKIT_VERSION, reason=f"needs Qiskit {version}")

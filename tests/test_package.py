@@ -17,14 +17,15 @@ LAYERS = [
     "decompositions",
     "clifford_t",
     "exceptions",
+    "numerics",
     "bridge",
     "inputs",
     "phase_gradient",
     "resources",
     "jobs",
-    "synthesis",
     "library",
     "transpiler",
+    "synthesis",
 ]
 PAGES = [
     page
@@ -39,7 +40,7 @@ def test_the_public_names():
     assert (PACKAGE / "py.typed").exists()
 
 
-@pytest.mark.parametrize("layer", [layer for layer in LAYERS if layer != "exceptions"])
+@pytest.mark.parametrize("layer", [layer for layer in LAYERS if (PACKAGE / layer).is_dir()])
 def test_imports_point_down(layer):
     imported = set()
     for path in (PACKAGE / layer).rglob("*.py"):

@@ -5,18 +5,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from qiskit import QuantumCircuit, QuantumRegister
+from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Qubit
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.converters import circuit_to_dag
 from qiskit.dagcircuit import DAGCircuit
 
-from qiskit_flagsynth.bridge.internals import (
-    append_instructions,
-    append_unchecked,
-    gate_code,
-    standard,
-)
+from qiskit_flagsynth.bridge.instructions import append_unchecked
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.jit import compiling
 from qiskit_flagsynth.tables.flags import one_qubit_unitary
@@ -35,7 +30,6 @@ from qiskit_flagsynth.tables.rows import (
 _GATES_PER_CALL = 1 << 18
 
 _STANDARD = get_standard_gate_name_mapping()
-_CODES = [gate_code(_STANDARD[name]) for name in NAMES]
 
 
 def to_circuit(gates: Gates, qubits: int, metadata: dict[str, Any] | None = None) -> QuantumCircuit:
@@ -47,36 +41,19 @@ def to_circuit(gates: Gates, qubits: int, metadata: dict[str, Any] | None = None
 
 def extend_circuit(circuit: QuantumCircuit, gates: Gates) -> None:
     """Append a table to a circuit."""
-    _extend(circuit, gates, append_unchecked)
-
-
-def to_dag(gates: Gates, qubits: int) -> DAGCircuit:
-    """Return a DAG for a table."""
-    if not compiling() or _c_append() is None:
-        return circuit_to_dag(to_circuit(gates, qubits), copy_operations=False)
-    dag = _empty_dag(qubits).copy_empty_like()
-    extend_dag(dag, gates)
-    return dag
-
-
-def extend_dag(dag: DAGCircuit, gates: Gates) -> None:
-    """Append a table to a DAG."""
-    _extend(dag, gates, append_instructions)
-
-
-def _extend(
-    goal: QuantumCircuit | DAGCircuit,
-    gates: Gates,
-    from_python: Callable[[Any, Iterable[CircuitInstruction]], None],
-) -> None:
     append = _c_append() if compiling() and gates.table.dtype != object else None
     for start in range(0, len(gates.table), _GATES_PER_CALL):
         rows = gates.table[start : start + _GATES_PER_CALL]
         if append is None:
-            from_python(goal, _instructions(rows, goal.qubits))
+            append_unchecked(circuit, _instructions(rows, circuit.qubits))
         else:
-            append(goal, rows)
-    goal.global_phase += gates.phase
+            append(circuit, rows)
+    circuit.global_phase += gates.phase
+
+
+def to_dag(gates: Gates, qubits: int) -> DAGCircuit:
+    """Return a DAG for a table."""
+    return circuit_to_dag(to_circuit(gates, qubits), copy_operations=False)
 
 
 def from_circuit(circuit: QuantumCircuit) -> Gates:
@@ -101,26 +78,38 @@ def from_circuit(circuit: QuantumCircuit) -> Gates:
     return simplify(gates)
 
 
-@functools.cache
-def _empty_dag(qubits: int) -> DAGCircuit:
-    dag = DAGCircuit()
-    dag.add_qreg(QuantumRegister(qubits, "q"))
-    return dag
-
-
 def _instructions(table: Array, qubits: Sequence[Qubit]) -> Iterator[CircuitInstruction]:
-    singles = [(qubit,) for qubit in qubits]
+    make, singles = _instruction_makers(), [(qubit,) for qubit in qubits]
     heads = table[:, :ANGLE].astype(int).tolist()
     for head, angles in zip(heads, table[:, ANGLE:].tolist(), strict=True):
         kind, target, control = head[KIND], head[TARGET], head[CONTROL]
         wires = singles[target] if control == target else (qubits[control], qubits[target])
-        yield standard(_CODES[kind], wires, angles[: ANGLE_COUNTS.get(kind, 0)])
+        yield make[kind](wires, angles[: ANGLE_COUNTS.get(kind, 0)])
+
+
+def _instruction_makers() -> list[Callable[[Any, Any], CircuitInstruction]]:
+    """Return, for each kind of gate, the function from qubits and angles to an instruction."""
+    gates = [_STANDARD[name] for name in NAMES]
+    try:
+        # This undocumented shortcut makes no gate objects, and is several times as fast.
+        return [
+            functools.partial(CircuitInstruction.from_standard, g._standard_gate) for g in gates
+        ]
+    except AttributeError:
+        return [functools.partial(_instruction, gate.base_class) for gate in gates]
+
+
+def _instruction(gate_class: Any, qubits: Any, angles: Any) -> CircuitInstruction:
+    return CircuitInstruction(gate_class(*angles), qubits)
 
 
 @functools.cache
 def _c_append() -> Callable[[Any, Array], None] | None:
+    """Return the function that appends through Qiskit's C interface, if that is as we know it."""
     try:
-        from qiskit_flagsynth.bridge.c_api import append
-    except ImportError:
+        from qiskit_flagsynth.bridge.c_api import address_of, append
+
+        address_of(QuantumCircuit())
+    except (ImportError, AttributeError, LookupError, TypeError, ValueError):
         return None
     return append

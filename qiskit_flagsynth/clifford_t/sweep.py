@@ -119,7 +119,7 @@ class Sweeper:
                     (index, eighth_turn_count(natural + form.before, epsilon) is None, inexact)
                 )
                 natural = form.after
-        # The best way to the end after rotations and after a flag, with its choices as a linked list.
+        # The best way to the end after rotations and after a flag. Its choices are a linked list.
         last = [not wire.fresh and eighth_turn_count(natural, epsilon) is None, not wire.fresh]
         best: list[tuple[float, int, Any]] = [
             (needed * costs.rotation, int(needed), None) for needed in last

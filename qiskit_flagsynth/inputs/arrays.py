@@ -12,7 +12,6 @@ from qiskit.circuit import ParameterExpression
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import PTM, Chi, Choi, Kraus, Operator, Statevector, Stinespring, SuperOp
 
-from qiskit_flagsynth.bridge.numerics import numerics
 from qiskit_flagsynth.inputs.arguments import within_limit
 from qiskit_flagsynth.inputs.channels import dilation
 from qiskit_flagsynth.inputs.options import MAX_QUBITS, Options
@@ -20,6 +19,7 @@ from qiskit_flagsynth.linalg.arrays import Array, adjoint, qubit_count, rescaled
 from qiskit_flagsynth.linalg.small import defect
 from qiskit_flagsynth.linalg.svd import nearest_isometry
 from qiskit_flagsynth.linalg.tolerances import ROUNDING, is_real
+from qiskit_flagsynth.numerics import numerics
 
 #: The default limit on the qubits of a state, a diagonal or a multiplexed rotation.
 MAX_VECTOR_QUBITS = 23

@@ -16,10 +16,13 @@ def checked_limit(fidelity: Any, max_cx: Any, options: Options) -> Limit | None:
         raise ValueError("method='real' is exact, and takes neither fidelity nor max_cx.")
     if max_cx is not None:
         return Limit(None, integer(max_cx, "max_cx", 0))
-    if fidelity is None:
-        return None
+    return None if fidelity is None else Limit(checked_fidelity(fidelity), None)
+
+
+def checked_fidelity(fidelity: Any) -> float:
+    """Return a fidelity that is above 0 and at most 1."""
     if isinstance(fidelity, bool) or not isinstance(fidelity, numbers.Real):
         raise TypeError(f"fidelity must be a number, not {fidelity!r}.")
     if not 0 < float(fidelity) <= 1:
         raise ValueError(f"fidelity must be above 0 and at most 1, not {fidelity}.")
-    return Limit(float(fidelity), None)
+    return float(fidelity)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from qiskit_flagsynth.bridge.numerics import numerics
 from qiskit_flagsynth.inputs.arguments import integer, within_limit
 from qiskit_flagsynth.inputs.arrays import MAX_MPS_ENTRIES, complex_array, shape_of
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
@@ -18,6 +17,7 @@ from qiskit_flagsynth.linalg.chain import (
     qubit_sites,
 )
 from qiskit_flagsynth.linalg.sectors import noise_floor
+from qiskit_flagsynth.numerics import numerics
 
 
 def read_chain(

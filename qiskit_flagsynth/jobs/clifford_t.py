@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 from qiskit_flagsynth.bridge import services
-from qiskit_flagsynth.bridge.numerics import numerics
 from qiskit_flagsynth.clifford_t.approximator import Approximator
 from qiskit_flagsynth.clifford_t.blocks import Block, Blocks, of_gates
 from qiskit_flagsynth.clifford_t.budget import SWEEPS, approximate_within, least_epsilon
@@ -17,6 +16,7 @@ from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.jobs.job import progress_bar
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.jit import expect_work
+from qiskit_flagsynth.numerics import numerics
 from qiskit_flagsynth.tables.gates import Gates
 from qiskit_flagsynth.tables.rows import CZ, Row, as_table, cx_row, gate_row
 

@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
 from qiskit_flagsynth.bridge import services
-from qiskit_flagsynth.bridge.numerics import numerics
 from qiskit_flagsynth.decompositions.lines.routing import on_a_line
 from qiskit_flagsynth.decompositions.recipe import Recipe
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.linalg.arrays import qubit_count
 from qiskit_flagsynth.linalg.jit import expect_work
+from qiskit_flagsynth.numerics import numerics
 from qiskit_flagsynth.tables.gates import Gates, cheapest_pair
 
 _Extra = TypeVar("_Extra")

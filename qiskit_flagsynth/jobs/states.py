@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from qiskit_flagsynth.bridge.numerics import numerics
 from qiskit_flagsynth.decompositions.costs import mps_cost
 from qiskit_flagsynth.decompositions.real.mps import real_mps_gates
 from qiskit_flagsynth.decompositions.real.multiplexed_ry import real_isometry_gates
@@ -34,6 +33,7 @@ from qiskit_flagsynth.jobs.job import cheapest_routed, job, progress_bar, varian
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.chain import CanonicalMPS, canonical, from_vector
 from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE, ROUNDING
+from qiskit_flagsynth.numerics import numerics
 from qiskit_flagsynth.tables.gates import Gates, cheapest
 
 # Up to this many qubits, one brick wall for the whole state is quick and may beat peeling.

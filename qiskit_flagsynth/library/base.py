@@ -1,4 +1,4 @@
-"""What all our gates share: laziness, equality, inversion and control.
+"""What all the gates of this package share: laziness, equality, inversion and control.
 
 A gate keeps its arrays out of ``params``. QPY and OpenQASM cannot store complex matrices there,
 but they do store the definition of a gate that has none.
@@ -9,7 +9,7 @@ from __future__ import annotations
 import abc
 import hashlib
 import pickle
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +24,6 @@ from qiskit.circuit import (
 from qiskit.circuit.exceptions import CircuitError
 
 from qiskit_flagsynth.bridge.circuits import to_circuit
-from qiskit_flagsynth.bridge.running import mend_running_passes
 from qiskit_flagsynth.decompositions.multiplexers.control import controlled_blocks, controlled_gates
 from qiskit_flagsynth.decompositions.structure.factors import reorder
 from qiskit_flagsynth.inputs.arguments import integer
@@ -43,6 +42,27 @@ class Multiplexed(NamedTuple):
 
     blocks: Array
     qubits: list[int]
+
+
+class Domain(NamedTuple):
+    """The inputs on which a gate's action is specified, so that all its circuits agree."""
+
+    #: The qubits that have to be in ``|0⟩``.
+    zero_qubits: tuple[int, ...] = ()
+    #: Whether qubits in ``|0⟩`` describe these inputs. They do not for a preparation's inverse.
+    is_known: bool = True
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the action is specified on every input."""
+        return self.is_known and not self.zero_qubits
+
+    def contains(self, zero_qubits: Collection[int]) -> bool:
+        """Tell whether the action is specified on every input that has these qubits in ``|0⟩``."""
+        return self.is_known and all(qubit in zero_qubits for qubit in self.zero_qubits)
+
+
+ALL_INPUTS, UNKNOWN_INPUTS = Domain(), Domain(is_known=False)
 
 
 def frozen(array: Array) -> Array:
@@ -70,13 +90,13 @@ class FlagGate(Gate, abc.ABC):
         """Return what, beside the type and the options, makes two gates equal."""
 
     @property
-    def _fresh(self) -> list[int] | None:
-        """The qubits that must be ``|0⟩`` for all methods to act alike; None if none will do."""
-        return []
+    def _domain(self) -> Domain:
+        """The inputs on which every method gives the same action."""
+        return ALL_INPUTS
 
     def _promised(self) -> Array | None:
         """Return the columns that the gate promises, if they are small enough to hold."""
-        small = self.num_qubits <= _LARGEST_PROMISED and self._fresh == []
+        small = self.num_qubits <= _LARGEST_PROMISED and self._domain.is_whole
         return self.to_matrix() if small and self._multiplexed() is not None else None
 
     def _forwards(self) -> tuple[FlagGate, bool]:
@@ -110,16 +130,6 @@ class FlagGate(Gate, abc.ABC):
     def _circuit(self, options: Options) -> QuantumCircuit:
         return to_circuit(self._decompose(options), self.num_qubits, self._metadata())
 
-    @property
-    def definition(self) -> QuantumCircuit:
-        """The gate's circuit, of ``cx``, ``ry`` and ``rz`` gates."""
-        mend_running_passes()  # A transpile to that basis then takes the gates beside us too.
-        return Gate.definition.fget(self)
-
-    @definition.setter
-    def definition(self, circuit: QuantumCircuit | None) -> None:
-        Gate.definition.fset(self, circuit)
-
     def _define(self) -> None:
         self.definition = self._circuit(self._options)
 
@@ -134,13 +144,13 @@ class FlagGate(Gate, abc.ABC):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, FlagGate) or type(self) is not type(other):
             return False
-        mine, theirs = self._data(), other._data()
-        same_kind = (self._options, self.num_qubits, len(mine)) == (
+        data, other_data = self._data(), other._data()
+        same_kind = (self._options, self.num_qubits, len(data)) == (
             other._options,
             other.num_qubits,
-            len(theirs),
+            len(other_data),
         )
-        return same_kind and all(map(_same, mine, theirs))
+        return same_kind and all(map(_same, data, other_data))
 
     def _fingerprint(self) -> bytes:
         """Return a key that only gates with the same circuit share."""
@@ -196,7 +206,7 @@ def _same(first: Any, second: Any) -> bool:
 
 
 class InverseGate(FlagGate):
-    """The inverse of one of our gates: its circuit, run backwards."""
+    """The inverse of a `FlagGate`: its circuit, run backwards."""
 
     def __init__(self, base: FlagGate) -> None:
         label = base.label and f"{base.label}†"
@@ -204,8 +214,8 @@ class InverseGate(FlagGate):
         self._base = base
 
     @property
-    def _fresh(self) -> list[int] | None:
-        return [] if self._base._fresh == [] else None
+    def _domain(self) -> Domain:
+        return ALL_INPUTS if self._base._domain.is_whole else UNKNOWN_INPUTS
 
     def _forwards(self) -> tuple[FlagGate, bool]:
         return self._base, True
@@ -225,7 +235,7 @@ class InverseGate(FlagGate):
 
 
 class ControlledFlagGate(FlagGate, ControlledGate):
-    """One of our gates, acting only if the first ``count`` qubits are in ``state``."""
+    """A `FlagGate` that acts only if the first ``count`` qubits are in ``state``."""
 
     _opened: tuple[int, QuantumCircuit] | None = None
 
@@ -249,8 +259,7 @@ class ControlledFlagGate(FlagGate, ControlledGate):
     @property
     def definition(self) -> QuantumCircuit:
         """The gate's circuit, of ``cx``, ``ry`` and ``rz`` gates."""
-        mend_running_passes()
-        if self._definition is not None and not self._open_ctrl:
+        if self._definition is not None and not self._has_open_controls:
             return self._definition
         if self._opened is not None and self._opened[0] == self.ctrl_state:
             return self._opened[1]
@@ -260,21 +269,27 @@ class ControlledFlagGate(FlagGate, ControlledGate):
     def definition(self, circuit: QuantumCircuit | None) -> None:
         self._definition, self._opened = circuit, None
 
+    @property
+    def _has_open_controls(self) -> bool:
+        return bool(self.ctrl_state != (1 << self.num_ctrl_qubits) - 1)
+
     def _keep(self, circuit: QuantumCircuit) -> QuantumCircuit:
         """Store a definition, and with it the one for closed controls, which QPY writes."""
         flips = QuantumCircuit(self.num_qubits)
         for qubit in range(self.num_ctrl_qubits):
             if not self.ctrl_state >> qubit & 1:
                 flips.x(qubit)
-        self.definition = flips.compose(circuit).compose(flips) if self._open_ctrl else circuit
-        if self._open_ctrl and not self.params:  # Qiskit would not bind this one.
+        self.definition = (
+            flips.compose(circuit).compose(flips) if self._has_open_controls else circuit
+        )
+        if self._has_open_controls and not self.params:  # Qiskit would not bind this one.
             self._opened = self.ctrl_state, circuit
         return circuit
 
     @property
-    def _fresh(self) -> list[int] | None:
-        fresh = self.base_gate._fresh
-        return fresh and [qubit + self.num_ctrl_qubits for qubit in fresh]
+    def _domain(self) -> Domain:
+        zero_qubits, is_known = self.base_gate._domain
+        return Domain(tuple(qubit + self.num_ctrl_qubits for qubit in zero_qubits), is_known)
 
     def _data(self) -> Sequence[Any]:
         return [self.base_gate, self.num_ctrl_qubits, self.ctrl_state]

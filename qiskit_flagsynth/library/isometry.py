@@ -12,7 +12,7 @@ from qiskit_flagsynth.inputs.options import BlockKeywords, Keywords, Options, ta
 from qiskit_flagsynth.inputs.states import MAX_SPARSE_ENTRIES, State, read_state, state_qubits
 from qiskit_flagsynth.jobs.decompose import decompose_isometry
 from qiskit_flagsynth.jobs.states import check_approximable
-from qiskit_flagsynth.library.base import FlagGate, frozen
+from qiskit_flagsynth.library.base import UNKNOWN_INPUTS, Domain, FlagGate, frozen
 from qiskit_flagsynth.library.preparation import Preparation
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.tables.gates import Gates
@@ -50,10 +50,10 @@ class FlagIsometryGate(FlagGate):
         super().__init__("flag_isometry", qubit_count(len(self._columns)) + idle, label, settings)
 
     @property
-    def _fresh(self) -> list[int] | None:
+    def _domain(self) -> Domain:
         rows, columns = self._columns.shape
         # With other numbers of columns, some inputs on the low qubits are not promised either.
-        return list(range(columns.bit_length() - 1, qubit_count(rows)))
+        return Domain(tuple(range(columns.bit_length() - 1, qubit_count(rows))))
 
     def _promised(self) -> Array | None:
         return self._columns.copy()
@@ -111,8 +111,8 @@ class FlagStatePreparation(Preparation):
         )
 
     @property
-    def _fresh(self) -> list[int] | None:
-        return None if self._backwards else super()._fresh
+    def _domain(self) -> Domain:
+        return UNKNOWN_INPUTS if self._backwards else super()._domain
 
     def _state(self) -> State:
         return self._columns[:, 0].copy() if self._other is None else self._other

@@ -4,7 +4,6 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import Any, Self, Unpack
 
-from qiskit_flagsynth.bridge.numerics import numerics
 from qiskit_flagsynth.inputs import arrays
 from qiskit_flagsynth.inputs.limits import checked_limit
 from qiskit_flagsynth.inputs.options import (
@@ -21,6 +20,7 @@ from qiskit_flagsynth.library.preparation import Preparation
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.chain import from_vector
 from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
+from qiskit_flagsynth.numerics import numerics
 
 
 class MPSPreparation(Preparation):

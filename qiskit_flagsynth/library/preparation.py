@@ -8,7 +8,7 @@ from qiskit_flagsynth.decompositions.states.sparse import Sparse
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.inputs.states import State
 from qiskit_flagsynth.jobs.states import approximate_state, decompose_state
-from qiskit_flagsynth.library.base import FlagGate
+from qiskit_flagsynth.library.base import Domain, FlagGate
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.chain import to_vector
 from qiskit_flagsynth.tables.gates import Gates
@@ -40,12 +40,12 @@ class Preparation(FlagGate):
         return self._fidelity if self._limit is None else self._fit(self._limit)[1]
 
     @property
-    def _fresh(self) -> list[int] | None:
-        return list(range(self.num_qubits))
+    def _domain(self) -> Domain:
+        return Domain(tuple(range(self.num_qubits)))
 
     def _promised(self) -> Array | None:
         state = self._state()
-        if self._limit is not None or self._fresh is None or self.num_qubits > _LARGEST_DENSE:
+        if self._limit is not None or not self._domain.is_known or self.num_qubits > _LARGEST_DENSE:
             return None
         return (
             to_vector(state)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from qiskit import QuantumCircuit
 from qiskit.circuit import ControlFlowOp, ForLoopOp
 
-from qiskit_flagsynth.bridge.internals import append_unchecked, has_blocks
+from qiskit_flagsynth.bridge.instructions import append_unchecked, has_blocks
 
 _FIELDS = {
     **dict.fromkeys(["cx", "cy", "cz", "ecr"], ("cx", 1)),

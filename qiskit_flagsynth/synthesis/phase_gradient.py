@@ -5,7 +5,7 @@ from typing import Any, Unpack
 
 from qiskit import QuantumCircuit, QuantumRegister
 
-from qiskit_flagsynth.bridge.internals import append_unchecked
+from qiskit_flagsynth.bridge.instructions import append_unchecked
 from qiskit_flagsynth.decompositions.states.mps import register_sizes
 from qiskit_flagsynth.inputs import arrays
 from qiskit_flagsynth.inputs.mps import read_chain

@@ -1,9 +1,9 @@
-"""The entry points: for unitary synthesis, for the init stage, and for our gates."""
+"""The entry points that Qiskit loads. Each imports the code that does its work on first use."""
 
-import functools
-import importlib
+import sys
 from typing import Any
 
+from qiskit.circuit import SessionEquivalenceLibrary
 from qiskit.transpiler import PassManager, PassManagerConfig
 from qiskit.transpiler.passes.synthesis.plugin import (
     HighLevelSynthesisPlugin,
@@ -11,17 +11,36 @@ from qiskit.transpiler.passes.synthesis.plugin import (
 )
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePlugin
 
+from qiskit_flagsynth.transpiler.targets.equivalences import add_hadamard_rule
 
-@functools.cache
-def _worker(name: str) -> Any:
-    return importlib.import_module(f"{__package__}.{name}")
+# Every transpile imports this module before it runs, so the first one sees the same rules as later
+# ones.
+add_hadamard_rule(SessionEquivalenceLibrary)
 
 
-class FlagSynthesisPlugin(UnitarySynthesisPlugin):
+class _RemembersCircuits:
+    """A plugin that keeps its last synthesizer, so that a repeated matrix is synthesised once."""
+
+    _synthesizer: Any = None
+
+    def _synthesizer_like(self, wanted: Any) -> Any:
+        """Return the last synthesizer if it has the same settings, or else the new one."""
+        last = self._synthesizer
+        if last is not None and last.settings == wanted.settings:
+            return last
+        self._synthesizer = wanted
+        return wanted
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {}
+
+
+class FlagSynthesisPlugin(_RemembersCircuits, UnitarySynthesisPlugin):
     """The plugin behind ``transpile(..., unitary_synthesis_method="flag")``.
 
-    ``unitary_synthesis_plugin_config`` takes the keyword arguments of `synth_unitary`, and
-    ``epsilon`` for a Clifford+T basis. The default method is ``"auto"``.
+    ``unitary_synthesis_plugin_config`` takes the keyword arguments of `synth_unitary`. The default
+    method is ``"auto"``. Qiskit does not tell a plugin the ``approximation_degree``, so the plugin
+    does not follow it.
     """
 
     min_qubits = None
@@ -35,35 +54,16 @@ class FlagSynthesisPlugin(UnitarySynthesisPlugin):
     supports_gate_lengths = False
     supports_gate_errors = False
 
-    #: What the last call came from, and what served it.
-    _served: Any = None
-
     def run(self, unitary: Any, **options: Any) -> Any:
-        """Return a ``DAGCircuit`` for a unitary, or None where a later pass gives it."""
-        return _worker("synthesizer").serve(self, unitary, options)
+        """Return a ``DAGCircuit`` for a unitary."""
+        from qiskit_flagsynth.transpiler.lowering import unitary_plugin
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {}
-
-
-class FlagInitPlugin(PassManagerStagePlugin):
-    """The plugin behind ``init_method="flag"``: `FlagSynthesis`, then Qiskit's default stage."""
-
-    def pass_manager(
-        self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None
-    ) -> PassManager:
-        """Return the stage."""
-        return _worker("stage").init_stage(pass_manager_config, optimization_level)
+        synthesizer = self._synthesizer_like(unitary_plugin.synthesizer_for(options))
+        return unitary_plugin.synthesize(unitary, synthesizer, options)
 
 
-class FlagGatePlugin(HighLevelSynthesisPlugin):
-    """The plugin through which ``HighLevelSynthesis`` builds our gates for its target."""
-
-    #: The pass that called last, and what remembers its circuits.
-    _served: Any = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {}
+class FlagGatePlugin(_RemembersCircuits, HighLevelSynthesisPlugin):
+    """The plugin through which ``HighLevelSynthesis`` builds this package's gates for a target."""
 
     def run(
         self,
@@ -73,7 +73,45 @@ class FlagGatePlugin(HighLevelSynthesisPlugin):
         qubits: Any = None,
         **options: Any,
     ) -> Any:
-        """Return a circuit for one of our gates, or None if its definition is to be used."""
-        return _worker("high_level").circuit_for(
-            self, high_level_object, coupling_map, target, qubits, options
-        )
+        """Return a circuit for the gate, or None if its definition is to be used."""
+        # Qiskit finds this plugin by a gate's name, which any other gate may have too. No gate of
+        # this package can exist until its module is loaded.
+        library = sys.modules.get("qiskit_flagsynth.library.base")
+        gate_class: Any = getattr(library, "FlagGate", ())
+        if not isinstance(high_level_object, gate_class):
+            return None
+        from qiskit_flagsynth.transpiler.lowering import gate_plugin
+
+        wanted = gate_plugin.synthesizer_for(high_level_object, coupling_map, target, options)
+        if wanted is None:
+            return None
+        synthesizer = self._synthesizer_like(wanted)
+        return gate_plugin.synthesize(high_level_object, synthesizer, qubits, options)
+
+
+class FlagInitPlugin(PassManagerStagePlugin):
+    """The plugin behind ``init_method="flag"``: `FlagSynthesis`, then Qiskit's default stage."""
+
+    def pass_manager(
+        self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None
+    ) -> PassManager:
+        """Return the stage."""
+        from qiskit_flagsynth.transpiler.stages.init import init_stage
+
+        return init_stage(pass_manager_config, optimization_level)
+
+
+class FlagTranslationPlugin(PassManagerStagePlugin):
+    """The plugin behind ``translation_method="flag"``.
+
+    It is Qiskit's translation stage, with better rules for the basis cx, ry, rz and for targets
+    whose links or qubits differ in their gates.
+    """
+
+    def pass_manager(
+        self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None
+    ) -> PassManager:
+        """Return the stage."""
+        from qiskit_flagsynth.transpiler.stages.translation import translation_stage
+
+        return translation_stage(pass_manager_config)

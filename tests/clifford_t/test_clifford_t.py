@@ -18,7 +18,6 @@ from tests.checks import (
     degenerate_unitaries,
     from_qiskit,
     holding,
-    runs_our_stage_for_t_gates,
 )
 from tests.families import controlled, dense, haar, haar_state, placed, random_mps
 
@@ -239,7 +238,6 @@ def test_measurements_resets_barriers_and_control_flow():
 
 @pytest.mark.parametrize("level", [0, 2, 3])
 @from_qiskit(2, 1)
-@runs_our_stage_for_t_gates
 def test_through_transpile(level):
     def run(circuit, **more):
         return transpile(circuit, basis_gates=BASIS, optimization_level=level, **more)

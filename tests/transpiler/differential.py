@@ -1,9 +1,8 @@
-"""Seeded transpiles, with our flags and without.
+"""Seeded transpiles, with this package and without.
 
 For a long run: python -m tests.transpiler.differential 0 10000 [TARGET ...]
 """
 
-import functools
 import sys
 from typing import NamedTuple
 
@@ -14,6 +13,7 @@ from qiskit.circuit import (
     ControlFlowOp,
     ControlModifier,
     ForLoopOp,
+    Gate,
     IfElseOp,
     InverseModifier,
     Measure,
@@ -23,7 +23,7 @@ from qiskit.circuit import (
 )
 from qiskit.circuit import library as lib
 from qiskit.quantum_info import Operator
-from qiskit.transpiler import CouplingMap, Target
+from qiskit.transpiler import CouplingMap, Target, generate_preset_pass_manager
 from qiskit_aer import AerSimulator
 
 import qiskit_flagsynth as fs
@@ -47,6 +47,7 @@ HEAVY_HEX = CouplingMap(
 )
 CLIFFORD_T = ["cx", "h", "s", "sdg", "t", "tdg"]
 ANGLE = 0.37
+MISLEADING_NAMES = ["mine", "mine_dg", "state_preparation", "state_preparation_dg", "mps"]
 
 
 def mixed_target():
@@ -57,6 +58,17 @@ def mixed_target():
     for gate in (lib.RXGate, lib.RYGate, lib.RZGate):
         target.add_instruction(gate(angles[0]), {(1,): None, (2,): None})
     for operation in (Measure(), Reset()):
+        target.add_instruction(operation, {(qubit,): None for qubit in range(3)})
+    target.add_instruction(ForLoopOp, name="for_loop")
+    target.add_instruction(IfElseOp, name="if_else")
+    return target
+
+
+def one_way_target():
+    target, angle = Target(num_qubits=3), Parameter("a")
+    target.add_instruction(lib.ECRGate(), {(1, 0): None})
+    target.add_instruction(lib.CXGate(), {(1, 2): None})
+    for operation in (lib.RZGate(angle), lib.SXGate(), lib.XGate(), Measure(), Reset()):
         target.add_instruction(operation, {(qubit,): None for qubit in range(3)})
     target.add_instruction(ForLoopOp, name="for_loop")
     target.add_instruction(IfElseOp, name="if_else")
@@ -175,6 +187,17 @@ def add(rng, circuit, most, parameter):
         circuit.append(gate(rng, width), qubits)
 
 
+def renamed(rng, circuit):
+    """The same circuit, with other names for the gates that hold data or other gates."""
+    result = circuit.copy_empty_like()
+    for item in circuit.data:
+        operation = item.operation
+        if isinstance(operation, Gate | lib.Isometry) and not item.is_standard_gate():
+            operation = operation.copy(pick(rng, MISLEADING_NAMES))
+        result.append(operation, item.qubits, item.clbits)
+    return result
+
+
 def evolved(circuit, state, places):
     """Apply a circuit to columns. Conditions hold, and a reset takes a fixed branch."""
     state = state * np.exp(1j * float(circuit.global_phase))
@@ -264,25 +287,34 @@ def check(seed):
     for _ in range(1 if discrete else rng.integers(1, 4)):
         add(rng, circuit, min(circuit.num_qubits, 4 if rng.random() < 0.3 else 3), parameter)
     zero, level, flags = bool(rng.integers(3)), int(rng.integers(4)), pick(rng, FLAGS)
-    run = functools.partial(
-        transpile,
-        optimization_level=level,
-        translation_method=pick(rng, [None, None, None if discrete else "synthesis"]),
-        seed_transpiler=seed,
-        qubits_initially_zero=zero,
+    translation = pick(rng, [None, None, None if discrete else "synthesis"])
+    if name == "mixed" and rng.random() < 0.4:
+        arguments = {"target": one_way_target()}
+    if rng.random() < 0.25:
+        circuit = renamed(rng, circuit)
+    settings = {
+        "optimization_level": level,
+        "translation_method": translation,
+        "seed_transpiler": seed,
+        "qubits_initially_zero": zero,
         **arguments,
-    )
+    }
     try:
-        plain = run(circuit)
+        plain = transpile(circuit, **settings)
         theirs = distance(circuit, plain, zero)
     except BaseException as error:  # Qiskit's Rust side raises no Exception.
         if isinstance(error, KeyboardInterrupt):
             raise
         return None
-    ours, case = (
-        run(circuit, **flags),
-        (seed, name, level, run.keywords["translation_method"], *flags),
-    )
+    if rng.random() < 0.35:
+        manager, flags = fs.generate_flag_pass_manager(**settings), {"preset": True}
+    else:
+        manager = generate_preset_pass_manager(**settings, **flags)
+    ours, case = manager.run(circuit), (seed, name, level, translation, *flags)
+    if rng.random() < 0.15:
+        other = QuantumCircuit(2)
+        other.append(gate(rng, 2, 2), other.qubits)
+        assert manager.run([other, circuit], num_processes=1)[1] == ours, case
     # Levels 2 and 3 drop tiny angles, and T gates approximate.
     assert distance(circuit, ours, zero) <= max(
         10 * theirs, 1e-5 if level > 1 or discrete else 1e-9
@@ -296,7 +328,7 @@ def check(seed):
 
 
 def totals(outcomes):
-    """Each target's two-qubit gates with our flags and without."""
+    """Each target's two-qubit gates with this package and without."""
     found = [outcome for outcome in outcomes if outcome is not None]
     return {
         name: np.sum([o[1:] for o in found if o.target == name] or [[0, 0]], 0).tolist()

@@ -4,11 +4,11 @@ from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import XXPlusYYGate
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Operator
-from qiskit.transpiler import CouplingMap, TranspilerError, generate_preset_pass_manager
+from qiskit.transpiler import CouplingMap, generate_preset_pass_manager
 from qiskit.transpiler.preset_passmanagers import builtin_plugins
 
 from qiskit_flagsynth import FlagSynthesisPlugin, synth_unitary
-from qiskit_flagsynth.transpiler import lowering
+from qiskit_flagsynth.transpiler.lowering import synthesizer
 from tests.checks import (
     BASIS,
     close,
@@ -17,7 +17,6 @@ from tests.checks import (
     holding,
     implements,
     run_python,
-    runs_our_stage_for_t_gates,
 )
 from tests.families import evolution, haar, qft
 
@@ -94,8 +93,6 @@ def test_other_transpiles_are_not_affected():
         == before
         == transpile(other, basis_gates=[*BASIS, "sx"], optimization_level=0)
     )
-    with pytest.raises(TranspilerError):
-        transpile(other, basis_gates=BASIS, optimization_level=0)
 
 
 @each_hook
@@ -120,8 +117,10 @@ def test_the_plugin_alone_follows_a_changed_config():
 
 
 def test_a_repeated_matrix_is_synthesised_once(monkeypatch):
-    calls, decompose = [], lowering.avoid_tiny_angles
-    monkeypatch.setattr(lowering, "avoid_tiny_angles", lambda *a: calls.append(a) or decompose(*a))
+    calls, decompose = [], synthesizer.avoid_tiny_angles
+    monkeypatch.setattr(
+        synthesizer, "avoid_tiny_angles", lambda *a: calls.append(a) or decompose(*a)
+    )
     circuit = QuantumCircuit(4)
     for index in range(6):
         circuit.unitary(haar(3, index % 2), np.roll(range(4), index)[:3].tolist())
@@ -194,9 +193,7 @@ def test_approximation_degree_acts_on_two_qubit_blocks(hook):
 
 
 @pytest.mark.skipif(not hasattr(builtin_plugins, "CliffordTInitPassManager"), reason="old Qiskit")
-@pytest.mark.parametrize(
-    "hook", ["plugin", pytest.param("stage", marks=runs_our_stage_for_t_gates)]
-)
+@pytest.mark.parametrize("hook", ["plugin", "stage"])
 @pytest.mark.parametrize("level", [0, 2])
 def test_clifford_t(hook, level):
     circuit, basis = holding(haar(3)), ["cx", "h", "s", "sdg", "t", "tdg", "x", "z"]

@@ -1,0 +1,1 @@
+"""Replacing matrices and gates by their circuits, for the passes and plugins."""

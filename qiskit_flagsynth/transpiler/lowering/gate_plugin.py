@@ -1,0 +1,71 @@
+"""The work of the high-level synthesis plugin, which builds this package's gates for a target."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit.circuit import SessionEquivalenceLibrary
+from qiskit.transpiler import CouplingMap, Target
+
+from qiskit_flagsynth.inputs.options import OPTION_NAMES, read_config
+from qiskit_flagsynth.library.base import FlagGate
+from qiskit_flagsynth.transpiler.lowering.synthesizer import Synthesizer
+from qiskit_flagsynth.transpiler.passes.translate_locally import TranslateLocally
+from qiskit_flagsynth.transpiler.passes.wrap_link_gates import WrapLinkGates
+from qiskit_flagsynth.transpiler.targets.equivalences import with_euler_rule
+from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
+
+
+def synthesizer_for(
+    gate: FlagGate,
+    coupling_map: CouplingMap | None,
+    target: Target | None,
+    options: Mapping[str, Any],
+) -> Synthesizer | None:
+    """Return a synthesizer with the options of an ``HLSConfig``, or None to keep the definition."""
+    config = {name: options[name] for name in OPTION_NAMES & options.keys()}
+    profile = TargetProfile(target, None, coupling_map)
+    if not config and (profile.runs_unitaries or not (profile.basis or profile.has_layout)):
+        return None
+    if not (config or profile.has_layout or gate._domain.is_whole):
+        return None
+    return Synthesizer(read_config(config)[0], profile)
+
+
+def synthesize(
+    gate: FlagGate,
+    synthesizer: Synthesizer,
+    qubits: Sequence[int] | None,
+    options: Mapping[str, Any],
+) -> QuantumCircuit | None:
+    """Return a gate's circuit, or None for its definition.
+
+    ``qubits`` are the gate's physical qubits, once it has any.
+    """
+    profile = synthesizer.profile
+    # How a preparation acts on other inputs depends on its method, so it must not meet any.
+    if gate._domain.contains(_zero_qubits(options)):
+        # Qiskit does not document input_qubits. Without it, lines follow the gate's own order.
+        places = list(qubits or options.get("input_qubits") or range(gate.num_qubits))
+        circuit = synthesizer.of_gate(gate, places).circuit(gate.num_qubits)
+    else:
+        circuit = gate.definition if profile.is_uneven else None
+    if circuit is None or not profile.is_uneven or profile.is_clifford_t:
+        return circuit
+    if qubits is None:
+        return WrapLinkGates(profile)(circuit)
+    library = with_euler_rule(SessionEquivalenceLibrary)
+    return TranslateLocally(profile.target, library).translate(circuit, qubits)
+
+
+def _zero_qubits(options: Mapping[str, Any]) -> set[int]:
+    """Return which of a gate's qubits ``HighLevelSynthesis`` knows to be in ``|0⟩``.
+
+    Qiskit does not document its tracker. Without it, no qubit is known and the definition is used.
+    """
+    try:
+        count_clean, qubits = options["qubit_tracker"].num_clean, options["input_qubits"]
+        # The tracker counts the clean qubits outside a list.
+        return {i for i, qubit in enumerate(qubits) if count_clean([qubit]) < count_clean([])}
+    except (KeyError, AttributeError, TypeError):
+        return set()

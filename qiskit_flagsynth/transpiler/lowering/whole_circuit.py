@@ -1,0 +1,98 @@
+"""Lowering a whole circuit: match its gates, bound the effort, and replace them."""
+
+from collections.abc import Collection
+from dataclasses import KW_ONLY, dataclass, replace
+
+from qiskit import QuantumCircuit
+from qiskit.circuit import Barrier, Delay, Measure, Reset
+from qiskit.converters import circuit_to_dag, dag_to_circuit
+from qiskit.dagcircuit import DAGCircuit, DAGOpNode
+
+from qiskit_flagsynth.inputs.options import Options
+from qiskit_flagsynth.numerics import numerics
+from qiskit_flagsynth.transpiler.lowering.effort import with_bounded_effort
+from qiskit_flagsynth.transpiler.lowering.rewriter import CircuitRewriter
+from qiskit_flagsynth.transpiler.lowering.synthesizer import Synthesizer
+from qiskit_flagsynth.transpiler.matching.keep import KeepIfNoCheaper
+from qiskit_flagsynth.transpiler.matching.matcher import GateMatcher
+from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
+from qiskit_flagsynth.transpiler.targets.routing import MAX_TRIALS
+
+
+@dataclass(frozen=True)
+class Lowering:
+    """The settings with which a pass lowers circuits. Nothing is kept from one run to the next."""
+
+    options: Options
+    profile: TargetProfile
+    _: KW_ONLY
+    #: The circuit starts in ``|0…0⟩``.
+    initially_zero: bool = True
+    #: The names of operations to leave alone.
+    kept: Collection[str] = ()
+    #: Take the fewest T gates at about this error, in place of the fewest CX gates.
+    t_error: float | None = None
+    #: Qiskit's other stages follow. They get the small unitaries, and the gates that they lower as
+    #: cheaply. Everything else is written in the form that the target prefers.
+    in_preset: bool = False
+    #: Qiskit will replace swaps by relabelling qubits.
+    elides_swaps: bool = False
+    #: A preparation that is followed by its own inverse is removed.
+    cancels_inverses: bool = True
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        """Return the lowered circuit, or the same DAG if it has nothing to lower."""
+        custom = [node for node in dag.op_nodes() if not node.is_standard_gate()]
+        if not custom:
+            return dag
+        circuit, matched = dag_to_circuit(dag, copy_operations=False), None
+        with numerics(0):
+            if any(_may_hold_gates(node) for node in custom):
+                zero = range(circuit.num_qubits if self.initially_zero else 0)
+                matched = self._matcher(circuit).match(circuit, zero)
+            if matched is None and not self._has_unitaries(dag, custom):
+                return dag
+            circuit = circuit if matched is None else matched
+            rewriter = CircuitRewriter(
+                self._synthesizer(with_bounded_effort(self.options, circuit)),
+                min_qubits=3 if self.in_preset else 1,
+                as_blocks=self.in_preset and self.profile.wants_blocks,
+                kept=self.kept,
+            )
+            return circuit_to_dag(rewriter.rewrite(circuit), copy_operations=False)
+
+    def _has_unitaries(self, dag: DAGCircuit, custom: list[DAGOpNode]) -> bool:
+        least = 3 if self.in_preset else 1
+        return "unitary" in dag.count_ops() and any(node.num_qubits >= least for node in custom)
+
+    def _synthesizer(self, options: Options) -> Synthesizer:
+        return Synthesizer(
+            options,
+            self.profile,
+            rebase=self.in_preset,
+            elides_swaps=self.elides_swaps,
+            t_error=self.t_error,
+            max_trials=MAX_TRIALS,
+        )
+
+    def _matcher(self, circuit: QuantumCircuit) -> GateMatcher:
+        matcher = GateMatcher(
+            self.options,
+            top_level_unitaries=False,
+            kept=self.kept,
+            cancels_inverses=self.cancels_inverses,
+        )
+        if not self.in_preset:
+            return matcher
+        return replace(
+            matcher,
+            num_qubits=circuit.num_qubits,
+            keep_if=KeepIfNoCheaper(self._synthesizer(self.options)),
+            elides_swaps=self.elides_swaps,
+            merges_powers=not self.profile.is_clifford_t,
+        )
+
+
+def _may_hold_gates(node: DAGOpNode) -> bool:
+    """Tell whether the matcher has to look at an operation that is not a standard gate."""
+    return node.name != "unitary" and not isinstance(node.op, Barrier | Delay | Measure | Reset)

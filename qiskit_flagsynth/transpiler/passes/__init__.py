@@ -1,0 +1,1 @@
+"""Transpiler passes, one in each module."""

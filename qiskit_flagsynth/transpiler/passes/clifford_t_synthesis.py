@@ -1,0 +1,44 @@
+"""The pass that takes a whole circuit to Clifford+T gates."""
+
+from typing import Unpack
+
+from qiskit.dagcircuit import DAGCircuit
+from qiskit.transpiler import TransformationPass
+
+from qiskit_flagsynth.inputs.arguments import fraction
+from qiskit_flagsynth.inputs.options import Options, PassKeywords, takes_options
+from qiskit_flagsynth.transpiler.lowering.clifford_t import to_clifford_t
+from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
+
+
+class CliffordTSynthesis(TransformationPass):
+    """Take a bound circuit to Clifford+T gates, within ``epsilon`` in the spectral norm.
+
+    Measurements, resets, barriers and control flow stay where they are. The bound holds for the
+    whole circuit, with a ``while`` loop counted once, and is put in ``metadata["error_bound"]``.
+
+    Args:
+        epsilon: The error allowed, global phase included.
+        method: As in `synth_unitary`, for the matrices in the circuit.
+        qubits_initially_zero: The circuit starts in ``|0…0⟩``, so that the bound need only hold
+            there for the qubits that begin with a state preparation.
+    """
+
+    @takes_options()
+    def __init__(
+        self,
+        epsilon: float,
+        *,
+        method: str = "auto",
+        qubits_initially_zero: bool = True,
+        **options: Unpack[PassKeywords],
+    ) -> None:
+        super().__init__()
+        self._epsilon, self._options = fraction(epsilon, "epsilon"), Options(method, **options)
+        self._zero = qubits_initially_zero
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        """Return the circuit in Clifford+T gates."""
+        return to_clifford_t(
+            dag, self._epsilon, self._options, TargetProfile(), initially_zero=self._zero
+        )

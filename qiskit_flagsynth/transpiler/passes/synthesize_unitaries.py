@@ -1,0 +1,37 @@
+"""The pass that does the unitary synthesis plugin's work for all matrices at once."""
+
+from qiskit.converters import circuit_to_dag, dag_to_circuit
+from qiskit.dagcircuit import DAGCircuit
+from qiskit.transpiler import TransformationPass
+
+from qiskit_flagsynth.inputs.options import Options
+from qiskit_flagsynth.numerics import numerics
+from qiskit_flagsynth.transpiler.lowering.effort import with_bounded_effort
+from qiskit_flagsynth.transpiler.lowering.rewriter import CircuitRewriter
+from qiskit_flagsynth.transpiler.lowering.synthesizer import Synthesizer
+from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
+from qiskit_flagsynth.transpiler.targets.routing import MAX_TRIALS
+
+
+class SynthesizeUnitaries(TransformationPass):
+    """Replace each ``UnitaryGate`` on at least ``min_qubits`` qubits by its exact circuit."""
+
+    def __init__(self, options: Options, profile: TargetProfile, min_qubits: int) -> None:
+        super().__init__()
+        self._options, self._profile, self._min_qubits = options, profile, min_qubits
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        """Return the circuit with those gates replaced."""
+        nodes = (*dag.named_nodes("unitary"), *dag.control_flow_op_nodes())
+        if all(node.num_qubits < self._min_qubits for node in nodes):
+            return dag
+        circuit = dag_to_circuit(dag, copy_operations=False)
+        options = with_bounded_effort(self._options, circuit)
+        rewriter = CircuitRewriter(
+            Synthesizer(options, self._profile, rebase=True, max_trials=MAX_TRIALS),
+            min_qubits=self._min_qubits,
+            gates=False,
+            as_blocks=self._profile.wants_blocks,
+        )
+        with numerics(0):
+            return circuit_to_dag(rewriter.rewrite(circuit), copy_operations=False)

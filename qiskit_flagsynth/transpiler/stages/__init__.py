@@ -1,0 +1,1 @@
+"""Stages of a preset pass manager. Each module builds one list of passes."""

@@ -1,0 +1,106 @@
+"""The init stage behind ``init_method="flag"``."""
+
+import warnings
+
+from qiskit.circuit import SessionEquivalenceLibrary
+from qiskit.transpiler import PassManager, PassManagerConfig, generate_preset_pass_manager
+from qiskit.transpiler.basepasses import BasePass
+from qiskit.transpiler.passes import BasisTranslator, HighLevelSynthesis, UnitarySynthesis
+from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
+
+from qiskit_flagsynth.bridge.version import QISKIT_VERSION
+from qiskit_flagsynth.inputs.options import Options
+from qiskit_flagsynth.transpiler.passes.clifford_t_for_target import CliffordTForTarget
+from qiskit_flagsynth.transpiler.passes.synthesize_for_target import SynthesizeForTarget
+from qiskit_flagsynth.transpiler.passes.synthesize_unitaries import SynthesizeUnitaries
+from qiskit_flagsynth.transpiler.passes.wrap_link_gates import WrapLinkGates
+from qiskit_flagsynth.transpiler.stages.config import is_exact, read_stage_config
+from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
+
+
+def init_stage(config: PassManagerConfig, optimization_level: int | None) -> PassManager:
+    """Return this package's synthesis, around the stage that Qiskit would have used."""
+    profile, level = TargetProfile.from_config(config), optimization_level or 0
+    options, epsilon = read_stage_config(config)
+    if epsilon is not None and not profile.runs_unitaries:
+        return _stage_for_epsilon(options, epsilon, config, profile)
+    default = _default_stage(config, profile, level) or PassManager()
+    if profile.runs_unitaries or not (profile.basis or profile.has_layout or level >= 2):
+        return default
+    stage = PassManager([SynthesizeForTarget(options, config, level)]) + default
+    if config.translation_method != "flag" and profile.basis:
+        stage.append(_prepare_translation(config, profile))
+    if not profile.is_clifford_t:
+        stage.append(_synthesize_small_unitaries(options, config, profile))
+    # Earlier versions approximate far more coarsely, by the method of Solovay and Kitaev.
+    elif QISKIT_VERSION >= (2, 4) and config.approximation_degree in (1, None):
+        stage.append(CliffordTForTarget(options, config, None, merges_runs=level >= 2))
+    return stage
+
+
+def _default_stage(
+    config: PassManagerConfig, profile: TargetProfile, level: int
+) -> PassManager | None:
+    if not profile.is_clifford_t:
+        manager = PassManagerStagePluginManager()
+        return manager.get_passmanager_stage("init", "default", config, level)
+    # The init stage of the Clifford+T pipeline is not registered as a plugin.
+    arguments = (
+        "target basis_gates coupling_map initial_layout routing_method approximation_degree "
+        "unitary_synthesis_method unitary_synthesis_plugin_config hls_config qubits_initially_zero"
+    )
+    given = {name: getattr(config, name) for name in arguments.split()}
+    if profile.target is not None:
+        del given["basis_gates"], given["coupling_map"]
+    return generate_preset_pass_manager(level, **given).init
+
+
+def _stage_for_epsilon(
+    options: Options, epsilon: float, config: PassManagerConfig, profile: TargetProfile
+) -> PassManager:
+    if not profile.is_clifford_t:
+        raise ValueError("epsilon is for a basis of Clifford+T gates, and this is not one.")
+    if (2, 1) <= QISKIT_VERSION < (2, 4) and config.translation_method != "flag":
+        warnings.warn(
+            "This version of Qiskit approximates Clifford+T gates again, so epsilon is not met. "
+            "Use generate_flag_pass_manager(..., epsilon=...).",
+            stacklevel=2,
+        )
+    # Qiskit's own stage would drop angles far above epsilon, and merge T gates into new rotations.
+    return PassManager([CliffordTForTarget(options, config, epsilon)])
+
+
+def _prepare_translation(config: PassManagerConfig, profile: TargetProfile) -> list[BasePass]:
+    """Return the passes that remove the gates on which Qiskit's translation stage would fail."""
+    by_synthesis = config.translation_method == "synthesis"
+    wraps_gates = profile.has_mixed_entanglers and not profile.is_clifford_t
+    if not (by_synthesis or wraps_gates):
+        return []
+    library, basis = SessionEquivalenceLibrary, [*sorted(profile.basis), "unitary", "swap"]
+    unroll = HighLevelSynthesis(
+        config.hls_config,
+        equivalence_library=library,
+        basis_gates=basis,
+        qubits_initially_zero=config.qubits_initially_zero,
+    )
+    if wraps_gates:
+        return [unroll, WrapLinkGates(profile)]
+    # Before version 2.5, the translator cannot be told to pass over unitaries.
+    return [unroll] if QISKIT_VERSION < (2, 5) else [unroll, BasisTranslator(library, basis)]
+
+
+def _synthesize_small_unitaries(
+    options: Options, config: PassManagerConfig, profile: TargetProfile
+) -> list[BasePass]:
+    """Return the passes for one- and two-qubit unitaries, if they need not wait for routing."""
+    if not profile.basis or config.translation_method == "flag":
+        return []
+    if profile.runs_cx_ry_rz and is_exact(config) and not profile.has_layout:
+        return [SynthesizeUnitaries(options, profile, 1)]
+    if config.unitary_synthesis_method != "flag":
+        return []
+    # The plugin would get these matrices one at a time, and with no approximation_degree.
+    degree, basis = config.approximation_degree, sorted(profile.basis)
+    if not profile.has_layout:
+        return [UnitarySynthesis(basis, degree, target=config.target)]
+    return [] if degree in (1, None) or profile.is_uneven else [UnitarySynthesis(basis, degree)]

@@ -1,0 +1,53 @@
+"""The translation stage behind ``translation_method="flag"``."""
+
+from qiskit.circuit import SessionEquivalenceLibrary
+from qiskit.transpiler import PassManager, PassManagerConfig
+from qiskit.transpiler.passes import BasisTranslator, HighLevelSynthesis, UnitarySynthesis
+from qiskit.transpiler.preset_passmanagers import generate_translation_passmanager
+
+from qiskit_flagsynth.transpiler.passes.synthesize_unitaries import SynthesizeUnitaries
+from qiskit_flagsynth.transpiler.passes.translate_locally import TranslateLocally
+from qiskit_flagsynth.transpiler.stages.config import is_exact, read_stage_config
+from qiskit_flagsynth.transpiler.targets.equivalences import with_euler_rule
+from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
+
+
+def translation_stage(config: PassManagerConfig) -> PassManager:
+    """Return Qiskit's translation stage, after the passes that this target needs."""
+    profile, stage = TargetProfile.from_config(config), PassManager()
+    method, plugin_config = config.unitary_synthesis_method, config.unitary_synthesis_plugin_config
+    if method in ("flag", "default") and not profile.is_clifford_t:
+        if profile.basis and not profile.runs_unitaries:
+            # Qiskit's method knows best what a link needs, and how far to approximate.
+            min_qubits = 1 if profile.runs_cx_ry_rz and is_exact(config) else 3
+            stage.append(SynthesizeUnitaries(read_stage_config(config)[0], profile, min_qubits))
+        method, plugin_config = "default", None
+    shared = {
+        "basis_gates": config.basis_gates,
+        "coupling_map": config.coupling_map,
+        "target": config.target,
+    }
+    synthesis = {"approximation_degree": config.approximation_degree, **shared}
+    high_level = {
+        "hls_config": config.hls_config,
+        "qubits_initially_zero": config.qubits_initially_zero,
+    }
+    if profile.is_uneven or profile.needs_euler_rule:
+        library = with_euler_rule(SessionEquivalenceLibrary)
+        stage.append(UnitarySynthesis(method=method, plugin_config=plugin_config, **synthesis))
+        stage.append(
+            HighLevelSynthesis(
+                use_qubit_indices=True, equivalence_library=library, **high_level, **shared
+            )
+        )
+        stage.append(
+            TranslateLocally(config.target, library)
+            if profile.is_uneven
+            else BasisTranslator(library, config.basis_gates, config.target)
+        )
+    return stage + generate_translation_passmanager(
+        unitary_synthesis_method=method,
+        unitary_synthesis_plugin_config=plugin_config,
+        **high_level,
+        **synthesis,
+    )
