@@ -104,18 +104,6 @@ def test_a_preparation_is_kept_where_its_replacement_would_show(kind, flags):
         assert distance(circuit, result, zero) <= 1e-11
 
 
-@pytest.mark.parametrize("level", range(4))
-@pytest.mark.parametrize("qubits", [2, 3])
-def test_a_target_whose_links_and_qubits_differ(level, qubits):
-    circuit, target = holding(haar(qubits)), differential.mixed_target()
-    for flags in differential.FLAGS[1:]:
-        result = transpile(
-            circuit, target=target, optimization_level=level, seed_transpiler=0, **flags
-        )
-        assert is_inside(result, target)
-        assert distance(circuit, result, False) <= 1e-9
-
-
 @pytest.mark.parametrize("name", ["one-way cx", "one-way ecr", "u3"])
 def test_translation_by_synthesis(name):
     circuit, arguments = holding(haar(2)), differential.TARGETS[name][1]

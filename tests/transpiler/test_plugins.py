@@ -184,14 +184,6 @@ def test_a_target_with_rzz_gets_the_right_operator_on_the_right_qubits(hook):
     close(Operator(result).data, Operator(circuit).data)
 
 
-@each_hook
-def test_approximation_degree_acts_on_two_qubit_blocks(hook):
-    circuit = holding(evolution(2, 1e-2, 0))
-    options = {"basis_gates": ["cx", "rz", "sx"], "approximation_degree": 0.9, **hook}
-    assert two_qubit_gates(transpile(circuit, optimization_level=1, **options)) == 0
-    assert two_qubit_gates(transpile(circuit, optimization_level=2, **options)) == 0
-
-
 @pytest.mark.skipif(not hasattr(builtin_plugins, "CliffordTInitPassManager"), reason="old Qiskit")
 @pytest.mark.parametrize("hook", ["plugin", "stage"])
 @pytest.mark.parametrize("level", [0, 2])

@@ -36,6 +36,7 @@ class Synthesizer:
         t_error: Take the fewest T gates at about this error, in place of the fewest CX gates.
         max_trials: The most circuits to route on trial. With a limit, a result depends on the
             calls before it, so such a synthesizer must serve only one circuit.
+        prefers_unrouted: As in `ConnectivityChooser`.
     """
 
     def __init__(
@@ -47,15 +48,18 @@ class Synthesizer:
         elides_swaps: bool = False,
         t_error: float | None = None,
         max_trials: int | None = None,
+        prefers_unrouted: bool = False,
     ) -> None:
         self.options, self.profile, self._t_error = options, profile, t_error
         self._rebase = profile.rebase if rebase and t_error is None else None
-        self._chooser = ConnectivityChooser(
-            profile, elides_swaps=elides_swaps, max_trials=max_trials
-        )
-        self._cache = CircuitCache()
+        choice: dict[str, Any] = {
+            "elides_swaps": elides_swaps,
+            "max_trials": max_trials,
+            "prefers_unrouted": prefers_unrouted,
+        }
+        self._chooser, self._cache = ConnectivityChooser(profile, **choice), CircuitCache()
         #: Two synthesizers with equal settings give the same circuits.
-        self.settings = vars(options), profile.key, rebase, elides_swaps, t_error, max_trials
+        self.settings = vars(options), profile.key, rebase, t_error, choice
 
     def of_matrix(self, unitary: Any, places: Sequence[int]) -> Synthesized:
         """Return the circuit for a matrix that acts on these qubits of a larger circuit."""

@@ -13,6 +13,7 @@ from qiskit_flagsynth.numerics import numerics
 from qiskit_flagsynth.transpiler.lowering.effort import with_bounded_effort
 from qiskit_flagsynth.transpiler.lowering.rewriter import CircuitRewriter
 from qiskit_flagsynth.transpiler.lowering.synthesizer import Synthesizer
+from qiskit_flagsynth.transpiler.matching.controls import ControlStyle
 from qiskit_flagsynth.transpiler.matching.keep import KeepIfNoCheaper
 from qiskit_flagsynth.transpiler.matching.matcher import GateMatcher
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
@@ -39,31 +40,50 @@ class Lowering:
     elides_swaps: bool = False
     #: A preparation that is followed by its own inverse is removed.
     cancels_inverses: bool = True
+    #: How a circuit that holds a match is put under controls.
+    control_style: ControlStyle = ControlStyle.GATE_BY_GATE
+    #: A block is built for all-to-all links wherever that has fewer gates before routing.
+    prefers_unrouted: bool = False
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Return the lowered circuit, or the same DAG if it has nothing to lower."""
-        custom = [node for node in dag.op_nodes() if not node.is_standard_gate()]
-        if not custom:
+        matched = self.match(dag)
+        if matched is None:
             return dag
-        circuit, matched = dag_to_circuit(dag, copy_operations=False), None
-        with numerics(0):
-            if any(_may_hold_gates(node) for node in custom):
-                zero = range(circuit.num_qubits if self.initially_zero else 0)
-                matched = self._matcher(circuit).match(circuit, zero)
-            if matched is None and not self._has_unitaries(dag, custom):
-                return dag
-            circuit = circuit if matched is None else matched
-            rewriter = CircuitRewriter(
-                self._synthesizer(with_bounded_effort(self.options, circuit)),
-                min_qubits=3 if self.in_preset else 1,
-                as_blocks=self.in_preset and self.profile.wants_blocks,
-                kept=self.kept,
-            )
-            return circuit_to_dag(rewriter.rewrite(circuit), copy_operations=False)
+        return circuit_to_dag(self.rewrite(matched), copy_operations=False)
 
-    def _has_unitaries(self, dag: DAGCircuit, custom: list[DAGOpNode]) -> bool:
-        least = 3 if self.in_preset else 1
-        return "unitary" in dag.count_ops() and any(node.num_qubits >= least for node in custom)
+    def match(self, dag: DAGCircuit) -> QuantumCircuit | None:
+        """Return the circuit with its matches at the top level, or None if it has none."""
+        custom = [node for node in dag.op_nodes() if not node.is_standard_gate()]
+        may_hold_gates = any(map(_may_hold_gates, custom))
+        has_unitaries = "unitary" in dag.count_ops() and any(
+            node.num_qubits >= self._min_qubits for node in custom
+        )
+        if not (may_hold_gates or has_unitaries):
+            return None
+        circuit = dag_to_circuit(dag, copy_operations=False)
+        if may_hold_gates:
+            zero = range(circuit.num_qubits if self.initially_zero else 0)
+            with numerics(0):
+                matched = self._matcher(circuit).match(circuit, zero)
+            if matched is not None:
+                return matched
+        return circuit if has_unitaries else None
+
+    def rewrite(self, matched: QuantumCircuit) -> QuantumCircuit:
+        """Return the result of `match` with its gates replaced by their circuits."""
+        rewriter = CircuitRewriter(
+            self._synthesizer(with_bounded_effort(self.options, matched)),
+            min_qubits=self._min_qubits,
+            as_blocks=self.in_preset and self.profile.wants_blocks,
+            kept=self.kept,
+        )
+        with numerics(0):
+            return rewriter.rewrite(matched)
+
+    @property
+    def _min_qubits(self) -> int:
+        return 3 if self.in_preset else 1
 
     def _synthesizer(self, options: Options) -> Synthesizer:
         return Synthesizer(
@@ -73,6 +93,7 @@ class Lowering:
             elides_swaps=self.elides_swaps,
             t_error=self.t_error,
             max_trials=MAX_TRIALS,
+            prefers_unrouted=self.prefers_unrouted,
         )
 
     def _matcher(self, circuit: QuantumCircuit) -> GateMatcher:
@@ -81,6 +102,7 @@ class Lowering:
             top_level_unitaries=False,
             kept=self.kept,
             cancels_inverses=self.cancels_inverses,
+            control_style=self.control_style,
         )
         if not self.in_preset:
             return matcher

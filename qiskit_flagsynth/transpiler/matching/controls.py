@@ -1,5 +1,6 @@
 """Adding controls to a circuit that holds this package's gates."""
 
+import enum
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,38 @@ from qiskit_flagsynth.transpiler.matching.inverses import are_inverses
 from qiskit_flagsynth.transpiler.matching.recognition import MatchedUnitaryGate
 
 _HADAMARD = np.array([[1, -1], [1, 1]]) / np.sqrt(2)
+
+
+# The most qubits of a circuit that is tried as one matrix.
+_SMALL_CIRCUIT = 3
+
+
+class ControlStyle(enum.Enum):
+    """The ways to control a circuit. Which is cheapest depends on the gates around it."""
+
+    #: Each of its gates is controlled.
+    GATE_BY_GATE = enum.auto()
+    #: A small circuit is controlled as one matrix.
+    AS_ONE_MATRIX = enum.auto()
+    #: A circuit whose only matrices are on one qubit is left to Qiskit.
+    BY_QISKIT = enum.auto()
+
+
+def has_only_tiny_matches(circuit: QuantumCircuit) -> bool:
+    """Tell whether a circuit's only matches are Qiskit's unitaries on one qubit."""
+    matches = (item.operation for item in circuit.data if isinstance(item.operation, FlagGate))
+    return all(isinstance(gate, MatchedUnitaryGate) and gate.num_qubits == 1 for gate in matches)
+
+
+def as_small_unitary(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Merge a small circuit into one matrix, if all its gates have one."""
+    if len(circuit) < 2 or circuit.num_qubits > _SMALL_CIRCUIT or circuit.parameters:
+        return circuit
+    for item in circuit.data:
+        gate = item.operation
+        if not (item.is_standard_gate() or (isinstance(gate, FlagGate) and gate._domain.is_whole)):
+            return circuit
+    return circuit_of(MatchedUnitaryGate(circuit))
 
 
 def as_one_unitary(circuit: QuantumCircuit, options: Options) -> QuantumCircuit:

@@ -30,7 +30,13 @@ from qiskit_flagsynth.bridge.instructions import append_unchecked, circuit_of, h
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.library.unitary import FlagUnitaryGate
-from qiskit_flagsynth.transpiler.matching.controls import as_one_unitary, controlled
+from qiskit_flagsynth.transpiler.matching.controls import (
+    ControlStyle,
+    as_one_unitary,
+    as_small_unitary,
+    controlled,
+    has_only_tiny_matches,
+)
 from qiskit_flagsynth.transpiler.matching.inverses import cancelling_pairs, definition_of
 from qiskit_flagsynth.transpiler.matching.recognition import MatchedUnitaryGate, recognise
 from qiskit_flagsynth.transpiler.matching.reflections import find_reflections
@@ -62,6 +68,8 @@ class GateMatcher:
     merges_powers: bool = False
     #: A preparation that is followed by its own inverse is removed.
     cancels_inverses: bool = False
+    #: How a circuit that holds a match is put under controls.
+    control_style: ControlStyle = ControlStyle.GATE_BY_GATE
 
     def match(
         self, circuit: QuantumCircuit, zero: Collection[int] = (), *, nested: bool = False
@@ -198,6 +206,10 @@ class GateMatcher:
             if isinstance(modifier, InverseModifier):
                 circuit = circuit.inverse()
             elif isinstance(modifier, ControlModifier):
+                if self.control_style is ControlStyle.BY_QISKIT and has_only_tiny_matches(circuit):
+                    return None
+                if self.control_style is ControlStyle.AS_ONE_MATRIX:
+                    circuit = as_small_unitary(circuit)
                 can_borrow = self.num_qubits > circuit.num_qubits + modifier.num_ctrl_qubits
                 circuit = controlled(circuit, modifier, self.options, can_borrow=can_borrow)
             else:

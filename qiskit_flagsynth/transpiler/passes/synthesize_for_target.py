@@ -1,21 +1,39 @@
 """The pass with which the init stage opens."""
 
+import functools
+from collections.abc import Iterator
+from dataclasses import replace
+
+from qiskit import QuantumCircuit
+from qiskit.circuit.library import UnitaryGate
+from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import PassManagerConfig, TransformationPass
 
 from qiskit_flagsynth.inputs.options import Options
+from qiskit_flagsynth.library.base import ControlledFlagGate, FlagGate
 from qiskit_flagsynth.transpiler.lowering.whole_circuit import Lowering
+from qiskit_flagsynth.transpiler.matching.controls import ControlStyle
+from qiskit_flagsynth.transpiler.targets.preset import plain_preset, transpiled_cost
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
+
+# A circuit is lowered in several ways only if no matrix has more qubits than this, and if the
+# first way has no more gates than this.
+_MAX_QUBITS, _MAX_GATES = 4, 5000
 
 
 class SynthesizeForTarget(TransformationPass):
     """`FlagSynthesis` within a preset pass manager. Unitaries on one or two qubits are left.
 
     Operations that the target runs, or that the ``hls_config`` names, stay as they are.
+
+    Small controlled gates, as in phase estimation, can be lowered in several ways. The cheapest
+    depends on the routing and the peephole passes, so each way is compiled on trial.
     """
 
     def __init__(self, options: Options, config: PassManagerConfig, level: int) -> None:
         super().__init__()
+        self._config, self._level = config, level
         profile = TargetProfile.from_config(config)
         self._lowering = Lowering(
             options,
@@ -30,4 +48,37 @@ class SynthesizeForTarget(TransformationPass):
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Return the lowered circuit."""
-        return self._lowering.run(dag)
+        matched = self._lowering.match(dag)
+        if matched is None:
+            return dag
+        ways = [self._lowering.rewrite(matched)]
+        if self._has_choices(matched) and len(ways[0]) <= _MAX_GATES:
+            for way in self._other_ways(dag):
+                ways += [] if way in ways else [way]
+        if len(ways) > 1:
+            manager = plain_preset(self._config, self._level)
+            ways.sort(key=functools.partial(transpiled_cost, manager=manager))
+        return circuit_to_dag(ways[0], copy_operations=False)
+
+    def _has_choices(self, matched: QuantumCircuit) -> bool:
+        profile = self._lowering.profile
+        if profile.is_clifford_t or profile.is_uneven or not profile.basis:
+            return False
+        custom = (item.operation for item in matched.data if not item.is_standard_gate())
+        gates = [gate for gate in custom if isinstance(gate, FlagGate | UnitaryGate)]
+        is_small = all(gate.num_qubits <= _MAX_QUBITS for gate in gates)
+        return is_small and any(isinstance(gate, ControlledFlagGate) for gate in gates)
+
+    def _other_ways(self, dag: DAGCircuit) -> Iterator[QuantumCircuit]:
+        seen: list[QuantumCircuit] = []
+        for style in ControlStyle:
+            lowering = replace(self._lowering, control_style=style)
+            matched = lowering.match(dag)
+            if matched is None:
+                yield dag_to_circuit(dag)
+            elif matched not in seen:
+                seen.append(matched)
+                if style is not self._lowering.control_style:
+                    yield lowering.rewrite(matched)
+                if lowering.profile.needs_routing:
+                    yield replace(lowering, prefers_unrouted=True).rewrite(matched)

@@ -3,7 +3,7 @@
 import warnings
 
 from qiskit.circuit import SessionEquivalenceLibrary
-from qiskit.transpiler import PassManager, PassManagerConfig, generate_preset_pass_manager
+from qiskit.transpiler import PassManager, PassManagerConfig
 from qiskit.transpiler.basepasses import BasePass
 from qiskit.transpiler.passes import BasisTranslator, HighLevelSynthesis, UnitarySynthesis
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
@@ -15,6 +15,7 @@ from qiskit_flagsynth.transpiler.passes.synthesize_for_target import SynthesizeF
 from qiskit_flagsynth.transpiler.passes.synthesize_unitaries import SynthesizeUnitaries
 from qiskit_flagsynth.transpiler.passes.wrap_link_gates import WrapLinkGates
 from qiskit_flagsynth.transpiler.stages.config import is_exact, read_stage_config
+from qiskit_flagsynth.transpiler.targets.preset import plain_preset
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
 
@@ -45,14 +46,7 @@ def _default_stage(
         manager = PassManagerStagePluginManager()
         return manager.get_passmanager_stage("init", "default", config, level)
     # The init stage of the Clifford+T pipeline is not registered as a plugin.
-    arguments = (
-        "target basis_gates coupling_map initial_layout routing_method approximation_degree "
-        "unitary_synthesis_method unitary_synthesis_plugin_config hls_config qubits_initially_zero"
-    )
-    given = {name: getattr(config, name) for name in arguments.split()}
-    if profile.target is not None:
-        del given["basis_gates"], given["coupling_map"]
-    return generate_preset_pass_manager(level, **given).init
+    return plain_preset(config, level).init
 
 
 def _stage_for_epsilon(

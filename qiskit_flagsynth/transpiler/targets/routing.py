@@ -90,12 +90,19 @@ class ConnectivityChooser:
         profile: The target.
         elides_swaps: Qiskit will replace the swaps that it is given by relabelling qubits.
         max_trials: As in `TrialRouter`.
+        prefers_unrouted: Take the shorter circuit, whatever routing would make of it on its own.
     """
 
     def __init__(
-        self, profile: TargetProfile, *, elides_swaps: bool, max_trials: int | None
+        self,
+        profile: TargetProfile,
+        *,
+        elides_swaps: bool,
+        max_trials: int | None,
+        prefers_unrouted: bool,
     ) -> None:
         self._profile, self._elides_swaps = profile, elides_swaps
+        self._prefers_unrouted = prefers_unrouted
         self._router = TrialRouter(profile, max_trials)
 
     def cheapest(
@@ -114,7 +121,7 @@ class ConnectivityChooser:
         count = unrouted.gates.cost[0]
         if count >= line_count:
             return for_line
-        if not len(far(unrouted.gates.table)):
+        if self._prefers_unrouted or not len(far(unrouted.gates.table)):
             return unrouted
         if self._router.take_trial(qubits) and count <= _LONGEST_TRIAL:
             routed_count = self._router.count(unrouted.circuit(qubits))
