@@ -10,6 +10,7 @@ import numpy as np
 from qiskit import QuantumCircuit, transpile
 
 from benchmarks.measure import BOTH, IBM_BASIS, haar, race, timed
+from qiskit_flagsynth import generate_flag_pass_manager
 
 FIRST_USE = {
     "`import qiskit` and a small `transpile`": (
@@ -31,16 +32,19 @@ def _many(count, qubits):
 
 def many_blocks():
     sdm = {"unitary_synthesis_plugin_config": {"method": "sdm"}}
-    hooks = {
-        "Plugin": {"unitary_synthesis_method": "flag"},
-        "Stage": {"init_method": "flag"},
-        "Both": BOTH,
+    ways = {
+        "Plugin": partial(transpile, unitary_synthesis_method="flag"),
+        "Init stage": partial(transpile, init_method="flag"),
+        "Both": partial(transpile, **BOTH),
+        "Preset": lambda circuit, **given: generate_flag_pass_manager(**given).run(circuit),
     }
     for count, qubits in ((2000, 2), (500, 3)):
         for basis in (IBM_BASIS, ["cx", "u"], ["cx", "rx", "ry", "rz"]):
-            run = partial(transpile, _many(count, qubits), basis_gates=basis, optimization_level=1)
+            circuit, given = _many(count, qubits), {"basis_gates": basis, "optimization_level": 1}
             plain, *ours = race(
-                run, *(partial(run, **hook, **sdm) for hook in hooks.values()), seconds=3
+                partial(transpile, circuit, **given),
+                *(partial(way, circuit, **given, **sdm) for way in ways.values()),
+                seconds=3,
             )
             row = {
                 "Circuit": f"{count} unitaries on {qubits} qubits",
@@ -48,7 +52,7 @@ def many_blocks():
                 "Qiskit, seconds": plain,
             }
             yield row | {
-                name: round(seconds / plain, 2) for name, seconds in zip(hooks, ours, strict=True)
+                name: round(seconds / plain, 2) for name, seconds in zip(ways, ours, strict=True)
             }
 
 

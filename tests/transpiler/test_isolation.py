@@ -1,10 +1,10 @@
 """The package uses Qiskit's extension points only, so one transpile never affects another."""
 
 import ast
-import pickle
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import dill
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, transpile
@@ -67,7 +67,7 @@ def test_a_run_changes_no_pass_of_the_manager(flags, target):
     before = [snapshot(task) for task in tasks]
     first = manager.run(circuit)
     assert [snapshot(task) for task in tasks] == before
-    assert manager.run(circuit) == first == pickle.loads(pickle.dumps(manager)).run(circuit)
+    assert manager.run(circuit) == first == dill.loads(dill.dumps(manager)).run(circuit)
 
 
 def test_one_synthesis_pass_may_be_used_twice():

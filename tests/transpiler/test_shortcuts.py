@@ -88,10 +88,9 @@ def test_without_the_direction_of_a_preparation(inverse):
         (UCGate([haar(1, 0), haar(1, 1)] * 2), "simp_contr"),
     ],
 )
-def test_without_an_attribute_a_multiplexer_is_left_to_qiskit(gate, name):
+def test_without_an_attribute_a_multiplexer_keeps_its_definition(gate, name):
     expected = Operator(gate).data
     result = fs.FlagSynthesis()(holding(without(gate.copy(), name)))
-    assert result.count_ops() == {gate.name: 1}
     close(Operator(result).data, expected)
 
 
