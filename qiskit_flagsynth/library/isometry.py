@@ -1,4 +1,4 @@
-"""Gates for isometries and states. On other inputs they act as their circuits happen to."""
+"""Gates for isometries and states. Only the first columns of their operators are specified."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,7 +12,7 @@ from qiskit_flagsynth.inputs.options import BlockKeywords, Keywords, Options, ta
 from qiskit_flagsynth.inputs.states import MAX_SPARSE_ENTRIES, State, read_state, state_qubits
 from qiskit_flagsynth.jobs.decompose import decompose_isometry
 from qiskit_flagsynth.jobs.states import check_approximable
-from qiskit_flagsynth.library.base import FlagGate, frozen
+from qiskit_flagsynth.library.base import UNKNOWN_INPUTS, Domain, FlagGate, frozen
 from qiskit_flagsynth.library.preparation import Preparation
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.tables.gates import Gates
@@ -22,10 +22,10 @@ class FlagIsometryGate(FlagGate):
     """``Operator(gate)[:, :k] = matrix``. It takes the place of ``Isometry``.
 
     Args:
-        matrix: As in `synth_isometry`, and so is ``max_entries``.
-        num_ancillas_zero: More qubits after the gate's own. It leaves them alone.
-        num_ancillas_dirty: Likewise.
-        epsilon: An accepted defect, if that is above ``atol``.
+        matrix: An isometry or a channel. See `synth_isometry`, also for ``max_entries``.
+        num_ancillas_zero: The number of extra qubits after the gate's own, which stay idle.
+        num_ancillas_dirty: The number of further idle qubits.
+        epsilon: The accepted defect ``max|A†A - 1|``, if it is above ``atol``.
         label: A label for drawings.
     """
 
@@ -50,10 +50,10 @@ class FlagIsometryGate(FlagGate):
         super().__init__("flag_isometry", qubit_count(len(self._columns)) + idle, label, settings)
 
     @property
-    def _fresh(self) -> list[int] | None:
+    def _domain(self) -> Domain:
         rows, columns = self._columns.shape
         # With other numbers of columns, some inputs on the low qubits are not promised either.
-        return list(range(columns.bit_length() - 1, qubit_count(rows)))
+        return Domain(tuple(range(columns.bit_length() - 1, qubit_count(rows))))
 
     def _promised(self) -> Array | None:
         return self._columns.copy()
@@ -70,10 +70,10 @@ class FlagStatePreparation(Preparation):
 
     Args:
         vector: As in `synth_state`, or the integer of a basis state.
-        num_qubits: The qubits for an integer. By default they are as few as hold it.
+        num_qubits: The qubits for an integer. The default is the fewest that hold it.
         inverse: Give the inverse gate.
         label: A label for drawings.
-        normalize: As in `synth_state`, and so are ``fidelity``, ``max_cx`` and ``max_entries``.
+        normalize: See `synth_state`, also for ``fidelity``, ``max_cx`` and ``max_entries``.
     """
 
     _backwards = False
@@ -111,8 +111,8 @@ class FlagStatePreparation(Preparation):
         )
 
     @property
-    def _fresh(self) -> list[int] | None:
-        return None if self._backwards else super()._fresh
+    def _domain(self) -> Domain:
+        return UNKNOWN_INPUTS if self._backwards else super()._domain
 
     def _state(self) -> State:
         return self._columns[:, 0].copy() if self._other is None else self._other

@@ -12,7 +12,7 @@ import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit import AncillaRegister, Qubit
 
-from qiskit_flagsynth.bridge.internals import append_unchecked
+from qiskit_flagsynth.bridge.instructions import append_unchecked
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.phase_gradient.costs import Plan
 from qiskit_flagsynth.phase_gradient.gradient import add_into_gradient, gradient_state
