@@ -25,12 +25,14 @@ from qiskit_flagsynth.phase_gradient.costs import (
     mps_workload,
     multiplexer_workload,
     sparse_workloads,
+    unitary_workload,
 )
 from qiskit_flagsynth.phase_gradient.plans import Planner
-from qiskit_flagsynth.phase_gradient.program import Program, without_common_phase
+from qiskit_flagsynth.phase_gradient.program import Program, without_common_phase, workload_of
 from qiskit_flagsynth.phase_gradient.sectors import block_sparse_program
 from qiskit_flagsynth.phase_gradient.states import dense_routes, isometry_program, sparse_routes
 from qiskit_flagsynth.phase_gradient.structure import cheapest_programs, rotation_programs
+from qiskit_flagsynth.tables.gates import Gates
 
 # Up to this many qubits, bit strings and chains are tried as a dense vector too.
 _ALWAYS_DENSE = 16
@@ -38,6 +40,8 @@ _ALWAYS_DENSE = 16
 _MAX_CHAIN_ENTRIES = 1 << 20
 # Up to this many entries, input is searched for an exact or a structured circuit.
 _MAX_SEARCHED = 1 << 8
+# No larger circuit is tried as one matrix.
+_MAX_MATRIX_QUBITS = 10
 # The sparse route may leave out amplitudes whose norm is this share of one adder's error.
 _DROPPED_SHARE = 1 / 16
 
@@ -81,6 +85,29 @@ def block_encoding_programs(matrix: Array, planner: Planner, *, inverse: bool) -
     return planner.cheapest(routes)
 
 
+def table_programs(
+    gates: Gates, qubits: int, planner: Planner, *, from_zero: bool
+) -> list[Program]:
+    """Return programs for a circuit's operator, or ``from_zero`` for the state that it prepares."""
+    best = rotation_programs(gates)
+    if from_zero and qubits <= _ALWAYS_DENSE:
+        state = gates.apply(np.eye(1 << qubits, 1))[:, 0]
+        return planner.cheapest([best, state_programs(state, planner)])
+    if is_worth_a_matrix(best, qubits, planner):
+        matrix = gates.apply(np.eye(1 << qubits))
+        return planner.cheapest([best, multiplexer_programs(matrix[None], range(qubits), planner)])
+    return best
+
+
+def is_worth_a_matrix(programs: Sequence[Program], qubits: int, planner: Planner) -> bool:
+    """Tell whether the matrix of some programs may be cheaper than they are, and fits the limit."""
+    if not 0 < qubits <= _MAX_MATRIX_QUBITS or planner.rank(unitary_workload(qubits)).excess:
+        return False
+    rank = planner.rank_programs(programs)
+    is_small = 4**qubits <= _MAX_SEARCHED and workload_of(programs).adders > 0
+    return is_small or planner.rank(unitary_workload(qubits, real=True)) < rank
+
+
 def chain_programs(chain: Sequence[Array], planner: Planner) -> list[Program]:
     """Return the program that prepares a canonical chain site by site."""
     registers = register_sizes(chain)
@@ -120,7 +147,7 @@ def _unfactored_chain(chain: list[Array], planner: Planner) -> list[Program]:
     # The vector's own chain has lost the zeros that show a conserved charge.
     if (
         all(tensor.all() for tensor in chain)
-        or planner.rank(mps_workload(register_sizes(chain)))[0]
+        or planner.rank(mps_workload(register_sizes(chain))).excess
     ):
         return best
     return planner.cheapest([best, chain_programs(chain, planner)])
@@ -149,7 +176,7 @@ def _or_as_a_chain(best: list[Program], state: Array | Sparse, planner: Planner)
     with job(Options(), len(values), 0):
         chain = as_chain(Sparse(state.bits, values) if isinstance(state, Sparse) else values)
     rank = planner.rank(mps_workload(register_sizes(chain), is_real_chain(chain)))
-    if rank[0] or rank >= planner.rank_programs(best):
+    if rank.excess or rank >= planner.rank_programs(best):
         return best
     return [*chain_programs(chain, planner), Program([], phase)]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -46,13 +47,16 @@ class ErasureShape(NamedTuple):
 
 @dataclass(frozen=True)
 class Workload:
-    """The lookups of a circuit, its sign corrections by their number of qubits, and erasures."""
+    """The parts of a circuit that take Toffoli gates."""
 
     lookups: Counter[Shape]
+    #: The sign corrections, by their number of qubits.
     corrections: Counter[int] = field(default_factory=Counter)
     erasures: Counter[ErasureShape] = field(default_factory=Counter)
+    #: The multi-controlled X gates, by their number of controls.
+    mcx_gates: Counter[int] = field(default_factory=Counter)
 
-    @property
+    @functools.cached_property
     def main_bits(self) -> int:
         """The address bits of the largest lookups of rotations, for which ``rows`` is meant."""
         kinds = ([s.address_bits for s in self.lookups if s.words >= least] for least in (2, 1, 0))
@@ -228,6 +232,7 @@ class Plan:
         depths = [s.address_bits - qubit_count(self.rows_for(s)) for s in self.workload.lookups]
         depths += [qubits - self.one_hot_bits(qubits) for qubits in self._corrections]
         depths += [erasure.depth for erasure in self.workload.erasures]
+        depths += [controls - 1 for controls in self.workload.mcx_gates]
         return max(self.bits - 2, max(depths, default=0) - 1)
 
     @property
@@ -253,6 +258,8 @@ class Plan:
         for qubits, count in self._corrections.items():
             low = self.one_hot_bits(qubits)
             total += count * (_select_toffolis(2**low) + _select_toffolis(2 ** (qubits - low)))
+        for controls, count in self.workload.mcx_gates.items():
+            total += count * (1 + (controls - 2) * (1 if self.measured else 2))
         for erasure, count in self.workload.erasures.items():
             walk = _select_toffolis(erasure.leaves)
             total += count * (walk if self.measured else 2 * walk + erasure.parities)

@@ -34,7 +34,7 @@ def build_circuit(
     plan = planner.check_size(workload_of(programs))
     machine, system = Machine(plan, programs), QuantumRegister(qubits, "q")
     circuit = QuantumCircuit(system, *machine.qregs, *machine.cregs)
-    circuit.metadata = planner.metadata(plan, programs)
+    circuit.metadata = planner.metadata(plan, planner.error_bound(programs))
     state = machine.gradient_preparation(prepare_gradient)
     circuit.compose(state, machine.gradient, inplace=True)
     for program in programs:
@@ -67,7 +67,7 @@ class Machine:
         self._data, self._scratch = work[: plan.data_qubits], work[plan.data_qubits : end]
         self._index = list(work)[end:]
         self.qregs, self.cregs = [self.gradient, work], []
-        if plan.measured and plan.workload.lookups:
+        if plan.measured and (plan.workload.lookups or plan.workload.mcx_gates):
             widest = max(program.sign_qubits()[0] for program in programs)
             signs = ClassicalRegister(BANKS << widest, free("sign"))
             outcomes = ClassicalRegister(
@@ -92,6 +92,8 @@ class Machine:
             system = [*(system[qubit] for qubit in program.qubits), *self._index]
         for kind, target, control, _ in [] if program.gates is None else as_rows(program.gates):
             out.gate(NAMES[kind], *(system[qubit] for qubit in dict.fromkeys([control, target])))
+        if controls := program.mcx_controls:
+            out.mcx(system[:controls], system[controls], self._scratch)
         for lookup in program.lookups:
             if self._plan.writes_in_place(lookup.shape, self._plan.rows_for(lookup.shape)):
                 self._write_string(out, signs, lookup, system)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,6 +39,15 @@ def allowed_plans(workload: Workload, bits: int, rows: int | None, uncompute: st
             f"rows={rows} is too large: the largest lookup has {2**workload.main_bits} addresses."
         )
     return plan.alternatives() if rows is None else [plan]
+
+
+class Rank(NamedTuple):
+    """What makes one circuit cheaper than another, the most important first."""
+
+    #: The operations beyond the size limit.
+    excess: int
+    toffolis: float
+    qubits: int
 
 
 @dataclass(frozen=True)
@@ -78,12 +88,13 @@ class Planner:
         within_limit(plan.size, self.max_gates, what, "max_gates")
         return plan
 
-    def rank(self, workload: Workload, t_gates: int = 0) -> tuple[int, float]:
-        """Return what orders circuits: any size beyond the limit, and then the Toffoli count."""
+    def rank(self, workload: Workload, t_gates: int = 0) -> Rank:
+        """Return what orders circuits from the cheapest on."""
         plan = self.plan(workload)
-        return max(plan.size - self.max_gates, 0), plan.toffolis + t_gates / _T_PER_TOFFOLI
+        excess = max(plan.size - self.max_gates, 0)
+        return Rank(excess, plan.toffolis + t_gates / _T_PER_TOFFOLI, plan.extra_qubits)
 
-    def rank_programs(self, programs: Sequence[Program]) -> tuple[int, float]:
+    def rank_programs(self, programs: Sequence[Program]) -> Rank:
         """Return the `rank` of programs that run one after another."""
         tables = [program.gates for program in programs if program.gates is not None]
         t_gates = sum(int(np.isin(table[:, KIND], [T, TDG]).sum()) for table in tables)
@@ -93,7 +104,11 @@ class Planner:
         """Return the programs of the lowest `rank`."""
         return min(routes, key=self.rank_programs)
 
-    def metadata(self, plan: Plan, programs: Iterable[Program]) -> dict[str, float]:
-        """Return a circuit's metadata. The errors of its adders add up in the spectral norm."""
-        error = plan.workload.adders * self.adder_error + sum(p.error for p in programs)
-        return {"bits": plan.bits, "rows": plan.rows, "error_bound": error}
+    def error_bound(self, programs: Sequence[Program]) -> float:
+        """Return a bound in the spectral norm, in which the errors of the adders add up."""
+        return workload_of(programs).adders * self.adder_error + sum(p.error for p in programs)
+
+    @staticmethod
+    def metadata(plan: Plan, error_bound: float) -> dict[str, float]:
+        """Return the metadata of a circuit."""
+        return {"bits": plan.bits, "rows": plan.rows, "error_bound": error_bound}

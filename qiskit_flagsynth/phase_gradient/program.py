@@ -96,6 +96,8 @@ class Program(NamedTuple):
     phase: float = 0.0
     #: A table of Clifford and T gates that comes first.
     gates: Array | None = None
+    #: If not 0, an X comes next, controlled by so many first qubits and on the one after them.
+    mcx_controls: int = 0
     #: What clears the index register of a sparse state at the end.
     erasure: Erasure | None = None
     #: Where the program's qubits are in the system. Its higher qubits are the index register.
@@ -148,6 +150,8 @@ def workload_of(programs: Iterable[Program]) -> Workload:
     workload = Workload(Counter())
     for program in programs:
         workload.lookups.update(lookup.shape for lookup in program.lookups)
+        if program.mcx_controls > 1:
+            workload.mcx_gates[program.mcx_controls] += 1
         if program.erasure is not None:
             workload.erasures[program.erasure.shape] += 1
         elif signed := program.sign_qubits()[1]:

@@ -66,6 +66,17 @@ class Writer:
             self.measure_x(used, self._outcome)
             self.fan_out("z", first, [second], self._outcome)
 
+    def mcx(self, controls: Sequence[Qubit], target: Qubit, scratch: Sequence[Qubit]) -> None:
+        """Append a multi-controlled X, by a ladder of temporary ANDs."""
+        products = [controls[0], *scratch]
+        ladder = [(products[i], c, products[i + 1]) for i, c in enumerate(controls[1:-1])]
+        for step in ladder:
+            self.compute_and(*step)
+        last = [products[len(ladder)], controls[-1]][-len(controls) :]
+        self.gate("c" * len(last) + "x", *last, target)
+        for step in reversed(ladder):
+            self.uncompute_and(*step)
+
 
 @functools.lru_cache(maxsize=256)
 def _fan_out_body(name: str, controls: int, targets: int) -> QuantumCircuit:

@@ -1,27 +1,19 @@
 """Clifford+T circuits for a matrix, a state, a gate or a circuit."""
 
-import numbers
-from collections.abc import Mapping
 from typing import Any, Unpack
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Operation
 from qiskit.converters import circuit_to_dag, dag_to_circuit
-from qiskit.quantum_info import Operator, Statevector
 
 from qiskit_flagsynth.bridge.circuits import to_circuit
 from qiskit_flagsynth.bridge.instructions import circuit_of
 from qiskit_flagsynth.clifford_t.blocks import of_gates
 from qiskit_flagsynth.inputs.arguments import fraction
-from qiskit_flagsynth.inputs.arrays import shape_of
 from qiskit_flagsynth.inputs.options import Keywords, Options, takes_options
 from qiskit_flagsynth.jobs.clifford_t import check_epsilon, fewest_t_gates, swept, written
-from qiskit_flagsynth.library.base import FlagGate
-from qiskit_flagsynth.library.isometry import FlagIsometryGate, FlagStatePreparation
-from qiskit_flagsynth.library.unitary import FlagUnitaryGate
+from qiskit_flagsynth.synthesis.sources import source_gate
 from qiskit_flagsynth.transpiler.lowering.clifford_t import to_clifford_t
-from qiskit_flagsynth.transpiler.matching.recognition import recognise
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
 # An 8-qubit unitary takes a million T gates, and some minutes.
@@ -46,7 +38,7 @@ def synth_clifford_t(source: Any, *, epsilon: float, **options: Unpack[Keywords]
             parameter is unbound.
     """
     settings, epsilon = Options(**options), fraction(epsilon, "epsilon")
-    gate = _gate(source, settings)
+    gate = source_gate(source, settings)
     if gate is None or gate.is_parameterized():
         circuit = source if isinstance(source, QuantumCircuit) else circuit_of(source)
         return dag_to_circuit(
@@ -72,21 +64,3 @@ def synth_clifford_t(source: Any, *, epsilon: float, **options: Unpack[Keywords]
     return to_circuit(
         next(written(blocks, words)), qubits, gate._metadata() | {"error_bound": words.error}
     )
-
-
-def _gate(source: Any, options: Options) -> FlagGate | None:
-    """Return the gate for a source, unless that is a circuit or a gate that is not recognised."""
-    if isinstance(source, QuantumCircuit):
-        return None
-    if isinstance(source, Operation) and not isinstance(source, Operator):
-        return recognise(source, options)
-    shape = () if isinstance(source, Mapping | str) else shape_of(source)
-    if len(shape) != 2 or isinstance(source, Statevector):
-        if isinstance(source, numbers.Number):
-            raise TypeError(
-                f"The source must be a matrix, a state, a gate or a circuit, not {source!r}."
-            )
-        return FlagStatePreparation(source, atol=options.atol, max_qubits=2 * options.max_qubits)
-    if shape[0] == shape[1]:
-        return FlagUnitaryGate(source, atol=options.atol, max_qubits=options.max_qubits)
-    return FlagIsometryGate(source, atol=options.atol, max_entries=4**options.max_qubits)

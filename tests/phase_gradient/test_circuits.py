@@ -287,9 +287,9 @@ def test_the_pass_shares_its_registers_over_a_whole_circuit():
 
 
 def test_the_pass_leaves_other_circuits_alone_and_refuses_unbound_angles():
-    circuit = QuantumCircuit(2)
+    circuit = QuantumCircuit(3)
     circuit.rx(0.1, 0)
-    circuit.prepare_state(haar_state(2))
+    circuit.ccx(0, 1, 2)
     assert fs.PhaseGradientSynthesis(4)(circuit) == circuit
     circuit.append(fs.MultiplexedRotationGate([Parameter("a"), 1], "y"), [0, 1])
     with pytest.raises(ValueError, match="unbound"):

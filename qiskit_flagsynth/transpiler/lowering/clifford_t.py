@@ -8,9 +8,6 @@ import numpy as np
 import qiskit.transpiler
 from qiskit import QuantumCircuit
 from qiskit.circuit import (
-    CONTROL_FLOW_OP_NAMES,
-    CircuitInstruction,
-    ForLoopOp,
     SessionEquivalenceLibrary,
 )
 from qiskit.converters import circuit_to_dag, dag_to_circuit
@@ -36,6 +33,11 @@ from qiskit_flagsynth.jobs.decompose import decompose_unitary
 from qiskit_flagsynth.linalg.tolerances import BLOCK_ROUNDING, EXACT
 from qiskit_flagsynth.tables.gates import Gates
 from qiskit_flagsynth.tables.rows import NAMES
+from qiskit_flagsynth.transpiler.lowering.instructions import (
+    NON_GATES,
+    loop_parameters,
+    repetitions,
+)
 from qiskit_flagsynth.transpiler.lowering.whole_circuit import Lowering
 from qiskit_flagsynth.transpiler.matching.recognition import prepares_state
 from qiskit_flagsynth.transpiler.passes.merge_two_qubit_runs import MergeTwoQubitRuns
@@ -44,16 +46,7 @@ from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
 _KINDS = {NAMES[kind]: kind for kind in MATRICES}
 _IDLE = {"barrier", "delay"}
-_FENCES = {
-    *_IDLE,
-    "measure",
-    "reset",
-    "store",
-    "break_loop",
-    "continue_loop",
-    *CONTROL_FLOW_OP_NAMES,
-}
-_BASIS = [*_KINDS, "cx", "cz", "rz", "rx", "ry", "p", "u", "id", *_FENCES]
+_BASIS = [*_KINDS, "cx", "cz", "rz", "rx", "ry", "p", "u", "id", *NON_GATES]
 # Up to here a circuit is also tried as one matrix, which may be exact, or have fewer blocks.
 _AS_A_MATRIX = 4
 
@@ -75,14 +68,14 @@ def to_clifford_t(
     circuit = dag_to_circuit(dag, copy_operations=False)
     if epsilon is None and circuit.parameters:
         return dag
-    if unbound := set(circuit.parameters) - _loop_parameters(circuit):
+    if unbound := set(circuit.parameters) - loop_parameters(circuit):
         raise ValueError(
             f"Clifford+T gates need numbers, but {min(p.name for p in unbound)!r} is unbound."
         )
     if epsilon is not None:
         check_epsilon(epsilon, _rotations(circuit))
     fresh = _prepared(circuit) if initially_zero else set()
-    if _loop_parameters(circuit):
+    if loop_parameters(circuit):
         dag = passes.UnrollForLoops().run(dag)
     kept = set(hls_config.methods if hls_config else ())
     t_error = epsilon or DEFAULT_PRECISION
@@ -109,30 +102,17 @@ def _high_level(hls_config: Any, zero: bool) -> HighLevelSynthesis:
     return HighLevelSynthesis(hls_config, **given)
 
 
-def _loop_parameters(circuit: QuantumCircuit) -> set[Any]:
-    found = set()
-    for item in circuit.data:
-        if has_blocks(item):
-            found |= {item.params[1]} - {None} if item.name == "for_loop" else set()
-            found = found.union(*map(_loop_parameters, item.operation.blocks))
-    return found
-
-
 def _rotations(circuit: QuantumCircuit) -> int:
     """Return roughly how many rotations a circuit has, before anything is synthesised."""
     total = 0
     for item in circuit.data:
         if has_blocks(item):
-            total += _turns(item) * sum(map(_rotations, item.operation.blocks))
+            total += repetitions(item) * sum(map(_rotations, item.operation.blocks))
         elif item.name in ("unitary", "flag_unitary"):
             total += 4 ** len(item.qubits)
         else:
             total += len(item.params)
     return total
-
-
-def _turns(item: CircuitInstruction) -> int:
-    return max(len(item.operation.params[0]), 1) if isinstance(item.operation, ForLoopOp) else 1
 
 
 def _prepared(circuit: QuantumCircuit) -> set[int]:
@@ -152,7 +132,7 @@ def _read(circuit: QuantumCircuit, fresh: Collection[int]) -> tuple[Blocks, bool
     blocks.phase, unitary, measured = float(circuit.global_phase), True, set[int]()
     for item in circuit.data:
         qubits = [index[qubit] for qubit in item.qubits]
-        if item.name in _FENCES:
+        if item.name in NON_GATES:
             blocks.fence(qubits, item, resets=item.name == "reset")
             measured.update(qubits if item.name == "measure" else ())
             unitary &= item.name in _IDLE or item.name == "measure"
@@ -173,13 +153,13 @@ def _converted(
     if (
         circuit.num_qubits <= _AS_A_MATRIX
         and not fresh
-        and circuit.count_ops().keys().isdisjoint(_FENCES)
+        and circuit.count_ops().keys().isdisjoint(NON_GATES)
     ):
         blocks = _or_as_a_matrix(blocks, options, epsilon or DEFAULT_PRECISION)
     # Each body of control flow gets a share of the error by its size, for each time that it runs.
     nested = [item for item in circuit.data if has_blocks(item)]
     weights = [
-        sum(_turns(item) * (_rotations(body) + 1) for body in item.operation.blocks)
+        sum(repetitions(item) * (_rotations(body) + 1) for body in item.operation.blocks)
         for item in nested
     ]
     share = epsilon and epsilon / (_rotations(circuit) + 1 + sum(weights))
@@ -192,7 +172,7 @@ def _converted(
         replaced.append(
             item.replace(operation=item.operation.replace_blocks([body for body, _ in bodies]))
         )
-        bound += _turns(item) * max(error for _, error in bodies)
+        bound += repetitions(item) * max(error for _, error in bodies)
     words = swept(blocks, epsilon and epsilon - bound, options.progress, unitary)
     result.global_phase, waiting = 0, iter(replaced)
     for part in written(blocks, words):

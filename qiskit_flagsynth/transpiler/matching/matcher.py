@@ -52,8 +52,6 @@ class GateMatcher:
     """
 
     options: Options
-    #: Isometries and state preparations are matched too.
-    preparations: bool = True
     #: A ``UnitaryGate`` at the top level is matched too. A `CircuitRewriter` does not need that.
     top_level_unitaries: bool = True
     #: The names of operations to leave alone.
@@ -91,7 +89,7 @@ class GateMatcher:
             else:
                 append_unchecked(result, [item if new is None else new])
             changed |= new is not None
-            _track_zeros(zeros, item)
+            track_zeros(zeros, item)
         return result if changed else None
 
     def _without_inverse_pairs(self, circuit: QuantumCircuit) -> QuantumCircuit:
@@ -128,7 +126,7 @@ class GateMatcher:
     def _reflection_ends(self, circuit: QuantumCircuit) -> dict[int, QuantumCircuit]:
         """Return the replacements for both ends of each reflection, by their indices."""
         ends: dict[int, QuantumCircuit] = {}
-        reflections = find_reflections(circuit, self.options) if self.preparations else {}
+        reflections = find_reflections(circuit, self.options)
         for end, (start, gate) in reflections.items():
             if circuit[start].name not in self.kept and circuit[end].name not in self.kept:
                 ends |= {start: circuit_of(gate.inverse()), end: circuit_of(gate)}
@@ -179,9 +177,6 @@ class GateMatcher:
     ) -> QuantumCircuit | None:
         if self.keep_if is not None and self.keep_if(operation, gate):
             return None
-        if not self.preparations:
-            has_matrix = gate.is_parameterized() or gate._multiplexed() is not None
-            return circuit_of(gate) if gate._domain.is_whole and has_matrix else None
         if gate._domain.contains(zero):
             return circuit_of(gate)
         if gate is not operation:
@@ -231,7 +226,7 @@ class GateMatcher:
         return circuit_of(MatchedUnitaryGate(matrix, max_qubits=self.options.max_qubits))
 
 
-def _track_zeros(zeros: set[Qubit], item: CircuitInstruction) -> None:
+def track_zeros(zeros: set[Qubit], item: CircuitInstruction) -> None:
     """Update the set of qubits that are known to be in ``|0⟩``."""
     if item.is_standard_gate() and zeros.isdisjoint(item.qubits):
         return
