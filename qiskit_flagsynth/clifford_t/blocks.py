@@ -32,6 +32,10 @@ class Boundary:
 
     qubits: tuple[int, ...]
     payload: Any = None
+    #: The CZ was written as a CX, and the blocks on its second qubit hold the two H gates.
+    was_cx: bool = False
+    #: The qubits are ``|0⟩`` after this.
+    resets: bool = False
 
 
 @dataclass(eq=False)
@@ -76,7 +80,7 @@ class Blocks:
         else:
             block.written.append(kind)
 
-    def cz(self, first: int, second: int) -> None:
+    def cz(self, first: int, second: int, *, was_cx: bool = False) -> None:
         """Append a CZ, or cancel the one that only diagonal gates have followed."""
         wires = self._open[first], self._open[second]
         if all(
@@ -97,7 +101,7 @@ class Blocks:
                     else before.written + last.written
                 )
             return
-        self._events[boundary := Boundary((first, second))] = None
+        self._events[boundary := Boundary((first, second), was_cx=was_cx)] = None
         for wire, qubit in zip(wires, boundary.qubits, strict=True):
             wire.boundaries.append(boundary)
             wire.blocks.append(self._new_block(qubit))
@@ -105,12 +109,12 @@ class Blocks:
     def cx(self, control: int, target: int) -> None:
         """Append a CX."""
         self.gate(target, MATRICES[H], H)
-        self.cz(control, target)
+        self.cz(control, target, was_cx=True)
         self.gate(target, MATRICES[H], H)
 
-    def fence(self, qubits: Sequence[int], payload: Any, resets: bool = False) -> None:
+    def fence(self, qubits: Sequence[int], payload: Any, *, resets: bool = False) -> None:
         """Append an instruction that no gate may be moved across, such as a measurement."""
-        self._events[Boundary(tuple(qubits), payload)] = None
+        self._events[Boundary(tuple(qubits), payload, resets=resets)] = None
         for qubit in qubits:
             self._open[qubit] = self._new_wire(qubit, resets)
 
@@ -126,6 +130,22 @@ class Blocks:
                 )
             else:
                 self.gate(target, MATRICES[kind], kind)
+
+    def replaced(self, matrices: dict[Block, Array]) -> "Blocks":
+        """Return the circuit with other matrices for some blocks. More CZ gates may cancel."""
+        result = Blocks(self.qubits, self.fresh)
+        result.phase = self.phase
+        for event in self._events:
+            if isinstance(event, Boundary) and event.payload is None:
+                result.cz(*event.qubits, was_cx=event.was_cx)
+            elif isinstance(event, Boundary):
+                result.fence(event.qubits, event.payload, resets=event.resets)
+            elif event in matrices or event.written is None:
+                result.gate(event.qubit, matrices.get(event, event.matrix))
+            else:
+                for kind in event.written:
+                    result.gate(event.qubit, MATRICES[kind], kind)
+        return result
 
     def columns(self, matrices: dict[Block, Array] | None = None) -> Array:
         """Return the operator where the fresh qubits are ``|0⟩``, perhaps with other blocks."""

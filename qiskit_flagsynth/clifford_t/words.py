@@ -68,7 +68,8 @@ T_LETTER = 24
 ROTATIONS = np.array(
     [*(np.rint(bloch_rotation(product_of(k))) for k in _KINDS), bloch_rotation(MATRICES[T])]
 )
-_THEN = [[_LETTERS[_key(after @ before)] for after in ROTATIONS[:24]] for before in ROTATIONS[:24]]
+#: The Clifford that two of them make, one after the other.
+THEN = [[_LETTERS[_key(after @ before)] for after in ROTATIONS[:24]] for before in ROTATIONS[:24]]
 
 
 def clifford_letter(rotation: Array) -> int:
@@ -101,26 +102,29 @@ def eighth_turns(count: int) -> Word:
 def inverse(word: Word) -> Word:
     """Return the inverse word."""
     undone = (
-        [T_LETTER, _SDG] if letter == T_LETTER else [_THEN[letter].index(0)]
-        for letter in word[::-1]
+        [T_LETTER, _SDG] if letter == T_LETTER else [THEN[letter].index(0)] for letter in word[::-1]
     )
     return [letter for letters in undone for letter in letters]
 
 
-def to_gates(word: Word) -> list[int]:
-    """Return a word's gates, with Cliffords merged, and T gates that meet as well."""
-    # Each entry is the Clifford that follows a T gate, but for the first.
+def between_t_gates(word: Word) -> list[int]:
+    """Return the Cliffords before, between and after a word's T gates, merging those that meet."""
     cliffords = [0]
     for letter in word:
         if letter != T_LETTER:
-            cliffords[-1] = _THEN[cliffords[-1]][letter]
+            cliffords[-1] = THEN[cliffords[-1]][letter]
         elif len(cliffords) > 1 and ROTATIONS[cliffords[-1], 2, 2]:
             between = cliffords.pop()
-            both = _THEN[between][_S] if ROTATIONS[between, 2, 2] > 0 else between
-            cliffords[-1] = _THEN[cliffords[-1]][both]
+            both = THEN[between][_S] if ROTATIONS[between, 2, 2] > 0 else between
+            cliffords[-1] = THEN[cliffords[-1]][both]
         else:
             cliffords.append(0)
-    return [kind for letter in cliffords for kind in (T, *_KINDS[letter])][1:]
+    return cliffords
+
+
+def to_gates(word: Word) -> list[int]:
+    """Return a word's gates, with Cliffords merged, and T gates that meet as well."""
+    return [kind for letter in between_t_gates(word) for kind in (T, *_KINDS[letter])][1:]
 
 
 def t_count(word: Word) -> int:

@@ -5,11 +5,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from qiskit_flagsynth.bridge import services
 from qiskit_flagsynth.clifford_t.approximator import Approximator
 from qiskit_flagsynth.clifford_t.blocks import Block, Blocks, of_gates
 from qiskit_flagsynth.clifford_t.budget import SWEEPS, approximate_within, least_epsilon
 from qiskit_flagsynth.clifford_t.exact.search import exact_circuits
+from qiskit_flagsynth.clifford_t.rounding import with_dropped_rotations
 from qiskit_flagsynth.clifford_t.sweep import Sweeper, Swept
 from qiskit_flagsynth.decompositions.recipe import Recipe
 from qiskit_flagsynth.inputs.options import Options
@@ -18,7 +21,7 @@ from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.jit import expect_work
 from qiskit_flagsynth.numerics import numerics
 from qiskit_flagsynth.tables.gates import Gates
-from qiskit_flagsynth.tables.rows import CZ, Row, as_table, cx_row, gate_row
+from qiskit_flagsynth.tables.rows import CZ, H, Row, as_table, cx_row, gate_row
 
 #: The error of each rotation in Qiskit's own Clifford+T pipeline.
 DEFAULT_PRECISION = 5e-13
@@ -70,29 +73,55 @@ def fewest_t_gates(
     return found[costs.index(min(costs))]
 
 
-def swept(
+def approximated(
     circuit: Blocks,
     epsilon: float | None,
+    *,
     progress: bool,
     unitary: bool = True,
     reference: Array | None = None,
-) -> Swept:
-    """Return words within ``epsilon`` in all, or each within Qiskit's default precision."""
-    sweeper = Sweeper(circuit)
-    with numerics(16), progress_bar(SWEEPS * sweeper.size, "block", progress, slow=True) as advance:
-        if epsilon is None:
-            return sweeper.sweep(DEFAULT_PRECISION, Approximator(), advance)
-        return approximate_within(
-            circuit, sweeper, epsilon, advance, unitary=unitary, reference=reference
-        )
+) -> tuple[list[Gates | Any], float]:
+    """Return a circuit in Clifford+T gates, as `_tables`, and a bound on its error.
+
+    The bound is at most ``epsilon``. With None, each block gets Qiskit's default precision. The
+    other arguments are those of `approximate_within`.
+    """
+    dropped, given = 0.0, circuit
+    with numerics(16):
+        if epsilon is not None:
+            circuit, dropped = with_dropped_rotations(circuit, epsilon, unitary=unitary)
+        if dropped and reference is not None:  # The sweep is now measured against the new circuit.
+            dropped += _distance(given, reference)
+            reference = None
+        sweeper = Sweeper(circuit)
+        with progress_bar(SWEEPS * sweeper.size, "block", progress, slow=True) as advance:
+            if epsilon is None:
+                words = sweeper.sweep(DEFAULT_PRECISION, Approximator(), advance)
+            else:
+                words = approximate_within(
+                    circuit,
+                    sweeper,
+                    epsilon - dropped,
+                    advance,
+                    unitary=unitary,
+                    reference=reference,
+                )
+    return list(_tables(circuit, words)), dropped + words.error
 
 
-def written(circuit: Blocks, words: Swept) -> Iterator[Gates | Any]:
+def _distance(circuit: Blocks, columns: Array) -> float:
+    return float(np.linalg.norm(circuit.columns()[:, : columns.shape[1]] - columns))
+
+
+def _tables(circuit: Blocks, words: Swept) -> Iterator[Gates | Any]:
     """Yield tables of Clifford+T gates, and between them the payloads of the circuit's fences."""
     rows: list[Row] = []
     for event in circuit.events:
         if isinstance(event, Block):
             rows += [gate_row(kind, event.qubit) for kind in words.kinds[event]]
+        elif event.was_cx:
+            hadamard = gate_row(H, event.qubits[1])
+            rows += [hadamard, cx_row(event.qubits[0], event.qubits[1]), hadamard]
         elif event.payload is None:
             rows.append(cx_row(event.qubits[0], event.qubits[1], CZ))
         else:
@@ -108,4 +137,4 @@ def as_named_gates(gates: Gates, qubits: int) -> Gates | None:
     sweeper = Sweeper(circuit)
     if sweeper.predicted(0.0)[1]:
         return None
-    return next(written(circuit, sweeper.sweep(0.0, Approximator(), int)))
+    return next(_tables(circuit, sweeper.sweep(0.0, Approximator(), int)))

@@ -1,5 +1,6 @@
 """Clifford+T circuits for a matrix, a state, a gate or a circuit."""
 
+from collections.abc import Collection
 from typing import Any, Unpack
 
 import numpy as np
@@ -11,8 +12,9 @@ from qiskit_flagsynth.bridge.instructions import circuit_of
 from qiskit_flagsynth.clifford_t.blocks import of_gates
 from qiskit_flagsynth.inputs.arguments import fraction
 from qiskit_flagsynth.inputs.options import Keywords, Options, takes_options
-from qiskit_flagsynth.jobs.clifford_t import check_epsilon, fewest_t_gates, swept, written
+from qiskit_flagsynth.jobs.clifford_t import approximated, check_epsilon, fewest_t_gates
 from qiskit_flagsynth.synthesis.sources import source_gate
+from qiskit_flagsynth.transpiler.lowering.basis import checked_basis, in_basis
 from qiskit_flagsynth.transpiler.lowering.clifford_t import to_clifford_t
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
@@ -21,7 +23,13 @@ _MAX_QUBITS = 8
 
 
 @takes_options(method="auto", max_qubits=_MAX_QUBITS)
-def synth_clifford_t(source: Any, *, epsilon: float, **options: Unpack[Keywords]) -> QuantumCircuit:
+def synth_clifford_t(
+    source: Any,
+    *,
+    epsilon: float,
+    basis_gates: Collection[str] | None = None,
+    **options: Unpack[Keywords],
+) -> QuantumCircuit:
     """Return a circuit of Clifford and T gates within ``epsilon`` of the source.
 
     The distance is in the spectral norm, global phase included, on the columns that the source
@@ -32,18 +40,25 @@ def synth_clifford_t(source: Any, *, epsilon: float, **options: Unpack[Keywords]
         source: A unitary, an isometry, a state as for `synth_state`, a gate or a bound circuit. A
             dense state may have twice ``max_qubits``, and an isometry as many entries as a unitary.
         epsilon: The error allowed.
+        basis_gates: The names of the gates to use, which may be any universal set of Clifford and T
+            gates. By default they are ``cx``, ``cz`` and all such gates on one qubit.
 
     Raises:
         ValueError: If ``epsilon`` is not in (0, 1) or too small for double precision, or a
             parameter is unbound.
     """
     settings, epsilon = Options(**options), fraction(epsilon, "epsilon")
-    gate = source_gate(source, settings)
+    basis, gate = checked_basis(basis_gates), source_gate(source, settings)
     if gate is None or gate.is_parameterized():
         circuit = source if isinstance(source, QuantumCircuit) else circuit_of(source)
         return dag_to_circuit(
             to_clifford_t(
-                circuit_to_dag(circuit), epsilon, settings, TargetProfile(), initially_zero=False
+                circuit_to_dag(circuit),
+                epsilon,
+                settings,
+                TargetProfile(),
+                basis=basis,
+                initially_zero=False,
             )
         )
     columns, qubits = gate._promised(), gate.num_qubits
@@ -60,7 +75,5 @@ def synth_clifford_t(source: Any, *, epsilon: float, **options: Unpack[Keywords]
         fresh = list(range((columns.shape[1] - 1).bit_length(), qubits))
     blocks = of_gates(gates, qubits, fresh)
     reference = columns if columns is not None and len(columns) == 1 << qubits else None
-    words = swept(blocks, epsilon, settings.progress, reference=reference)
-    return to_circuit(
-        next(written(blocks, words)), qubits, gate._metadata() | {"error_bound": words.error}
-    )
+    (table,), bound = approximated(blocks, epsilon, progress=settings.progress, reference=reference)
+    return in_basis(to_circuit(table, qubits, gate._metadata() | {"error_bound": bound}), basis)

@@ -6,6 +6,7 @@ from qiskit.quantum_info import random_statevector, random_unitary
 
 from qiskit_flagsynth.library.flag_decomposition import flag_decomposition
 from qiskit_flagsynth.linalg.jit import compile_from_now_on
+from qiskit_flagsynth.synthesis.clifford_t import synth_clifford_t
 from qiskit_flagsynth.synthesis.state import synth_state
 from qiskit_flagsynth.synthesis.unitary import synth_unitary
 
@@ -24,4 +25,5 @@ def precompile() -> None:
         transpile(circuit, basis_gates=basis, init_method="flag", optimization_level=0)
     synth_unitary(np.eye(8)[[0, 1, 2, 3, 4, 5, 7, 6]])
     synth_state(random_statevector(32, seed=0), fidelity=0.9)
+    synth_clifford_t(random_unitary(2, seed=0), epsilon=0.01)
     flag_decomposition(random_unitary(4, seed=0))

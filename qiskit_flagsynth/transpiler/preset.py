@@ -1,14 +1,21 @@
 """The preset pass manager with all of this package's stages."""
 
+import inspect
 from typing import Any
 
 from qiskit.providers import Backend
-from qiskit.transpiler import StagedPassManager, Target, generate_preset_pass_manager
+from qiskit.transpiler import (
+    CouplingMap,
+    PassManagerConfig,
+    StagedPassManager,
+    Target,
+    generate_preset_pass_manager,
+)
 
-from qiskit_flagsynth.bridge.version import QISKIT_VERSION
 from qiskit_flagsynth.inputs.arguments import fraction
 from qiskit_flagsynth.inputs.limits import checked_fidelity
 from qiskit_flagsynth.inputs.options import read_config
+from qiskit_flagsynth.transpiler.stages.clifford_t import clifford_t_pass_manager
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
 
@@ -44,7 +51,13 @@ def generate_flag_pass_manager(
     if epsilon is not None:
         _add_to_config(kwargs, epsilon=fraction(epsilon, "epsilon"))
     kwargs["init_method"] = kwargs.get("init_method") or "flag"
-    if kwargs.get("translation_method") is None and _can_choose_translation(backend, kwargs):
+    config = _stage_config(backend, kwargs)
+    if TargetProfile.from_config(config).is_clifford_t:
+        level = 2 if optimization_level is None else optimization_level
+        preset = generate_preset_pass_manager(level, backend, **kwargs)
+        return clifford_t_pass_manager(preset, config, level)
+    # A backend may need its own translation stage.
+    if not (kwargs.get("translation_method") or hasattr(backend, "get_translation_stage_plugin")):
         kwargs["translation_method"] = "flag"
     return generate_preset_pass_manager(optimization_level, backend, **kwargs)
 
@@ -59,16 +72,16 @@ def _add_to_config(kwargs: dict[str, Any], **entries: float) -> None:
     kwargs["unitary_synthesis_plugin_config"] = {**(config or {}), **entries}
 
 
-def _can_choose_translation(backend: Backend | None, kwargs: dict[str, Any]) -> bool:
-    """Tell whether the translation stage is free: a backend or a pipeline may need its own."""
-    if hasattr(backend, "get_translation_stage_plugin"):
-        return False
-    target, basis = kwargs.get("target"), kwargs.get("basis_gates")
-    if target is None and basis is None and backend is not None:
-        target = backend.target
-    if not TargetProfile(target, basis).is_clifford_t:
-        return True
-    # Qiskit's own translation approximates what is left. Until version 2.4 it also approximates
-    # again the gates that the init stage wrote for an epsilon.
-    has_epsilon = "epsilon" in (kwargs.get("unitary_synthesis_plugin_config") or ())
-    return has_epsilon and QISKIT_VERSION < (2, 4)
+def _stage_config(backend: Backend | None, kwargs: dict[str, Any]) -> PassManagerConfig:
+    """Return what the stages need of the arguments. Loose constraints override the backend."""
+    known = inspect.signature(PassManagerConfig).parameters
+    given = {name: value for name, value in kwargs.items() if name in known and value is not None}
+    given["approximation_degree"] = kwargs.get("approximation_degree", 1.0)
+    target = given.get("target", None if backend is None else backend.target)
+    if isinstance(given.get("coupling_map"), list):
+        given["coupling_map"] = CouplingMap(given["coupling_map"])
+    if target is not None and ("target" in given or "coupling_map" not in given):
+        given["coupling_map"] = target.build_coupling_map()
+    if "basis_gates" not in given:
+        given["target"] = target
+    return PassManagerConfig(**given)

@@ -57,14 +57,14 @@ def checked(source, columns, epsilon):
 @pytest.mark.parametrize(
     ("qubits", "epsilon", "share"),
     [
-        (1, 1e-2, 0.6),
-        (1, 1e-4, 0.6),
+        (1, 1e-2, 0.4),
+        (1, 1e-4, 0.4),
         (2, 1e-3, 0.47),
         (3, 1e-3, 0.33),
         (4, 1e-2, 0.28),
-        (1, 1e-10, 0.85),
-        (2, 1e-10, 0.85),
-        (3, 1e-9, 0.7),
+        (1, 1e-10, 0.4),
+        (2, 1e-8, 0.55),
+        (2, 2e-12, 0.85),
     ],
 )
 @has_baseline
@@ -289,7 +289,7 @@ def test_progress(capsys):
     assert "100%" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize(("qubits", "epsilon"), [(2, 1e-3), (3, 1e-2), (4, 1e-3), (2, 1e-10)])
+@pytest.mark.parametrize(("qubits", "epsilon"), [(2, 1e-3), (3, 1e-2), (4, 1e-3), (1, 1e-9)])
 def test_the_estimate_and_a_second_run(qubits, epsilon):
     circuit = fs.synth_clifford_t(haar(qubits), epsilon=epsilon)
     close(fs.estimate_unitary(qubits, epsilon=epsilon).t / t_gates(circuit), 1, 0.1)

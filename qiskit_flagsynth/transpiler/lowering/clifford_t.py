@@ -20,33 +20,39 @@ from qiskit_flagsynth.bridge.instructions import append_unchecked, has_blocks
 from qiskit_flagsynth.clifford_t.blocks import Blocks, of_gates
 from qiskit_flagsynth.clifford_t.rings import recognised
 from qiskit_flagsynth.clifford_t.sweep import Sweeper
-from qiskit_flagsynth.clifford_t.words import MATRICES
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.jobs.clifford_t import (
     DEFAULT_PRECISION,
+    approximated,
     check_epsilon,
     fewest_t_gates,
-    swept,
-    written,
 )
 from qiskit_flagsynth.jobs.decompose import decompose_unitary
 from qiskit_flagsynth.linalg.tolerances import BLOCK_ROUNDING, EXACT
+from qiskit_flagsynth.resources.counts import count_resources
 from qiskit_flagsynth.tables.gates import Gates
-from qiskit_flagsynth.tables.rows import NAMES
+from qiskit_flagsynth.transpiler.lowering.basis import (
+    ENTANGLERS,
+    KINDS,
+    gate_names,
+    in_basis,
+    respelled,
+)
 from qiskit_flagsynth.transpiler.lowering.instructions import (
     NON_GATES,
     loop_parameters,
     repetitions,
 )
+from qiskit_flagsynth.transpiler.lowering.merge_rotations import merge_rotations
 from qiskit_flagsynth.transpiler.lowering.whole_circuit import Lowering
 from qiskit_flagsynth.transpiler.matching.recognition import prepares_state
 from qiskit_flagsynth.transpiler.passes.merge_two_qubit_runs import MergeTwoQubitRuns
 from qiskit_flagsynth.transpiler.passes.open_misnamed_gates import OpenMisnamedGates
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
-_KINDS = {NAMES[kind]: kind for kind in MATRICES}
 _IDLE = {"barrier", "delay"}
-_BASIS = [*_KINDS, "cx", "cz", "rz", "rx", "ry", "p", "u", "id", *NON_GATES]
+_BASIS = [*KINDS, "cx", "cz", "rz", "rx", "ry", "p", "u", "id", *NON_GATES]
+_CLIFFORD_T = {*KINDS, *ENTANGLERS, "swap", "id"}
 # Up to here a circuit is also tried as one matrix, which may be exact, or have fewer blocks.
 _AS_A_MATRIX = 4
 
@@ -57,11 +63,12 @@ def to_clifford_t(
     options: Options,
     profile: TargetProfile,
     *,
+    basis: Collection[str],
     initially_zero: bool,
     hls_config: Any = None,
     merges_runs: bool = False,
 ) -> DAGCircuit:
-    """Return a DAG in Clifford+T gates, by default at Qiskit's precision for each rotation.
+    """Return a DAG in a Clifford+T basis, by default at Qiskit's precision for each rotation.
 
     With no ``epsilon``, a circuit that has parameters is left to Qiskit.
     """
@@ -87,8 +94,17 @@ def to_clifford_t(
     if merges_runs:
         dag = MergeTwoQubitRuns().run(dag)
     result, bound = _converted(dag_to_circuit(dag, copy_operations=False), epsilon, options, fresh)
+    result = in_basis(result, basis)
+    if gate_names(circuit) <= _CLIFFORD_T & {*basis, *KINDS} | NON_GATES:
+        as_given = respelled(circuit, basis)
+        if _cost(as_given) <= _cost(result):
+            result, bound = as_given, 0.0
     result.metadata = {**circuit.metadata, "error_bound": bound}
     return circuit_to_dag(result, copy_operations=False)
+
+
+def _cost(circuit: QuantumCircuit) -> tuple[int, int]:
+    return count_resources(circuit).t, circuit.size()
 
 
 def _high_level(hls_config: Any, zero: bool) -> HighLevelSynthesis:
@@ -141,7 +157,7 @@ def _read(circuit: QuantumCircuit, fresh: Collection[int]) -> tuple[Blocks, bool
         if item.name in ("cx", "cz"):
             getattr(blocks, item.name)(*qubits)
         elif item.name != "id":
-            blocks.gate(qubits[0], item.matrix, _KINDS.get(item.name))
+            blocks.gate(qubits[0], item.matrix, KINDS.get(item.name))
     return blocks, unitary
 
 
@@ -149,6 +165,7 @@ def _converted(
     circuit: QuantumCircuit, epsilon: float | None, options: Options, fresh: Collection[int] = ()
 ) -> tuple[QuantumCircuit, float]:
     """Return a lowered circuit in Clifford+T gates, and a bound on its error."""
+    circuit = merge_rotations(circuit)
     blocks, unitary = _read(circuit, fresh)
     if (
         circuit.num_qubits <= _AS_A_MATRIX
@@ -173,14 +190,16 @@ def _converted(
             item.replace(operation=item.operation.replace_blocks([body for body, _ in bodies]))
         )
         bound += repetitions(item) * max(error for _, error in bodies)
-    words = swept(blocks, epsilon and epsilon - bound, options.progress, unitary)
+    parts, error = approximated(
+        blocks, epsilon and epsilon - bound, progress=options.progress, unitary=unitary
+    )
     result.global_phase, waiting = 0, iter(replaced)
-    for part in written(blocks, words):
+    for part in parts:
         if isinstance(part, Gates):
             extend_circuit(result, part)
         else:
             append_unchecked(result, [next(waiting) if has_blocks(part) else part])
-    return result, bound + words.error
+    return result, bound + error
 
 
 def _or_as_a_matrix(blocks: Blocks, options: Options, epsilon: float) -> Blocks:

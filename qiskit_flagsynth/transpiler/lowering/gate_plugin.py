@@ -1,5 +1,6 @@
 """The work of the high-level synthesis plugin, which builds this package's gates for a target."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -23,6 +24,11 @@ def synthesizer_for(
     options: Mapping[str, Any],
 ) -> Synthesizer | None:
     """Return a synthesizer with the options of an ``HLSConfig``, or None to keep the definition."""
+    if "epsilon" in options:
+        warnings.warn(
+            "epsilon is ignored in an HLSConfig. Use generate_flag_pass_manager(..., epsilon=...).",
+            stacklevel=2,
+        )
     config = {name: options[name] for name in OPTION_NAMES & options.keys()}
     profile = TargetProfile(target, None, coupling_map)
     if not config and (profile.runs_unitaries or not (profile.basis or profile.has_layout)):

@@ -1,5 +1,6 @@
 """The work of the unitary synthesis plugin, which Qiskit hands one matrix at a time."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -21,7 +22,13 @@ def synthesizer_for(options: Mapping[str, Any]) -> Synthesizer:
     """Return a synthesizer for the basis, target and config among a plugin's options."""
     coupling_map = (options.get("coupling_map") or (None,))[0]
     profile = TargetProfile(options.get("target"), options.get("basis_gates"), coupling_map)
-    settings = read_config(options.get("config"))[0]
+    settings, epsilon = read_config(options.get("config"))
+    if epsilon is not None:  # The init stage would have left no matrix for the plugin.
+        warnings.warn(
+            "epsilon is ignored, because a unitary synthesis plugin cannot choose the error of the "
+            "T gates. Use generate_flag_pass_manager(..., epsilon=...).",
+            stacklevel=2,
+        )
     return Synthesizer(settings, profile, rebase=True, t_error=profile.t_error)
 
 

@@ -1,5 +1,6 @@
 """The pass that takes a whole circuit to Clifford+T gates."""
 
+from collections.abc import Collection
 from typing import Unpack
 
 from qiskit.dagcircuit import DAGCircuit
@@ -7,6 +8,7 @@ from qiskit.transpiler import TransformationPass
 
 from qiskit_flagsynth.inputs.arguments import fraction
 from qiskit_flagsynth.inputs.options import Options, PassKeywords, takes_options
+from qiskit_flagsynth.transpiler.lowering.basis import checked_basis
 from qiskit_flagsynth.transpiler.lowering.clifford_t import to_clifford_t
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
@@ -20,6 +22,7 @@ class CliffordTSynthesis(TransformationPass):
     Args:
         epsilon: The error allowed, global phase included.
         method: As in `synth_unitary`, for the matrices in the circuit.
+        basis_gates: As in `synth_clifford_t`.
         qubits_initially_zero: The circuit starts in ``|0…0⟩``, so that the bound need only hold
             there for the qubits that begin with a state preparation.
     """
@@ -30,15 +33,21 @@ class CliffordTSynthesis(TransformationPass):
         epsilon: float,
         *,
         method: str = "auto",
+        basis_gates: Collection[str] | None = None,
         qubits_initially_zero: bool = True,
         **options: Unpack[PassKeywords],
     ) -> None:
         super().__init__()
         self._epsilon, self._options = fraction(epsilon, "epsilon"), Options(method, **options)
-        self._zero = qubits_initially_zero
+        self._basis, self._zero = checked_basis(basis_gates), qubits_initially_zero
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Return the circuit in Clifford+T gates."""
         return to_clifford_t(
-            dag, self._epsilon, self._options, TargetProfile(), initially_zero=self._zero
+            dag,
+            self._epsilon,
+            self._options,
+            TargetProfile(),
+            basis=self._basis,
+            initially_zero=self._zero,
         )

@@ -19,12 +19,17 @@ from qiskit_flagsynth.transpiler.targets.preset import plain_preset
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
 
-def init_stage(config: PassManagerConfig, optimization_level: int | None) -> PassManager:
-    """Return this package's synthesis, around the stage that Qiskit would have used."""
+def init_stage(
+    config: PassManagerConfig, optimization_level: int | None, *, respelled_later: bool = False
+) -> PassManager:
+    """Return this package's synthesis, around the stage that Qiskit would have used.
+
+    ``respelled_later`` is as in `CliffordTForTarget`.
+    """
     profile, level = TargetProfile.from_config(config), optimization_level or 0
     options, epsilon = read_stage_config(config)
     if epsilon is not None and not profile.runs_unitaries:
-        return _stage_for_epsilon(options, epsilon, config, profile)
+        return _stage_for_epsilon(options, epsilon, config, level)
     default = _default_stage(config, profile, level) or PassManager()
     if profile.runs_unitaries or not (profile.basis or profile.has_layout or level >= 2):
         return default
@@ -35,7 +40,9 @@ def init_stage(config: PassManagerConfig, optimization_level: int | None) -> Pas
         stage.append(_synthesize_small_unitaries(options, config, profile))
     # Earlier versions approximate far more coarsely, by the method of Solovay and Kitaev.
     elif QISKIT_VERSION >= (2, 4) and config.approximation_degree in (1, None):
-        stage.append(CliffordTForTarget(options, config, None, merges_runs=level >= 2))
+        stage.append(
+            CliffordTForTarget(options, config, None, level, respelled_later=respelled_later)
+        )
     return stage
 
 
@@ -50,9 +57,9 @@ def _default_stage(
 
 
 def _stage_for_epsilon(
-    options: Options, epsilon: float, config: PassManagerConfig, profile: TargetProfile
+    options: Options, epsilon: float, config: PassManagerConfig, level: int
 ) -> PassManager:
-    if not profile.is_clifford_t:
+    if not TargetProfile.from_config(config).is_clifford_t:
         raise ValueError("epsilon is for a basis of Clifford+T gates, and this is not one.")
     if (2, 1) <= QISKIT_VERSION < (2, 4) and config.translation_method != "flag":
         warnings.warn(
@@ -61,7 +68,7 @@ def _stage_for_epsilon(
             stacklevel=2,
         )
     # Qiskit's own stage would drop angles far above epsilon, and merge T gates into new rotations.
-    return PassManager([CliffordTForTarget(options, config, epsilon)])
+    return PassManager([CliffordTForTarget(options, config, epsilon, level)])
 
 
 def _prepare_translation(config: PassManagerConfig, profile: TargetProfile) -> list[BasePass]:

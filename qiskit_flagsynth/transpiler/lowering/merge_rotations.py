@@ -1,0 +1,88 @@
+"""Merging the commuting rotations of a circuit of CX, CZ and one-qubit gates."""
+
+import functools
+import math
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Qubit
+from qiskit.circuit.library import RXGate, RYGate, RZGate
+
+from qiskit_flagsynth.bridge.instructions import append_unchecked
+from qiskit_flagsynth.clifford_t import words
+from qiskit_flagsynth.clifford_t.approximator import eighth_turn_count
+from qiskit_flagsynth.clifford_t.merging import X_AXIS, Y_AXIS, Z_AXIS, RotationMerger
+from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.linalg.tolerances import ROUNDING
+from qiskit_flagsynth.tables.rows import NAMES
+from qiskit_flagsynth.transpiler.lowering.basis import KINDS
+from qiskit_flagsynth.transpiler.targets.profile import STANDARD_GATES
+
+_AXES = {"rx": X_AXIS, "ry": Y_AXIS, **dict.fromkeys(["rz", "p", "t", "tdg"], Z_AXIS)}
+_ROTATIONS = (RXGate, RYGate, RZGate)
+_FIXED_ANGLES = {"t": math.pi / 4, "tdg": -math.pi / 4}
+
+
+def merge_rotations(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Return the same operator, with each rotation moved into a later one where it can be."""
+    merger, index = RotationMerger(circuit.num_qubits), {q: i for i, q in enumerate(circuit.qubits)}
+    items = list(circuit.data)
+    # The new angle of each rotation that changes.
+    angles: dict[int, float] = {}
+    for label, item in enumerate(items):
+        qubits, name = [index[qubit] for qubit in item.qubits], item.name
+        if name in ("cx", "cz"):
+            merger.controlled(qubits[0], qubits[1], X_AXIS if name == "cx" else Z_AXIS)
+        elif name in _AXES:
+            axis, angle = _AXES[name], _angle(item)
+            if not _is_clifford(angle) and (earlier := merger.take_earlier(qubits[0], axis)):
+                angle += earlier[1]
+                angles |= {earlier[0]: 0.0, label: angle}
+            if _is_clifford(angle):
+                merger.clifford(qubits[0], _quarter_turns(axis, round(angle * 2 / math.pi) % 4))
+            else:
+                merger.rotation(qubits[0], axis, angle, label)
+        elif name in KINDS:
+            merger.clifford(qubits[0], words.ROTATIONS[words.word_of([KINDS[name]])[0]])
+        elif name != "id":
+            for qubit in qubits:
+                merger.block(qubit)
+    if not angles:
+        return circuit
+    result, phases = circuit.copy_empty_like(), []
+    for label, item in enumerate(items):
+        if label not in angles:
+            append_unchecked(result, [item])
+            continue
+        # A phase gate is an RZ times exp(i·angle/2).
+        phases.append(0.0 if item.name in ("rx", "ry", "rz") else _angle(item) / 2)
+        phases.append(_append_rotation(result, item.qubits[0], _AXES[item.name], angles[label]))
+    result.global_phase += math.remainder(math.fsum(phases), math.tau)
+    return result
+
+
+def _angle(item: CircuitInstruction) -> float:
+    return _FIXED_ANGLES.get(item.name) or float(item.params[0])
+
+
+def _is_clifford(angle: float) -> bool:
+    return abs(math.remainder(angle, math.pi / 2)) <= 8 * ROUNDING
+
+
+@functools.cache
+def _quarter_turns(axis: int, count: int) -> Array:
+    return np.rint(words.bloch_rotation(_ROTATIONS[axis](count * math.pi / 2).to_matrix()))
+
+
+def _append_rotation(circuit: QuantumCircuit, qubit: Qubit, axis: int, angle: float) -> float:
+    """Append a rotation, as Clifford and T gates if they make it, and return the missing phase."""
+    gate = _ROTATIONS[axis](angle)
+    if (count := eighth_turn_count(angle, 0.0)) is None or not _is_clifford(2 * angle):
+        append_unchecked(circuit, [CircuitInstruction(gate, (qubit,))])
+        return 0.0
+    onto_z = [words.CYCLES[(axis + 1) % 3]]
+    kinds = words.to_gates(onto_z + words.eighth_turns(count) + words.inverse(onto_z))
+    append_unchecked(
+        circuit, [CircuitInstruction(STANDARD_GATES[NAMES[k]], (qubit,)) for k in kinds]
+    )
+    return float(np.angle(np.vdot(words.product_of(kinds), gate.to_matrix())))
