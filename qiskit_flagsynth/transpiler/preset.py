@@ -46,7 +46,10 @@ def generate_flag_pass_manager(
     kwargs["init_method"] = kwargs.get("init_method") or "flag"
     if kwargs.get("translation_method") is None and _can_choose_translation(backend, kwargs):
         kwargs["translation_method"] = "flag"
-    return generate_preset_pass_manager(optimization_level, backend, **kwargs)
+    manager = generate_preset_pass_manager(optimization_level, backend, **kwargs)
+    if epsilon is not None and QISKIT_VERSION < (2, 1):
+        manager.optimization = None  # It would merge the T gates into rotations.
+    return manager
 
 
 def _add_to_config(kwargs: dict[str, Any], **entries: float) -> None:

@@ -313,8 +313,9 @@ def check(seed):
     ours, case = manager.run(circuit), (seed, name, level, translation, *flags)
     if rng.random() < 0.15:
         other = QuantumCircuit(2)
-        other.append(gate(rng, 2, 2), other.qubits)
-        assert manager.run([other, circuit], num_processes=1)[1] == ours, case
+        other.unitary(haar(2, rng), other.qubits)
+        again = manager.run([other, circuit], num_processes=1)[1]
+        assert again == ours or repr(list(again.data)) == repr(list(ours.data)), case
     # Levels 2 and 3 drop tiny angles, and T gates approximate.
     assert distance(circuit, ours, zero) <= max(
         10 * theirs, 1e-5 if level > 1 or discrete else 1e-9

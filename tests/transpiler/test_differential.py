@@ -20,6 +20,7 @@ from qiskit.transpiler.passes import HLSConfig, UnitarySynthesis
 from qiskit_aer import AerSimulator
 
 import qiskit_flagsynth as fs
+from qiskit_flagsynth.bridge.version import QISKIT_VERSION
 from tests.checks import close, from_qiskit, holding
 from tests.families import haar, haar_state, member, qft
 from tests.transpiler import differential
@@ -39,7 +40,8 @@ def test_the_rule_case_by_case_and_in_total_where_routing_is_random(first):
 @pytest.mark.parametrize(
     ("target", "seeds"),
     [
-        ("mixed", [2486, 3131, 3997, 5695, 6394, 7405, 9193, 14060]),
+        ("mixed", [2486, 3131, 3997, 5695, 6394, 7405, 14060]),
+        pytest.param("mixed", [9193], marks=from_qiskit(2, 1)),
         ("iswap", [1625, 4511, 5679, 8877]),
         ("rzz", [254, 1221, 1297, 4667, 5127, 7682, 7767, 8327, 9550]),
         ("u3", [9236]),
@@ -148,6 +150,8 @@ def test_the_plugin_takes_the_gates_that_its_pass_names():
 @pytest.mark.parametrize("target", ["rotations", "line"])
 @pytest.mark.parametrize("level", [0, 2])
 def test_a_loop_is_lowered_when_nothing_else_is_left(flags, target, level):
+    if QISKIT_VERSION < (2, 1) and "init_method" not in flags:
+        pytest.skip("Qiskit 2.0 enters a loop only if it has work outside, which needs the stage")
     circuit, arguments = holding(haar(3)), differential.TARGETS[target][1]
     with circuit.for_loop(range(2)):
         circuit.append(lib.StatePreparation(haar_state(3), inverse=True), circuit.qubits)

@@ -1,13 +1,14 @@
 """The work of the unitary synthesis plugin, which Qiskit hands one matrix at a time."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from qiskit.circuit import Qubit
+from qiskit.circuit.library import UnitaryGate
 from qiskit.converters import circuit_to_dag
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import Target
 from qiskit.transpiler.passes import UnitarySynthesis
-from qiskit.transpiler.passes.synthesis.default_unitary_synth_plugin import DefaultUnitarySynthesis
 
 from qiskit_flagsynth.bridge.circuits import to_dag
 from qiskit_flagsynth.inputs.options import read_config
@@ -25,19 +26,14 @@ def synthesizer_for(options: Mapping[str, Any]) -> Synthesizer:
     return Synthesizer(settings, profile, rebase=True, t_error=profile.t_error)
 
 
-def synthesize(unitary: Any, synthesizer: Synthesizer, options: Mapping[str, Any]) -> Any:
-    """Return the ``DAGCircuit`` for a matrix."""
+def synthesize(
+    unitary: Any, synthesizer: Synthesizer, options: Mapping[str, Any]
+) -> DAGCircuit | None:
+    """Return the circuit for a matrix, or None if the basis cannot express it."""
     qubits, profile = qubit_count(len(unitary)), synthesizer.profile
-    coupling_map, places = options.get("coupling_map") or (None, list(range(qubits)))
+    places = (options.get("coupling_map") or (None, range(qubits)))[1]
     if 0 < qubits < _min_qubits(profile, options):
-        return DefaultUnitarySynthesis().run(
-            unitary,
-            basis_gates=set(options.get("basis_gates") or profile.basis),
-            target=options.get("target"),
-            coupling_map=(coupling_map, places),
-            natural_direction=options.get("natural_direction"),
-            pulse_optimize=options.get("pulse_optimize"),
-        )
+        return _by_default_method(unitary, places, options)
     gates = synthesizer.of_matrix(unitary, places).gates
     if qubits < 3 or not profile.wants_blocks:
         return to_dag(gates, qubits)
@@ -53,6 +49,27 @@ def _min_qubits(profile: TargetProfile, options: Mapping[str, Any]) -> int:
         return 1 if "rz" in profile.basis else 2
     has_request = options.get("natural_direction") or options.get("pulse_optimize")
     return 1 if profile.runs_cx_ry_rz and not has_request else 3
+
+
+def _by_default_method(
+    unitary: Any, places: Sequence[int], options: Mapping[str, Any]
+) -> DAGCircuit | None:
+    """Return Qiskit's own circuit for a small matrix on these qubits of the target."""
+    arguments = ("basis_gates", "target", "natural_direction", "pulse_optimize")
+    synthesis = UnitarySynthesis(
+        coupling_map=(options.get("coupling_map") or (None,))[0],
+        **{name: options.get(name) for name in arguments},
+    )
+    placed, result = DAGCircuit(), DAGCircuit()
+    placed.add_qubits([Qubit() for _ in range(max(places) + 1)])
+    result.add_qubits([placed.qubits[place] for place in places])
+    placed.apply_operation_back(UnitaryGate(unitary), result.qubits)
+    placed = synthesis.run(placed)
+    if "unitary" in placed.count_ops():
+        return None
+    placed.remove_qubits(*(qubit for qubit in placed.qubits if qubit not in result.qubits))
+    result.compose(placed, placed.qubits)
+    return result
 
 
 def _synthesize_blocks(

@@ -11,6 +11,7 @@ from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginM
 from qiskit_flagsynth.bridge.version import QISKIT_VERSION
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.transpiler.passes.clifford_t_for_target import CliffordTForTarget
+from qiskit_flagsynth.transpiler.passes.run_on_blocks import RunOnBlocks
 from qiskit_flagsynth.transpiler.passes.synthesize_for_target import SynthesizeForTarget
 from qiskit_flagsynth.transpiler.passes.synthesize_unitaries import SynthesizeUnitaries
 from qiskit_flagsynth.transpiler.passes.wrap_link_gates import WrapLinkGates
@@ -28,8 +29,12 @@ def init_stage(config: PassManagerConfig, optimization_level: int | None) -> Pas
     default = _default_stage(config, profile, level) or PassManager()
     if profile.runs_unitaries or not (profile.basis or profile.has_layout or level >= 2):
         return default
-    stage = PassManager([SynthesizeForTarget(options, config, level)]) + default
-    if config.translation_method != "flag" and profile.basis:
+    stage = PassManager([SynthesizeForTarget(options, config, level)])
+    if QISKIT_VERSION < (2, 1) and profile.basis:
+        # This version enters control flow only if it has work outside, which may be done by now.
+        stage.append(RunOnBlocks(_unroller(config, profile, initially_zero=False)))
+    stage += default
+    if profile.basis:
         stage.append(_prepare_translation(config, profile))
     if not profile.is_clifford_t:
         stage.append(_synthesize_small_unitaries(options, config, profile))
@@ -67,20 +72,32 @@ def _stage_for_epsilon(
 def _prepare_translation(config: PassManagerConfig, profile: TargetProfile) -> list[BasePass]:
     """Return the passes that remove the gates on which Qiskit's translation stage would fail."""
     by_synthesis = config.translation_method == "synthesis"
-    wraps_gates = profile.has_mixed_entanglers and not profile.is_clifford_t
+    is_translated_by_qiskit = config.translation_method != "flag" and not profile.is_clifford_t
+    wraps_gates = profile.has_mixed_entanglers and is_translated_by_qiskit
     if not (by_synthesis or wraps_gates):
         return []
-    library, basis = SessionEquivalenceLibrary, [*sorted(profile.basis), "unitary", "swap"]
-    unroll = HighLevelSynthesis(
-        config.hls_config,
-        equivalence_library=library,
-        basis_gates=basis,
-        qubits_initially_zero=config.qubits_initially_zero,
-    )
+    unroller = _unroller(config, profile, initially_zero=config.qubits_initially_zero)
     if wraps_gates:
-        return [unroll, WrapLinkGates(profile)]
-    # Before version 2.5, the translator cannot be told to pass over unitaries.
-    return [unroll] if QISKIT_VERSION < (2, 5) else [unroll, BasisTranslator(library, basis)]
+        return [unroller, WrapLinkGates(profile)]
+    if QISKIT_VERSION < (2, 5):  # Its translator cannot be told to pass over unitaries.
+        return [unroller]
+    return [unroller, BasisTranslator(SessionEquivalenceLibrary, _wide_basis(profile))]
+
+
+def _unroller(
+    config: PassManagerConfig, profile: TargetProfile, *, initially_zero: bool
+) -> BasePass:
+    return HighLevelSynthesis(
+        config.hls_config,
+        equivalence_library=SessionEquivalenceLibrary,
+        basis_gates=_wide_basis(profile),
+        qubits_initially_zero=initially_zero,
+    )
+
+
+def _wide_basis(profile: TargetProfile) -> list[str]:
+    """Return the target's basis, and the gates that later stages handle better than translation."""
+    return [*sorted(profile.basis), "unitary", "swap"]
 
 
 def _synthesize_small_unitaries(

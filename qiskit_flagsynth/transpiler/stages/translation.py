@@ -1,8 +1,14 @@
 """The translation stage behind ``translation_method="flag"``."""
 
 from qiskit.circuit import SessionEquivalenceLibrary
-from qiskit.transpiler import PassManager, PassManagerConfig
-from qiskit.transpiler.passes import BasisTranslator, HighLevelSynthesis, UnitarySynthesis
+from qiskit.passmanager import ConditionalController
+from qiskit.transpiler import PassManager, PassManagerConfig, PropertySet
+from qiskit.transpiler.passes import (
+    BasisTranslator,
+    GatesInBasis,
+    HighLevelSynthesis,
+    UnitarySynthesis,
+)
 from qiskit.transpiler.preset_passmanagers import generate_translation_passmanager
 
 from qiskit_flagsynth.transpiler.passes.synthesize_unitaries import SynthesizeUnitaries
@@ -32,22 +38,33 @@ def translation_stage(config: PassManagerConfig) -> PassManager:
         "hls_config": config.hls_config,
         "qubits_initially_zero": config.qubits_initially_zero,
     }
-    if profile.is_uneven or profile.needs_euler_rule:
-        library = with_euler_rule(SessionEquivalenceLibrary)
-        stage.append(UnitarySynthesis(method=method, plugin_config=plugin_config, **synthesis))
-        stage.append(
-            HighLevelSynthesis(
-                use_qubit_indices=True, equivalence_library=library, **high_level, **shared
-            )
-        )
-        stage.append(
-            TranslateLocally(config.target, library)
-            if profile.is_uneven
-            else BasisTranslator(library, config.basis_gates, config.target)
-        )
-    return stage + generate_translation_passmanager(
+    default = generate_translation_passmanager(
         unitary_synthesis_method=method,
         unitary_synthesis_plugin_config=plugin_config,
         **high_level,
         **synthesis,
     )
+    if not (profile.is_uneven or profile.needs_euler_rule):
+        return stage + default
+    library = with_euler_rule(SessionEquivalenceLibrary)
+    if profile.is_uneven:
+        translator = TranslateLocally(config.target, library)
+    else:
+        translator = BasisTranslator(library, config.basis_gates, config.target)
+    stage.append(
+        [
+            UnitarySynthesis(method=method, plugin_config=plugin_config, **synthesis),
+            HighLevelSynthesis(
+                use_qubit_indices=True, equivalence_library=library, **high_level, **shared
+            ),
+            translator,
+            # Qiskit's translator can spoil a circuit that already suits an uneven target.
+            GatesInBasis(config.basis_gates, config.target),
+            ConditionalController(default.to_flow_controller(), condition=_has_foreign_gates),
+        ]
+    )
+    return stage
+
+
+def _has_foreign_gates(properties: PropertySet) -> bool:
+    return not properties["all_gates_in_basis"]
