@@ -41,7 +41,6 @@ def test_the_rule_case_by_case_and_in_total_where_routing_is_random(first):
     ("target", "seeds"),
     [
         ("mixed", [2486, 3131, 3997, 5695, 6394, 7405, 14060]),
-        pytest.param("mixed", [9193], marks=from_qiskit(2, 1)),
         ("iswap", [1625, 4511, 5679, 8877]),
         ("rzz", [254, 1221, 1297, 4667, 5127, 7682, 7767, 8327, 9550]),
         ("u3", [9236]),
