@@ -94,7 +94,7 @@ def test_states_isometries_and_gates():
 
 
 @settings(max_examples=40)
-@given(degenerate_unitaries(1, 2), st.sampled_from([0.5, 1e-2, 1e-4, 1e-9]))
+@given(degenerate_unitaries(1, 2), st.sampled_from([0.5, 1e-2, 1e-4, 1e-7, 3e-12]))
 def test_the_error_is_a_guarantee_on_degenerate_input(matrix, epsilon):
     checked(matrix, matrix, epsilon)
 
