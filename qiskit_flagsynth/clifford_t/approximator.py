@@ -99,8 +99,11 @@ class Approximator:
         word = word_onto_z(vector)
         x, y, _ = _preimage_of_z(word)
         turn = math.atan2(y, x) - math.atan2(point[1], point[0])
-        allowed = min(0.86 * epsilon / max(across + epsilon, epsilon), 0.5)
-        return self.rotation(turn, allowed) + word
+        # Near the pole the longitude matters little, but an approximate RZ would tilt the axis too.
+        count = eighth_turn_count(turn, 0.86 * epsilon / (across + epsilon))
+        return (
+            self.rotation(turn, 0.86 * epsilon) if count is None else words.eighth_turns(count)
+        ) + word
 
 
 def _preimage_of_z(word: Word) -> Array:

@@ -19,7 +19,7 @@ from tests.checks import (
     from_qiskit,
     holding,
 )
-from tests.families import controlled, dense, haar, haar_state, placed, random_mps
+from tests.families import controlled, dense, haar, haar_state, member, placed, random_mps
 
 GATES = {"cx", "cz", "h", "s", "sdg", "t", "tdg", "x", "y", "z", "sx", "sxdg"}
 BASIS = ["cx", "h", "s", "sdg", "t", "tdg"]
@@ -63,8 +63,8 @@ def checked(source, columns, epsilon):
         (3, 1e-3, 0.33),
         (4, 1e-2, 0.28),
         (1, 1e-10, 0.4),
-        (2, 1e-8, 0.55),
-        (2, 2e-12, 0.85),
+        (2, 1e-10, 0.55),
+        (3, 1e-7, 0.45),
     ],
 )
 @has_baseline
@@ -97,6 +97,12 @@ def test_states_isometries_and_gates():
 @given(degenerate_unitaries(1, 2), st.sampled_from([0.5, 1e-2, 1e-4, 1e-7, 3e-12]))
 def test_the_error_is_a_guarantee_on_degenerate_input(matrix, epsilon):
     checked(matrix, matrix, epsilon)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_block_near_a_diagonal_below_the_reach_of_the_searches(seed):
+    matrix = member("identity", 1, seed, 1e-6)
+    assert t_gates(checked(matrix, matrix, 3e-12)) <= 330
 
 
 def test_errors_are_added_where_nothing_can_be_simulated():
