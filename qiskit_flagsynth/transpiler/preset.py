@@ -59,10 +59,7 @@ def generate_flag_pass_manager(
     # A backend may need its own translation stage.
     if not (kwargs.get("translation_method") or hasattr(backend, "get_translation_stage_plugin")):
         kwargs["translation_method"] = "flag"
-    manager = generate_preset_pass_manager(optimization_level, backend, **kwargs)
-    if epsilon is not None and QISKIT_VERSION < (2, 1):
-        manager.optimization = None  # It would merge the T gates into rotations.
-    return manager
+    return generate_preset_pass_manager(optimization_level, backend, **kwargs)
 
 
 def _add_to_config(kwargs: dict[str, Any], **entries: float) -> None:
