@@ -3,11 +3,11 @@
 import functools
 
 import numpy as np
-from qiskit import QuantumCircuit, transpile
-from qiskit.circuit.library import QFTGate, StatePreparation, efficient_su2
+from qiskit import QuantumCircuit, generate_preset_pass_manager, transpile
+from qiskit.circuit.library import CCXGate, QFTGate, StatePreparation, efficient_su2
 
 from benchmarks.measure import IBM_BASIS, haar, holding, installed, random_state, timed
-from qiskit_flagsynth import count_resources, synth_clifford_t
+from qiskit_flagsynth import count_resources, generate_flag_pass_manager, synth_clifford_t
 
 
 def _local(gate, qubit, matrix):
@@ -103,6 +103,29 @@ def shares():
             ours = count_resources(synth_clifford_t(source, epsilon=epsilon)).t
             theirs = baseline.best(epsilon, 5 if len(baseline.circuit) < 1500 else 3)[0]
             row[f"{epsilon:.0e}"] = f"{ours} ({ours / theirs:.2f})"
+        yield row
+
+
+def bases():
+    rotation = QuantumCircuit(1)
+    rotation.rz(0.5, 0)
+    toffolis = QuantumCircuit(5)
+    for target in (2, 3, 4):
+        toffolis.ccx(0, target - 1, target)
+    circuits = {
+        "A decomposed Toffoli": CCXGate().definition,
+        "Three Toffolis with a common control": toffolis,
+        "`rz(0.5)`": rotation,
+        "2-qubit unitary": holding(haar(2)),
+    }
+    for name, circuit in circuits.items():
+        row = {"T gates (Qiskit's)": name}
+        for basis in ("cx h s sdg t tdg", "cx h t tdg", "cx h t", "ecr sx x t tdg"):
+            managers = (generate_flag_pass_manager, generate_preset_pass_manager)
+            counts = (
+                count_resources(m(2, basis_gates=basis.split()).run(circuit)).t for m in managers
+            )
+            row[basis.replace(" ", ", ")] = "{} ({})".format(*counts)
         yield row
 
 

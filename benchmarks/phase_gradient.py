@@ -2,8 +2,9 @@
 
 from functools import partial
 
-from benchmarks.measure import haar, race, random_mps
+from benchmarks.measure import gaussian, haar, race, random_mps
 from qiskit_flagsynth import (
+    BlockEncodingGate,
     count_resources,
     estimate_mps,
     estimate_unitary,
@@ -22,19 +23,24 @@ def _published(qubits, rows):
 
 def circuits():
     cases = [(f"{n}-qubit unitary", synth_phase_gradient, haar(n), n) for n in (3, 4, 5, 6, 7)]
-    cases.append(("20 sites, χ = 16", synth_mps_phase_gradient, random_mps(20, 16), None))
+    cases += [
+        ("20 sites, χ = 16", synth_mps_phase_gradient, random_mps(20, 16), None),
+        ("Isometry from 3 to 6 qubits", synth_phase_gradient, haar(6)[:, :8], None),
+        ("32×32 block encoding", synth_phase_gradient, BlockEncodingGate(gaussian(32, 32)), None),
+    ]
     for name, synthesize, given, qubits in cases:
         build = partial(synthesize, given, bits=BITS)
         circuit = build()
         found, rows = count_resources(circuit), circuit.metadata["rows"]
         estimate = partial(estimate_unitary, qubits) if qubits else partial(estimate_mps, [16] * 19)
+        has_baseline = qubits or synthesize is synth_mps_phase_gradient
         yield {
             "Job": name,
             "Rows": rows,
             "Qubits": found.qubits,
             "Toffolis": found.toffoli,
             "The paper's formula": qubits and _published(qubits, rows),
-            "Berry et al.": estimate(method="berry", bits=BITS).toffoli,
+            "Berry et al.": estimate(method="berry", bits=BITS).toffoli if has_baseline else None,
             "Toffolis, no measurements": count_resources(build(uncompute="unitary")).toffoli,
             "Seconds": race(build, seconds=1)[0],
         }

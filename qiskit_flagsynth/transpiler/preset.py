@@ -54,6 +54,8 @@ def generate_flag_pass_manager(
     config = _stage_config(backend, kwargs)
     if TargetProfile.from_config(config).is_clifford_t:
         level = 2 if optimization_level is None else optimization_level
+        if kwargs["init_method"] == "flag":  # The init stage is replaced below.
+            del kwargs["init_method"]
         preset = generate_preset_pass_manager(level, backend, **kwargs)
         return clifford_t_pass_manager(preset, config, level)
     # A backend may need its own translation stage.

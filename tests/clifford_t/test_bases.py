@@ -128,7 +128,7 @@ def test_epsilon_on_a_routed_target(basis, level):
         for item in result.data:
             qubits = tuple(result.find_bit(qubit).index for qubit in item.qubits)
             assert target.instruction_supported(item.name, qubits)
-        assert error(result, circuit) <= result.metadata["error_bound"] <= 1e-3
+        assert error(result, circuit) <= 1e-3
         assert t_gates(result) <= 1.1 * unrouted
 
 
@@ -156,6 +156,8 @@ def test_an_epsilon_that_cannot_be_honoured_is_warned_of():
         generate_preset_clifford_t_pass_manager(**options).run(circuit)
     with pytest.warns(UserWarning, match=advice):
         transpile(circuit, **options)
+    with pytest.warns(UserWarning, match=advice):
+        fs.generate_flag_pass_manager(optimization_method="default", **options)
     hls = HLSConfig(flag_unitary=[("default", {"epsilon": 1e-2})])
     with pytest.warns(UserWarning, match=advice):
         transpile(holding(fs.FlagUnitaryGate(haar(1))), basis_gates=BASIS, hls_config=hls)

@@ -5,7 +5,12 @@ from collections.abc import Collection
 from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction, Qubit, SessionEquivalenceLibrary
+from qiskit.circuit import (
+    CONTROL_FLOW_OP_NAMES,
+    CircuitInstruction,
+    Qubit,
+    SessionEquivalenceLibrary,
+)
 from qiskit.transpiler.passes import BasisTranslator
 
 from qiskit_flagsynth.bridge.instructions import append_unchecked, has_blocks
@@ -66,7 +71,7 @@ def in_basis(circuit: QuantumCircuit, basis: Collection[str]) -> QuantumCircuit:
 def gate_names(circuit: QuantumCircuit) -> set[str]:
     """Return the names of a circuit's instructions, also of those in control flow."""
     names = set(circuit.count_ops())
-    if circuit.has_control_flow_op():
+    if not names.isdisjoint(CONTROL_FLOW_OP_NAMES):
         bodies = (b for item in circuit.data if has_blocks(item) for b in item.operation.blocks)
         names.update(*map(gate_names, bodies))
     return names

@@ -1,5 +1,7 @@
 """The stages of `generate_flag_pass_manager` for a Clifford+T basis."""
 
+import warnings
+
 from qiskit.circuit import SessionEquivalenceLibrary
 from qiskit.transpiler import PassManager, PassManagerConfig, StagedPassManager
 from qiskit.transpiler.passes import BasisTranslator, ElidePermutations, GateDirection
@@ -24,10 +26,17 @@ def clifford_t_pass_manager(
     profile, (options, epsilon) = TargetProfile.from_config(config), read_stage_config(config)
     basis = profile.basis - (profile.local_gates & KINDS.keys())
     if epsilon is None:
-        if config.init_method == "flag" and is_universal(basis):
+        if config.init_method == "flag":
             preset.init = init_stage(config, level, respelled_later=True)
+        if is_universal(basis):
             preset.pre_scheduling = PassManager([RespellCliffordT(basis)])
         return preset
+    if config.translation_method or config.optimization_method:
+        warnings.warn(
+            "A named translation or optimization stage may approximate the T gates again, so that "
+            "epsilon is not met. Use generate_flag_pass_manager(..., epsilon=...) without one.",
+            stacklevel=3,
+        )
     init = PassManager([ElidePermutations()] * (level >= 2 and config.routing_method != "none"))
     init.append(CliffordTForTarget(options, config, epsilon, level, respelled_later=True))
     translation = _translation_stage(config, checked_basis(basis))
