@@ -193,3 +193,19 @@ def charged_mps(sites, sectors, rng=0, real=True):
         mask * (rng.normal(size=mask.shape) if real else gaussian(mask.shape, rng))
         for mask in allowed
     ]
+
+
+def chain(qubits, couplings, fields, time):
+    """The evolution of an open chain, with these Pauli terms on every link and on every site."""
+    terms = [(p, [q, q + 1], weight) for p, weight in couplings.items() for q in range(qubits - 1)]
+    terms += [(p, [q], weight) for p, weight in fields.items() for q in range(qubits)]
+    energies, states = np.linalg.eigh(SparsePauliOp.from_sparse_list(terms, qubits).to_matrix())
+    return states * np.exp(-1j * time * energies) @ states.conj().T
+
+
+def ising(qubits, time):
+    return chain(qubits, {"ZZ": 1}, {"X": 0.7}, time)
+
+
+def heisenberg(qubits, time):
+    return chain(qubits, {"XX": 1, "YY": 1, "ZZ": 1}, {}, time)

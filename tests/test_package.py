@@ -15,6 +15,7 @@ LAYERS = [
     "tables",
     "fitting",
     "decompositions",
+    "search",
     "clifford_t",
     "exceptions",
     "numerics",

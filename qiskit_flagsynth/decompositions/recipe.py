@@ -67,6 +67,13 @@ class Services(Protocol):
         """
 
 
+class PartSearch(Protocol):
+    """The search for shorter circuits, passed in because it builds on the decompositions."""
+
+    def __call__(self, matrix: Array, known: Gates | None, recipe: "Recipe") -> Gates | None:
+        """Return a circuit that beats both the ``known`` one and a generic one, if one is found."""
+
+
 def _ignore(gates: int) -> None:
     """Report no progress."""
 
@@ -83,6 +90,8 @@ class Recipe:
     #: The circuit will be routed for a line.
     line: bool = False
     failure_budget: FailureBudget = field(default_factory=FailureBudget)
+    #: Under ``auto``, what is tried on each part that a structure splits off.
+    part_search: PartSearch | None = None
 
     def for_parts(self) -> "Recipe":
         """Return the recipe for parts of a job, with ``sdm`` replacing the recursive methods.

@@ -6,6 +6,7 @@ from typing import Any
 from qiskit_flagsynth.decompositions.states.approximate import Limit
 from qiskit_flagsynth.inputs.arguments import integer
 from qiskit_flagsynth.inputs.options import Options
+from qiskit_flagsynth.search.approximate import Tradeoff
 
 
 def checked_limit(fidelity: Any, max_cx: Any, options: Options) -> Limit | None:
@@ -26,3 +27,9 @@ def checked_fidelity(fidelity: Any) -> float:
     if not 0 < float(fidelity) <= 1:
         raise ValueError(f"fidelity must be above 0 and at most 1, not {fidelity}.")
     return float(fidelity)
+
+
+def checked_tradeoff(fidelity: Any, max_cx: Any, options: Options) -> Tradeoff | None:
+    """Return the limit asked of a matrix, or None for an exact circuit."""
+    limit = checked_limit(fidelity, max_cx, options)
+    return None if limit is None else Tradeoff(limit.fidelity, limit.max_cx)

@@ -6,6 +6,7 @@ To add an option, add a field to `Options`, with its default and its help, and a
 
 import functools
 import inspect
+import math
 import textwrap
 import typing
 from collections.abc import Callable, Mapping
@@ -13,7 +14,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypedDict, TypeVar, cast
 
 from qiskit_flagsynth.decompositions.recipe import METHODS, Method
-from qiskit_flagsynth.inputs.arguments import choice, fraction, integer, tolerance
+from qiskit_flagsynth.inputs.arguments import choice, integer, tolerance
 from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
 
 #: The default limit on a unitary's qubits; its circuit has 25 million gates.
@@ -39,6 +40,7 @@ class SolverKeywords(TypedDict, total=False):
 
     seed: int
     block_qubits: int | None
+    effort: float
     progress: bool
 
 
@@ -112,6 +114,11 @@ class Options:
         '``"all"``, or ``"line"`` for CX gates only between qubits j and j + 1. On a line, a '
         'method that is not named is ``"auto"``.',
     )
+    effort: float = _option(
+        1.0,
+        'Scales the work that ``"auto"`` spends on searching for a shorter circuit, which is up to '
+        "some seconds at 1. With 0 it does not search.",
+    )
     progress: bool = _option(False, "Show a progress bar.", shapes_circuit=False)
     atol: float = _option(
         DEFAULT_ATOL,
@@ -128,6 +135,8 @@ class Options:
         integer(self.seed, "seed", 0)
         if self.block_qubits is not None and integer(self.block_qubits, "block_qubits", 3) > 5:
             raise ValueError(f"block_qubits must be 3, 4 or 5, not {self.block_qubits}.")
+        if tolerance(self.effort, "effort") == math.inf:
+            raise ValueError("effort must be finite.")
         tolerance(self.atol, "atol")
         integer(self.max_qubits, "max_qubits", 1)
 
@@ -154,7 +163,7 @@ class Options:
         """
         if self.pinned:
             return self
-        chosen = {name: getattr(self, name) for name in ("seed", "block_qubits", "connectivity")}
+        chosen = {name: getattr(self, name) for name in _KEPT_BY_GATES}
         chosen = {name: value for name, value in chosen.items() if value != _FIELDS[name].default}
         if self.named:
             return replace(
@@ -187,7 +196,8 @@ class Options:
 
 
 _FIELDS = {option.name: option for option in fields(Options)}
-OPTION_NAMES = frozenset(_FIELDS)
+_KEPT_BY_GATES = ("seed", "block_qubits", "effort", "connectivity")
+OPTION_NAMES = tuple(_FIELDS)
 
 
 def takes_options(**defaults: Any) -> Callable[[_Callable], _Callable]:
@@ -224,18 +234,3 @@ def _help(names: Mapping[str, Any]) -> str:
     )
     lines = (wrap(f"{name}: {_FIELDS[name].metadata['help']}") for name in names)
     return "\n".join(["Keyword Args:", *lines, ""])
-
-
-def read_config(config: Any) -> tuple[Options, float | None]:
-    """Return the options in a plugin's config, and its ``epsilon`` if it has one.
-
-    The method defaults to ``auto``.
-    """
-    config = {} if config is None else config
-    if not isinstance(config, Mapping):
-        raise TypeError(f"The plugin config must be a dict, not a {type(config).__name__}.")
-    for key in config:
-        choice(key, "config key", [*_FIELDS, "epsilon"])
-    given = {"method": "auto", **config}
-    epsilon = given.pop("epsilon", None)
-    return Options(**given), None if epsilon is None else fraction(epsilon, "epsilon")

@@ -4,7 +4,6 @@ Each runs the constructions that the method allows, routes them if the options a
 keeps the cheapest.
 """
 
-from qiskit_flagsynth.decompositions.costs import unitary_cost
 from qiskit_flagsynth.decompositions.multiplexers.control import (
     controlled_blocks,
     controlled_multiplexer,
@@ -21,16 +20,15 @@ from qiskit_flagsynth.decompositions.states.isometry import isometry_gates
 from qiskit_flagsynth.decompositions.structure.search import (
     flag_gates,
     multiplexer_gates,
-    search_unitary,
-    unitary_gates,
 )
 from qiskit_flagsynth.decompositions.unitary.block_encoding import block_encoding_gates
-from qiskit_flagsynth.decompositions.unitary.shannon import append_unitary
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.jobs.job import cheapest_routed, job, routed, run, variants
+from qiskit_flagsynth.jobs.shortest import shortened_isometry
 from qiskit_flagsynth.jobs.states import decompose_state
+from qiskit_flagsynth.jobs.unitary import complex_unitary_gates
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
-from qiskit_flagsynth.tables.gates import Flag, Gates, cheapest
+from qiskit_flagsynth.tables.gates import Flag, Gates
 from qiskit_flagsynth.tables.peephole import simplify_if_degenerate
 
 
@@ -38,29 +36,7 @@ def decompose_unitary(unitary: Array, options: Options) -> Gates:
     """Return the gates of a checked unitary."""
     if options.method == "real":
         return decompose_multiplexer(unitary[None], options)
-    with job(options, len(unitary), unitary.size) as recipe:
-        first, structured = search_unitary(unitary, recipe)
-        found, qubits = [first], qubit_count(len(unitary))
-        # The search has already tried the closed form on the whole matrix. The other variants can
-        # only help if the matrix is structured, or its CX count is not the generic one.
-        if structured or (
-            recipe.method.auto and first.cost[0] != unitary_cost(qubits, recipe.method).cx
-        ):
-            found += [
-                unitary_gates(unitary, variant) for variant in variants(recipe, len(unitary))[1:]
-            ]
-        best = cheapest_routed(((gates, None) for gates in found), recipe)[0]
-        return _or_unstructured(best, unitary, recipe) if structured else best
-
-
-def _or_unstructured(known: Gates, unitary: Array, recipe: Recipe) -> Gates:
-    """On a line, also try the generic circuit, which can beat a structure that routes badly."""
-    generic = unitary_cost(qubit_count(len(unitary)), recipe.method).cx
-    if not (recipe.line and recipe.method.solved and known.cost[0] > generic):
-        return known
-    gates = Gates()
-    append_unitary(gates, unitary, recipe)
-    return cheapest([known, routed(gates, recipe)])
+    return complex_unitary_gates(unitary, options)
 
 
 def decompose_flag(unitary: Array, options: Options) -> Flag:
@@ -82,7 +58,8 @@ def decompose_isometry(isometry: Array, options: Options) -> Gates:
     if columns == rows:
         return decompose_unitary(isometry, options)
     build = real_isometry_gates if options.method == "real" else isometry_gates
-    return run(build, isometry, options, columns, columns * (2 * rows - columns))
+    gates = run(build, isometry, options, columns, columns * (2 * rows - columns))
+    return shortened_isometry(gates, isometry, options)
 
 
 def decompose_multiplexer(blocks: Array, options: Options) -> Gates:

@@ -7,18 +7,19 @@ from typing import Any, Unpack
 from qiskit_flagsynth.decompositions.states.sparse import Sparse
 from qiskit_flagsynth.inputs import arrays
 from qiskit_flagsynth.inputs.arguments import integer, tolerance
-from qiskit_flagsynth.inputs.limits import checked_limit
+from qiskit_flagsynth.inputs.limits import checked_limit, checked_tradeoff
 from qiskit_flagsynth.inputs.options import BlockKeywords, Keywords, Options, takes_options
 from qiskit_flagsynth.inputs.states import MAX_SPARSE_ENTRIES, State, read_state, state_qubits
 from qiskit_flagsynth.jobs.decompose import decompose_isometry
 from qiskit_flagsynth.jobs.states import check_approximable
+from qiskit_flagsynth.library.approximable import ApproximableGate
 from qiskit_flagsynth.library.base import UNKNOWN_INPUTS, Domain, FlagGate, frozen
 from qiskit_flagsynth.library.preparation import Preparation
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.tables.gates import Gates
 
 
-class FlagIsometryGate(FlagGate):
+class FlagIsometryGate(ApproximableGate):
     """``Operator(gate)[:, :k] = matrix``. It takes the place of ``Isometry``.
 
     Args:
@@ -27,6 +28,8 @@ class FlagIsometryGate(FlagGate):
         num_ancillas_dirty: The number of further idle qubits.
         epsilon: The accepted defect ``max|A†A - 1|``, if it is above ``atol``.
         label: A label for drawings.
+        fidelity: As in `synth_unitary`, and so is ``max_cx``. With either, the gate is that one
+            circuit, on any target.
     """
 
     @takes_options()
@@ -38,10 +41,13 @@ class FlagIsometryGate(FlagGate):
         epsilon: float = 0.0,
         *,
         label: str | None = None,
+        fidelity: float | None = None,
+        max_cx: int | None = None,
         max_entries: int = arrays.MAX_ENTRIES,
         **options: Unpack[BlockKeywords],
     ) -> None:
         settings = Options(**options)
+        self._set_tradeoff(checked_tradeoff(fidelity, max_cx, settings))
         idle = integer(num_ancillas_zero, "num_ancillas_zero", 0) + integer(
             num_ancillas_dirty, "num_ancillas_dirty", 0
         )
@@ -55,13 +61,18 @@ class FlagIsometryGate(FlagGate):
         # With other numbers of columns, some inputs on the low qubits are not promised either.
         return Domain(tuple(range(columns.bit_length() - 1, qubit_count(rows))))
 
+    def _target(self) -> Array:
+        return self._columns
+
     def _promised(self) -> Array | None:
-        return self._columns.copy()
+        return self._columns.copy() if self._tradeoff is None else None
 
     def _data(self) -> Sequence[Any]:
-        return [self._columns]
+        return [self._columns, self._tradeoff]
 
     def _decompose(self, options: Options) -> Gates:
+        if self._tradeoff is not None:
+            return self._approximation().gates.on(range(self.num_qubits))
         return decompose_isometry(self._columns.copy(), options)
 
 

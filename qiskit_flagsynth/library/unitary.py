@@ -7,18 +7,20 @@ from typing import Any, Self, Unpack
 import numpy as np
 
 from qiskit_flagsynth.inputs.arrays import unitary_matrix
+from qiskit_flagsynth.inputs.limits import checked_tradeoff
 from qiskit_flagsynth.inputs.options import (
     Keywords,
     Options,
     takes_options,
 )
 from qiskit_flagsynth.jobs.tiny_angles import avoid_tiny_angles
-from qiskit_flagsynth.library.base import FlagGate, Multiplexed, frozen
+from qiskit_flagsynth.library.approximable import ApproximableGate
+from qiskit_flagsynth.library.base import Multiplexed, frozen
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.tables.gates import Gates
 
 
-class FlagUnitaryGate(FlagGate):
+class FlagUnitaryGate(ApproximableGate):
     """``Operator(gate) = matrix``. It takes the place of ``UnitaryGate``.
 
     Args:
@@ -26,6 +28,8 @@ class FlagUnitaryGate(FlagGate):
         label: A label for drawings.
         check_input: If False, any defect is accepted, and the nearest unitary is taken.
         num_qubits: If given, the matrix has to be on this many qubits.
+        fidelity: As in `synth_unitary`, and so is ``max_cx``. With either, the gate is that one
+            circuit, on any target, and its matrix is the circuit's.
     """
 
     @takes_options()
@@ -36,9 +40,12 @@ class FlagUnitaryGate(FlagGate):
         check_input: bool = True,
         *,
         num_qubits: int | None = None,
+        fidelity: float | None = None,
+        max_cx: int | None = None,
         **options: Unpack[Keywords],
     ) -> None:
         settings = Options(**options)
+        self._set_tradeoff(checked_tradeoff(fidelity, max_cx, settings))
         self._matrix = frozen(
             unitary_matrix(matrix, settings if check_input else replace(settings, atol=np.inf))
         )
@@ -62,16 +69,27 @@ class FlagUnitaryGate(FlagGate):
     def _of(self, matrix: Array) -> Self:
         gate = self.copy()
         gate._matrix, gate.definition, gate.label = frozen(matrix.copy()), None, None
+        gate._set_tradeoff(self._tradeoff)
         return gate
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        return np.array(self._matrix, dtype)
+        return np.array(self._operator(), dtype)
+
+    def _target(self) -> Array:
+        return self._matrix
+
+    def _operator(self) -> Array:
+        if self._tradeoff is None:
+            return self._matrix
+        return self._approximation().gates.apply(np.eye(len(self._matrix)))
 
     def _data(self) -> Sequence[Any]:
-        return [self._matrix]
+        return [self._matrix, self._tradeoff]
 
     def _multiplexed(self) -> Multiplexed:
-        return Multiplexed(self._matrix[None], list(range(self.num_qubits)))
+        return Multiplexed(self._operator()[None], list(range(self.num_qubits)))
 
     def _decompose(self, options: Options) -> Gates:
+        if self._tradeoff is not None:
+            return self._approximation().gates.on(range(self.num_qubits))
         return avoid_tiny_angles(self._matrix.copy(), options)

@@ -130,7 +130,12 @@ def _unwrapped(error: BaseException) -> BaseException:
 @functools.cache
 def _source_digest() -> str:
     paths = sorted(path for name in _COMPILED_FROM for path in (_PACKAGE / name).rglob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:12]
+    # The decompositions that define no kernel or helper are never compiled into one.
+    sources = [
+        (path.read_bytes(), path.is_relative_to(_PACKAGE / "decompositions")) for path in paths
+    ]
+    compiled = (text for text, optional in sources if not optional or b"linalg.jit" in text)
+    return hashlib.sha256(b"".join(compiled)).hexdigest()[:12]
 
 
 @functools.cache

@@ -6,18 +6,25 @@ from qiskit import QuantumCircuit
 
 from qiskit_flagsynth.bridge.circuits import to_circuit
 from qiskit_flagsynth.inputs import arrays
+from qiskit_flagsynth.inputs.limits import checked_tradeoff
 from qiskit_flagsynth.inputs.options import (
     BlockKeywords,
     Options,
     takes_options,
 )
 from qiskit_flagsynth.jobs.decompose import decompose_isometry
+from qiskit_flagsynth.jobs.tradeoff import approximate_matrix
 from qiskit_flagsynth.linalg.arrays import qubit_count
 
 
 @takes_options()
 def synth_isometry(
-    matrix: Any, *, max_entries: int = arrays.MAX_ENTRIES, **options: Unpack[BlockKeywords]
+    matrix: Any,
+    *,
+    fidelity: float | None = None,
+    max_cx: int | None = None,
+    max_entries: int = arrays.MAX_ENTRIES,
+    **options: Unpack[BlockKeywords],
 ) -> QuantumCircuit:
     """Return a circuit with ``Operator(circuit)[:, :k] = matrix``, for a matrix of k columns.
 
@@ -29,8 +36,13 @@ def synth_isometry(
             object. A channel with r Kraus operators stands for its dilation ``Σₖ Kₖ ⊗ |k⟩``. As in
             ``Stinespring.data``, the environment ends on the lowest ⌈log₂ r⌉ qubits and the
             channel's output on the qubits above them.
+        fidelity: As in `synth_unitary`, and so is ``max_cx``.
         max_entries: A matrix with more entries is refused at once.
     """
     settings = Options(**options)
+    tradeoff = checked_tradeoff(fidelity, max_cx, settings)
     isometry = arrays.isometry_matrix(matrix, settings, max_entries)
+    if tradeoff is not None:
+        gates, reached = approximate_matrix(isometry, tradeoff, settings)
+        return to_circuit(gates, qubit_count(len(isometry)), {"fidelity": reached})
     return to_circuit(decompose_isometry(isometry, settings), qubit_count(len(isometry)))

@@ -6,23 +6,35 @@ from qiskit import QuantumCircuit
 
 from qiskit_flagsynth.bridge.circuits import to_circuit
 from qiskit_flagsynth.inputs.arrays import unitary_matrix
+from qiskit_flagsynth.inputs.limits import checked_tradeoff
 from qiskit_flagsynth.inputs.options import (
     Keywords,
     Options,
     takes_options,
 )
 from qiskit_flagsynth.jobs.decompose import decompose_flag, decompose_unitary
+from qiskit_flagsynth.jobs.tradeoff import approximate_matrix
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 
 
 @takes_options()
-def synth_unitary(matrix: Any, **options: Unpack[Keywords]) -> QuantumCircuit:
+def synth_unitary(
+    matrix: Any,
+    *,
+    fidelity: float | None = None,
+    max_cx: int | None = None,
+    **options: Unpack[Keywords],
+) -> QuantumCircuit:
     """Return a circuit with ``Operator(circuit) = matrix``, global phase included.
 
     Every method first looks for structure: tensor factors, controls, Cliffords and permutations.
+    ``"auto"`` also searches for the shortest circuit, and is the default when there is a limit.
 
     Args:
         matrix: A unitary: an array-like, ``Operator``, gate, circuit or SciPy sparse matrix.
+        fidelity: Return the shortest circuit found whose process fidelity ``|tr(U†V)|² / d²``, over
+            the d columns given, is at least this. ``metadata["fidelity"]`` has the measured value.
+        max_cx: Return the circuit of the highest fidelity found with at most so many CX gates.
 
     Returns:
         A circuit of ``cx``, ``ry`` and ``rz`` gates.
@@ -36,7 +48,11 @@ def synth_unitary(matrix: Any, **options: Unpack[Keywords]) -> QuantumCircuit:
         Kottmann, Wierichs, Alonso-Linaje and Killoran, arXiv:2603.20376.
     """
     settings = Options(**options)
+    tradeoff = checked_tradeoff(fidelity, max_cx, settings)
     unitary = unitary_matrix(matrix, settings)
+    if tradeoff is not None:
+        gates, reached = approximate_matrix(unitary, tradeoff, settings)
+        return to_circuit(gates, qubit_count(len(unitary)), {"fidelity": reached})
     return to_circuit(decompose_unitary(unitary, settings), qubit_count(len(unitary)))
 
 
@@ -45,7 +61,7 @@ def synth_flag(matrix: Any, **options: Unpack[Keywords]) -> tuple[QuantumCircuit
     """Return ``(circuit, diagonal)`` with ``matrix = diag(diagonal) @ Operator(circuit)``.
 
     The diagonal is free before a measurement, and wherever a later gate can absorb it. The
-    arguments and errors are those of `synth_unitary`.
+    errors and the options are those of `synth_unitary`.
     """
     settings = Options(**options)
     unitary = unitary_matrix(matrix, settings)

@@ -114,4 +114,4 @@ class FlagTranslationPlugin(PassManagerStagePlugin):
         """Return the stage."""
         from qiskit_flagsynth.transpiler.stages.translation import translation_stage
 
-        return translation_stage(pass_manager_config)
+        return translation_stage(pass_manager_config, optimization_level)

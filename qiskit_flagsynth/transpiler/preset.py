@@ -7,8 +7,8 @@ from qiskit.transpiler import StagedPassManager, Target, generate_preset_pass_ma
 
 from qiskit_flagsynth.bridge.version import QISKIT_VERSION
 from qiskit_flagsynth.inputs.arguments import fraction
+from qiskit_flagsynth.inputs.config import read_config
 from qiskit_flagsynth.inputs.limits import checked_fidelity
-from qiskit_flagsynth.inputs.options import read_config
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
 
@@ -25,7 +25,8 @@ def generate_flag_pass_manager(
     Args:
         optimization_level: From 0 to 3, as in Qiskit. A backend or a target may stand in its place.
         backend: The backend to compile for.
-        fidelity: The least process fidelity of the whole circuit. By default the result is exact.
+        fidelity: The least process fidelity of the whole circuit, which its matrices share. By
+            default the result is exact.
         epsilon: For a Clifford+T basis, the error allowed for the whole circuit.
         kwargs: Any other argument of ``generate_preset_pass_manager``. A stage that is named there
             is used in place of this package's. ``unitary_synthesis_plugin_config`` takes the
@@ -40,7 +41,7 @@ def generate_flag_pass_manager(
     elif isinstance(optimization_level, Backend):
         backend, optimization_level = optimization_level, 2
     if fidelity is not None:
-        checked_fidelity(fidelity)
+        _add_to_config(kwargs, circuit_fidelity=checked_fidelity(fidelity))
     if epsilon is not None:
         _add_to_config(kwargs, epsilon=fraction(epsilon, "epsilon"))
     kwargs["init_method"] = kwargs.get("init_method") or "flag"

@@ -315,7 +315,9 @@ def check(seed):
         other = QuantumCircuit(2)
         other.unitary(haar(2, rng), other.qubits)
         again = manager.run([other, circuit], num_processes=1)[1]
-        assert again == ours or repr(list(again.data)) == repr(list(ours.data)), case
+        # Some of Qiskit's gates that hold arrays are never equal to their own copies.
+        assert again == ours or ours != ours.copy(), case
+        assert list(instructions(again)) == list(instructions(ours)), case
     # Levels 2 and 3 drop tiny angles, and T gates approximate.
     assert distance(circuit, ours, zero) <= max(
         10 * theirs, 1e-5 if level > 1 or discrete else 1e-9

@@ -9,10 +9,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from qiskit_flagsynth.decompositions.recipe import Recipe
+from qiskit_flagsynth.decompositions.structure.conjugation import with_phase
 from qiskit_flagsynth.decompositions.structure.context import DetectorContext
 from qiskit_flagsynth.decompositions.structure.permuted import PermutedCircuit
 from qiskit_flagsynth.linalg.arrays import Array, adjoint, qubit_count
-from qiskit_flagsynth.linalg.tolerances import SUSPECTED, vanishes
+from qiskit_flagsynth.linalg.tolerances import SUSPECTED
 from qiskit_flagsynth.tables.gates import Gates
 
 
@@ -35,11 +36,7 @@ def clifford_gates(matrix: Array, recipe: Recipe) -> Gates | None:
     tableau = _tableau(matrix)
     if tableau is None or recipe.services is None:
         return None
-    gates = recipe.services.clifford_gates(tableau)
-    built = gates.apply(np.eye(len(matrix)))
-    phase = float(np.angle(np.vdot(built, matrix)))
-    gates.phase += phase
-    return gates if vanishes(built * np.exp(1j * phase) - matrix) else None
+    return with_phase(recipe.services.clifford_gates(tableau), matrix)
 
 
 def _tableau(matrix: Array) -> Array | None:

@@ -119,6 +119,10 @@ def _search(matrix: Array, recipe: Recipe) -> tuple[PermutedCircuit, bool]:
     """Return the cheapest circuit, and whether the matrix has any structure."""
     qubits, recipe = qubit_count(len(matrix)), recipe.sized(matrix.size)
     found = _structured(matrix, recipe) if qubits > 1 else []
+    if recipe.part_search is not None and qubits > 2:
+        known = cheapest(permuted.with_swaps() for permuted in found) if found else None
+        if (shorter := recipe.part_search(matrix, known, recipe)) is not None:
+            found.append(PermutedCircuit.in_place(shorter, matrix))
     costs = [permuted.with_swaps().cost for permuted in found]
     structured = bool(found)
     beaten = structured and min(costs)[0] <= unitary_cost(qubits, recipe.method).cx

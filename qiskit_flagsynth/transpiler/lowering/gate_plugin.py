@@ -7,7 +7,8 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import SessionEquivalenceLibrary
 from qiskit.transpiler import CouplingMap, Target
 
-from qiskit_flagsynth.inputs.options import OPTION_NAMES, read_config
+from qiskit_flagsynth.inputs.config import LIMIT_KEYS, read_config
+from qiskit_flagsynth.inputs.options import OPTION_NAMES
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.transpiler.lowering.synthesizer import Synthesizer
 from qiskit_flagsynth.transpiler.passes.translate_locally import TranslateLocally
@@ -23,13 +24,14 @@ def synthesizer_for(
     options: Mapping[str, Any],
 ) -> Synthesizer | None:
     """Return a synthesizer with the options of an ``HLSConfig``, or None to keep the definition."""
-    config = {name: options[name] for name in OPTION_NAMES & options.keys()}
+    config = {name: options[name] for name in options.keys() & {*OPTION_NAMES, *LIMIT_KEYS}}
     profile = TargetProfile(target, None, coupling_map)
     if not config and (profile.runs_unitaries or not (profile.basis or profile.has_layout)):
         return None
     if not (config or profile.has_layout or gate._domain.is_whole):
         return None
-    return Synthesizer(read_config(config)[0], profile)
+    checked = read_config(config)
+    return Synthesizer(checked.options, profile, tradeoff=checked.tradeoff)
 
 
 def synthesize(

@@ -11,13 +11,17 @@ from qiskit_flagsynth.decompositions.structure.search import generic_pair
 from qiskit_flagsynth.inputs.arrays import is_small_and_exact, unitary_matrix
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.jobs.clifford_t import as_named_gates, fewest_t_gates
+from qiskit_flagsynth.jobs.shortest import MAX_SEARCHED_QUBITS
 from qiskit_flagsynth.jobs.tiny_angles import avoid_tiny_angles
+from qiskit_flagsynth.jobs.tradeoff import approximate_matrix
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.library.unitary import FlagUnitaryGate
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.jit import expect_work
+from qiskit_flagsynth.search.approximate import Tradeoff
 from qiskit_flagsynth.tables.gates import Gates
 from qiskit_flagsynth.transpiler.lowering.cache import CircuitCache, matrix_key
+from qiskit_flagsynth.transpiler.lowering.entanglers import for_entangler
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 from qiskit_flagsynth.transpiler.targets.routing import ConnectivityChooser, Synthesized
 
@@ -33,6 +37,7 @@ class Synthesizer:
         profile: The target.
         rebase: Write the target's own one-qubit gates, which spares Qiskit most of its translation.
         elides_swaps: Qiskit will replace swaps by relabelling qubits.
+        tradeoff: How far each matrix may be approximated.
         t_error: Take the fewest T gates at about this error, in place of the fewest CX gates.
         max_trials: The most circuits to route on trial. With a limit, a result depends on the
             calls before it, so such a synthesizer must serve only one circuit.
@@ -46,11 +51,15 @@ class Synthesizer:
         *,
         rebase: bool = False,
         elides_swaps: bool = False,
+        tradeoff: Tradeoff | None = None,
         t_error: float | None = None,
         max_trials: int | None = None,
         prefers_unrouted: bool = False,
     ) -> None:
         self.options, self.profile, self._t_error = options, profile, t_error
+        self.tradeoff = tradeoff if t_error is None else None
+        # Blocks in the target's own gate pay off only if Qiskit then merges them.
+        self._fits_entangler = rebase and profile.own_entangler is not None
         self._rebase = profile.rebase if rebase and t_error is None else None
         choice: dict[str, Any] = {
             "elides_swaps": elides_swaps,
@@ -59,7 +68,7 @@ class Synthesizer:
         }
         self._chooser, self._cache = ConnectivityChooser(profile, **choice), CircuitCache()
         #: Two synthesizers with equal settings give the same circuits.
-        self.settings = vars(options), profile.key, rebase, t_error, choice
+        self.settings = vars(options), profile.key, rebase, tradeoff, t_error, choice
 
     def of_matrix(self, unitary: Any, places: Sequence[int]) -> Synthesized:
         """Return the circuit for a matrix that acts on these qubits of a larger circuit."""
@@ -69,7 +78,7 @@ class Synthesizer:
             matrix = unitary.copy()
         else:
             matrix = unitary_matrix(unitary, options)
-        if len(matrix) == 4 and self._t_error is None:
+        if len(matrix) == 4 and self._t_error is None and self.tradeoff is None:
             expect_work(matrix.size)
             if (gates := generic_pair(matrix)) is not None:
                 return self._rebased(Synthesized(gates))
@@ -78,13 +87,21 @@ class Synthesizer:
     def of_gate(self, gate: FlagGate, places: Sequence[int]) -> Synthesized:
         """Return the circuit for a gate that acts on these qubits of a larger circuit."""
         options = gate._options.under(self.options)
-        if isinstance(gate, FlagUnitaryGate):
+        if isinstance(gate, FlagUnitaryGate) and gate._tradeoff is None:
             return self._of_unitary(gate._matrix.copy(), places, options)
+        if self._may_approximate(gate):
+            return self._of_unitary(np.ascontiguousarray(gate.to_matrix()), places, options)
         # A gate and its inverse share one circuit, and so always undo each other.
         forwards, is_inverse = gate._forwards()
         key = forwards._fingerprint(), options, options.pinned
         found = self._cache.get(key, lambda: self._of_forward_gate(forwards, options))
         return self._rebased(found.inverse() if is_inverse else found)
+
+    def _may_approximate(self, gate: FlagGate) -> bool:
+        """Tell whether a gate other than a unitary is small enough to be approximated as one."""
+        if self.tradeoff is None or self.tradeoff.gate_error is None or gate.is_parameterized():
+            return False
+        return gate.num_qubits <= MAX_SEARCHED_QUBITS and gate._multiplexed() is not None
 
     def _of_forward_gate(self, gate: FlagGate, options: Options) -> Synthesized:
         if self._t_error is not None and not gate.is_parameterized():
@@ -107,16 +124,29 @@ class Synthesizer:
 
         def build(chosen: Options) -> Gates:
             if not (order and chosen.line):
-                return avoid_tiny_angles(matrix, chosen)
+                return self._gates_of(matrix, chosen)
             reordered = np.ascontiguousarray(reorder(matrix, order, order))
-            return avoid_tiny_angles(reordered, chosen).on(order)
+            return self._gates_of(reordered, chosen).on(order)
 
         def synthesize() -> Synthesized:
             if self._t_error is not None:
                 return self._fewest_t_gates(build, len(places), options, matrix)
-            return self._rebased(self._chooser.cheapest(build, len(places), options))
+            if order and self.tradeoff is not None:  # Routing would add error that was not weighed.
+                return self._rebased(Synthesized(build(replace(options, connectivity="line"))))
+            found = self._chooser.cheapest(build, len(places), options)
+            if self._fits_entangler and self.tradeoff is None and not found.swaps:
+                line = order or list(range(len(places)))
+                reordered = np.ascontiguousarray(reorder(matrix, line, line))
+                known = found.gates.on(np.argsort(line).tolist())
+                found = Synthesized(for_entangler(known, reordered, self.profile, options).on(line))
+            return self._rebased(found)
 
         return self._cache.get((matrix_key(matrix), options, options.pinned, *order), synthesize)
+
+    def _gates_of(self, matrix: Array, options: Options) -> Gates:
+        if self.tradeoff is None:
+            return avoid_tiny_angles(matrix, options)
+        return approximate_matrix(matrix, self.tradeoff, options).gates
 
     def _fewest_t_gates(
         self,

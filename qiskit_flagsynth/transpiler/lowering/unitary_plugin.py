@@ -11,7 +11,7 @@ from qiskit.transpiler import Target
 from qiskit.transpiler.passes import UnitarySynthesis
 
 from qiskit_flagsynth.bridge.circuits import to_dag
-from qiskit_flagsynth.inputs.options import read_config
+from qiskit_flagsynth.inputs.config import read_config
 from qiskit_flagsynth.linalg.arrays import qubit_count
 from qiskit_flagsynth.transpiler.lowering.synthesizer import Synthesizer
 from qiskit_flagsynth.transpiler.targets.profile import STANDARD_GATES, TargetProfile
@@ -22,8 +22,10 @@ def synthesizer_for(options: Mapping[str, Any]) -> Synthesizer:
     """Return a synthesizer for the basis, target and config among a plugin's options."""
     coupling_map = (options.get("coupling_map") or (None,))[0]
     profile = TargetProfile(options.get("target"), options.get("basis_gates"), coupling_map)
-    settings = read_config(options.get("config"))[0]
-    return Synthesizer(settings, profile, rebase=True, t_error=profile.t_error)
+    config = read_config(options.get("config"))
+    return Synthesizer(
+        config.options, profile, rebase=True, tradeoff=config.tradeoff, t_error=profile.t_error
+    )
 
 
 def synthesize(
@@ -32,7 +34,7 @@ def synthesize(
     """Return the circuit for a matrix, or None if the basis cannot express it."""
     qubits, profile = qubit_count(len(unitary)), synthesizer.profile
     places = (options.get("coupling_map") or (None, range(qubits)))[1]
-    if 0 < qubits < _min_qubits(profile, options):
+    if 0 < qubits < min(_min_qubits(profile, options), 3 if synthesizer.tradeoff is None else 2):
         return _by_default_method(unitary, places, options)
     gates = synthesizer.of_matrix(unitary, places).gates
     if qubits < 3 or not profile.wants_blocks:

@@ -10,7 +10,8 @@ from qiskit.dagcircuit import DAGCircuit, DAGOpNode
 
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.numerics import numerics
-from qiskit_flagsynth.transpiler.lowering.effort import with_bounded_effort
+from qiskit_flagsynth.search.approximate import Tradeoff
+from qiskit_flagsynth.transpiler.lowering.effort import shared_fidelity, with_bounded_effort
 from qiskit_flagsynth.transpiler.lowering.rewriter import CircuitRewriter
 from qiskit_flagsynth.transpiler.lowering.synthesizer import Synthesizer
 from qiskit_flagsynth.transpiler.matching.controls import ControlStyle
@@ -31,6 +32,10 @@ class Lowering:
     initially_zero: bool = True
     #: The names of operations to leave alone.
     kept: Collection[str] = ()
+    #: How far each matrix may be approximated.
+    tradeoff: Tradeoff | None = None
+    #: The least fidelity of the whole circuit, in place of a limit for each matrix.
+    circuit_fidelity: float | None = None
     #: Take the fewest T gates at about this error, in place of the fewest CX gates.
     t_error: float | None = None
     #: Qiskit's other stages follow. They get the small unitaries, and the gates that they lower as
@@ -73,7 +78,7 @@ class Lowering:
     def rewrite(self, matched: QuantumCircuit) -> QuantumCircuit:
         """Return the result of `match` with its gates replaced by their circuits."""
         rewriter = CircuitRewriter(
-            self._synthesizer(with_bounded_effort(self.options, matched)),
+            self._synthesizer(with_bounded_effort(self.options, matched), self._tradeoff(matched)),
             min_qubits=self._min_qubits,
             as_blocks=self.in_preset and self.profile.wants_blocks,
             kept=self.kept,
@@ -83,14 +88,23 @@ class Lowering:
 
     @property
     def _min_qubits(self) -> int:
-        return 3 if self.in_preset else 1
+        if not self.in_preset:
+            return 1
+        # Qiskit weighs the error rates for two qubits itself, but knows no other limit.
+        return 2 if self.tradeoff is not None and self.tradeoff.gate_error is None else 3
 
-    def _synthesizer(self, options: Options) -> Synthesizer:
+    def _tradeoff(self, matched: QuantumCircuit) -> Tradeoff | None:
+        if self.circuit_fidelity is None:
+            return self.tradeoff
+        return shared_fidelity(self.circuit_fidelity, matched, self._min_qubits)
+
+    def _synthesizer(self, options: Options, tradeoff: Tradeoff | None = None) -> Synthesizer:
         return Synthesizer(
             options,
             self.profile,
             rebase=self.in_preset,
             elides_swaps=self.elides_swaps,
+            tradeoff=tradeoff,
             t_error=self.t_error,
             max_trials=MAX_TRIALS,
             prefers_unrouted=self.prefers_unrouted,

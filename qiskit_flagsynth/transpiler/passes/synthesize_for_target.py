@@ -10,7 +10,7 @@ from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import PassManagerConfig, TransformationPass
 
-from qiskit_flagsynth.inputs.options import Options
+from qiskit_flagsynth.inputs.config import Config
 from qiskit_flagsynth.library.base import ControlledFlagGate, FlagGate
 from qiskit_flagsynth.transpiler.lowering.whole_circuit import Lowering
 from qiskit_flagsynth.transpiler.matching.controls import ControlStyle
@@ -31,16 +31,18 @@ class SynthesizeForTarget(TransformationPass):
     depends on the routing and the peephole passes, so each way is compiled on trial.
     """
 
-    def __init__(self, options: Options, config: PassManagerConfig, level: int) -> None:
+    def __init__(self, settings: Config, config: PassManagerConfig, level: int) -> None:
         super().__init__()
         self._config, self._level = config, level
         profile = TargetProfile.from_config(config)
         self._lowering = Lowering(
-            options,
+            settings.options,
             profile,
             initially_zero=config.qubits_initially_zero,
             kept=profile.basis | set(config.hls_config.methods if config.hls_config else ()),
             t_error=profile.t_error,
+            tradeoff=settings.tradeoff,
+            circuit_fidelity=settings.circuit_fidelity,
             in_preset=True,
             elides_swaps=level >= 2 and config.routing_method != "none",
             cancels_inverses=level >= 1,
@@ -62,7 +64,8 @@ class SynthesizeForTarget(TransformationPass):
 
     def _has_choices(self, matched: QuantumCircuit) -> bool:
         profile = self._lowering.profile
-        if profile.is_clifford_t or profile.is_uneven or not profile.basis:
+        is_exact = self._lowering.tradeoff is None and self._lowering.circuit_fidelity is None
+        if profile.is_clifford_t or profile.is_uneven or not (profile.basis and is_exact):
             return False
         custom = (item.operation for item in matched.data if not item.is_standard_gate())
         gates = [gate for gate in custom if isinstance(gate, FlagGate | UnitaryGate)]

@@ -23,13 +23,14 @@ from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 def init_stage(config: PassManagerConfig, optimization_level: int | None) -> PassManager:
     """Return this package's synthesis, around the stage that Qiskit would have used."""
     profile, level = TargetProfile.from_config(config), optimization_level or 0
-    options, epsilon = read_stage_config(config)
+    settings = read_stage_config(config, level)
+    options, epsilon = settings.options, settings.epsilon
     if epsilon is not None and not profile.runs_unitaries:
         return _stage_for_epsilon(options, epsilon, config, profile)
     default = _default_stage(config, profile, level) or PassManager()
     if profile.runs_unitaries or not (profile.basis or profile.has_layout or level >= 2):
         return default
-    stage = PassManager([SynthesizeForTarget(options, config, level)])
+    stage = PassManager([SynthesizeForTarget(settings, config, level)])
     if QISKIT_VERSION < (2, 1) and profile.basis:
         # This version enters control flow only if it has work outside, which may be done by now.
         stage.append(RunOnBlocks(_unroller(config, profile, initially_zero=False)))

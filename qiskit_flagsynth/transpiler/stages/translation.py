@@ -18,7 +18,7 @@ from qiskit_flagsynth.transpiler.targets.equivalences import with_euler_rule
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
 
-def translation_stage(config: PassManagerConfig) -> PassManager:
+def translation_stage(config: PassManagerConfig, optimization_level: int | None) -> PassManager:
     """Return Qiskit's translation stage, after the passes that this target needs."""
     profile, stage = TargetProfile.from_config(config), PassManager()
     method, plugin_config = config.unitary_synthesis_method, config.unitary_synthesis_plugin_config
@@ -26,7 +26,8 @@ def translation_stage(config: PassManagerConfig) -> PassManager:
         if profile.basis and not profile.runs_unitaries:
             # Qiskit's method knows best what a link needs, and how far to approximate.
             min_qubits = 1 if profile.runs_cx_ry_rz and is_exact(config) else 3
-            stage.append(SynthesizeUnitaries(read_stage_config(config)[0], profile, min_qubits))
+            options = read_stage_config(config, optimization_level or 0).options
+            stage.append(SynthesizeUnitaries(options, profile, min_qubits))
         method, plugin_config = "default", None
     shared = {
         "basis_gates": config.basis_gates,

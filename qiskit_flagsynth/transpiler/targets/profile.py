@@ -10,12 +10,14 @@ from qiskit.transpiler import CouplingMap, PassManagerConfig, Target
 
 from qiskit_flagsynth.jobs.clifford_t import DEFAULT_PRECISION
 from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.search.ansatz import ISWAP, RZZ, Entangler
 from qiskit_flagsynth.tables.rebase import with_sx_gates, with_u_gates
 
 STANDARD_GATES = {
     name: gate for name, gate in get_standard_gate_name_mapping().items() if isinstance(gate, Gate)
 }
 _EQUIVALENT_TO_CX = {"cx", "cy", "cz", "ecr"}
+_EQUIVALENT_TO_RZZ = {"rxx", "ryy", "rzz", "rzx"}
 _NEVER_BETTER_THAN_CX = {"swap", "ch"}
 _CONTINUOUS = {"u", "u3", "u2", "u1", "p", "r", "rx", "ry", "rz"}
 # With any of these beside RY and RZ, Qiskit has its own short way from a U gate into the basis.
@@ -42,6 +44,10 @@ class TargetProfile:
         self.has_layout = coupling_map is not None
         self._size = 0 if coupling_map is None else coupling_map.size()
         self._entanglers = _two_qubit_gates(self.basis)
+        self._has_free_angle = any(
+            self.target is None or self.target.operation_from_name(name).is_parameterized()
+            for name in self.basis & _EQUIVALENT_TO_RZZ
+        )
         #: The standard gates that only some of the links or qubits run.
         self.local_gates = frozenset(
             self.target.get_non_global_operation_names() & STANDARD_GATES.keys()
@@ -57,7 +63,14 @@ class TargetProfile:
     @property
     def key(self) -> tuple[Any, ...]:
         """A value that two profiles share if the same gate tables suit both."""
-        return self.basis, self.edges, self.has_layout, self._size, self.local_gates
+        return (
+            self.basis,
+            self.edges,
+            self.has_layout,
+            self._size,
+            self.local_gates,
+            self._has_free_angle,
+        )
 
     @functools.cached_property
     def needs_routing(self) -> bool:
@@ -89,6 +102,14 @@ class TargetProfile:
     def wants_blocks(self) -> bool:
         """Whether circuits are better handed to Qiskit as two-qubit matrices than as CX gates."""
         return not self.is_clifford_t and (self.is_uneven or not self.entangles_like_cx)
+
+    @property
+    def own_entangler(self) -> Entangler | None:
+        """The gate in which to fit matrices, if every link has one that is not like a CX."""
+        useful = self._entanglers - _NEVER_BETTER_THAN_CX
+        if self.has_mixed_entanglers or self.is_clifford_t:
+            return None
+        return RZZ if self._has_free_angle else ISWAP if useful == {"iswap"} else None
 
     @property
     def favours_mirroring(self) -> bool:

@@ -54,11 +54,11 @@ def as_two_qubit_blocks(gates: Gates, qubits: int, *, mirror: bool) -> QuantumCi
 
 def _block(circuit: QuantumCircuit, item: CircuitInstruction, mirror: bool) -> Block:
     first, second = (circuit.find_bit(qubit).index for qubit in item.qubits)
-    mirror_cost = _iswap_count(_SWAP @ item.matrix) if mirror else None
-    return Block(first, second, _iswap_count(item.matrix), mirror_cost)
+    mirror_cost = iswap_count(_SWAP @ item.matrix) if mirror else None
+    return Block(first, second, iswap_count(item.matrix), mirror_cost)
 
 
-def _iswap_count(matrix: Array) -> int | None:
+def iswap_count(matrix: Array) -> int | None:
     """Return how many iSWAP gates a matrix takes, or None if Qiskit would round it."""
     exact, rounded = (
         np.array([found.a, found.b, found.c])

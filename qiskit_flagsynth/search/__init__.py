@@ -1,0 +1,1 @@
+"""Searching for short circuits, by editing a circuit and fitting it again."""

@@ -1,0 +1,149 @@
+"""Approximating a wide circuit, by sharing the allowed error among its blocks of a few qubits.
+
+Each block offers a sequence of ever shorter circuits. The next gate is always deleted from the
+block that loses least by it. Errors in different blocks add up about like random ones, so their sum
+says when to stop, and the whole circuit is then measured.
+"""
+
+import heapq
+import itertools
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_flagsynth.linalg.arrays import Array, adjoint, qubit_count
+from qiskit_flagsynth.linalg.tolerances import FIDELITY_MARGIN
+from qiskit_flagsynth.search.ansatz import Ansatz
+from qiskit_flagsynth.search.approximate import Tradeoff
+from qiskit_flagsynth.search.bricks import BrickCircuit
+from qiskit_flagsynth.search.deletion import ever_shorter
+from qiskit_flagsynth.search.fitter import Budget, Fitted, Fitter
+from qiskit_flagsynth.search.targets import (
+    fidelity_of,
+    gates_for,
+    matrix_of,
+    measured_fidelity,
+    problem_of,
+    undoing_table,
+)
+from qiskit_flagsynth.search.windows import cut_window, replace_window
+from qiskit_flagsynth.tables.gates import Gates
+
+# The most qubits and gates in a block.
+_WIDTH, _LENGTH = 4, 64
+
+
+class Block(NamedTuple):
+    """Some gates of a circuit, on these of its qubits."""
+
+    qubits: list[int]
+    circuit: BrickCircuit
+
+
+def split_into_blocks(circuit: BrickCircuit, width: int, length: int) -> list[Block]:
+    """Return blocks in time order. They leave out the last one-qubit gates and the phase."""
+    # Cutting from a short queue keeps the time linear in the length of the circuit.
+    waiting, blocks, queue = (
+        iter(circuit.bricks),
+        list[Block](),
+        BrickCircuit.empty(len(circuit.last)),
+    )
+    while True:
+        queue.bricks += itertools.islice(waiting, max(16 * length - len(queue.bricks), 0))
+        if not queue.bricks:
+            return blocks
+        qubits = list(queue.bricks[0].pair)
+        for pair, _ in queue.bricks:
+            if len(qubits) < width and (pair[0] in qubits) != (pair[1] in qubits):
+                qubits.append(pair[pair[0] in qubits])
+        window = cut_window(queue, 0, qubits, length)
+        blocks.append(Block(qubits, window.circuit))
+        replace_window(queue, window, BrickCircuit.empty(len(qubits)))
+
+
+def approximate_by_blocks(
+    target: Array, exact: Gates, tradeoff: Tradeoff, budget: Budget, seed: int
+) -> Gates:
+    """Return the best circuit found by deleting gates from the blocks of an exact one."""
+    whole = BrickCircuit.from_gates(exact.inverse(), qubit_count(len(target)))
+    blocks = split_into_blocks(whole, _WIDTH, _LENGTH)
+    # For each deletion in turn, the block and its new circuit.
+    steps: list[tuple[int, Ansatz]] = []
+    length, best = len(whole.bricks), tradeoff.rank(len(whole.bricks), 1.0)
+    chosen = 0
+    for index, ansatz, fidelity in _deletions(
+        blocks, budget, seed, forced=tradeoff.max_cx is not None
+    ):
+        steps.append((index, ansatz))
+        rank = tradeoff.rank(length - len(steps), fidelity)
+        if rank < best:
+            chosen, best = len(steps), rank
+        if tradeoff.rank(0, fidelity) > best or length - len(steps) == tradeoff.max_cx:
+            break
+
+    def after(count: int) -> Gates:
+        shortened, result = dict(steps[:count]), BrickCircuit.empty(len(whole.last))
+        for index, (qubits, circuit) in enumerate(blocks):
+            is_edited = index in shortened
+            result.extend(
+                BrickCircuit.from_ansatz(shortened[index]) if is_edited else circuit, qubits
+            )
+        result.extend(BrickCircuit([], whole.last), range(len(whole.last)))
+        return gates_for(undoing_table(result.to_ansatz()), target)
+
+    if tradeoff.fidelity is None:
+        return after(chosen) if chosen else exact
+    least = tradeoff.fidelity + FIDELITY_MARGIN
+    found = _last_within(chosen, after, lambda gates: measured_fidelity(gates, target) >= least)
+    return found or exact
+
+
+def _last_within(
+    most: int, build: Callable[[int], Gates], is_within: Callable[[Gates], bool]
+) -> Gates | None:
+    """Return the circuit with the most deletions that passes the check, if any does."""
+    low, high, found, count = 0, most, None, most
+    while low < high:
+        gates = build(count)
+        if is_within(gates):
+            low, found = count, gates
+        else:
+            high = count - 1
+        count = (low + high + 1) // 2
+    return found
+
+
+def _deletions(
+    blocks: list[Block], budget: Budget, seed: int, *, forced: bool
+) -> Iterator[tuple[int, Ansatz, float]]:
+    """Yield the block and the new circuit of each deletion, and the estimated fidelity after it.
+
+    With ``forced``, deletions go on after the budget is spent, but with no fit.
+    """
+    offers: list[tuple[float, int, Fitted, float]] = []
+    sequences: list[tuple[Iterator[Fitted], Array]] = []
+
+    def offer(index: int, before: float) -> None:
+        sequence, matrix = sequences[index]
+        if (found := next(sequence, None)) is not None:
+            fidelity = max(fidelity_of(found.cost, matrix), 1e-9)
+            heapq.heappush(offers, (-fidelity / before, index, found, fidelity))
+
+    for index, block in enumerate(blocks):
+        ansatz = block.circuit.to_ansatz()
+        matrix = adjoint(matrix_of(ansatz))
+        fitter = Fitter(problem_of(matrix), budget)
+        sequences.append(
+            (
+                ever_shorter(ansatz, fitter, np.random.default_rng([seed, index]), forced=forced),
+                matrix,
+            )
+        )
+        offer(index, 1.0)
+    total = 1.0
+    while offers:
+        ratio, index, found, fidelity = heapq.heappop(offers)
+        total *= -ratio
+        yield index, found.ansatz, min(total, 1 - 1e-15)
+        offer(index, fidelity)

@@ -1,0 +1,53 @@
+"""Removing the rotations that a circuit from the search does not need.
+
+A short circuit has four rotations for each CZ, but its target usually has far fewer parameters. So
+angles can be set to zero one by one, while the others are fitted again. The smallest go first,
+since Qiskit's optimization levels 2 and 3 would drop them without such a correction.
+"""
+
+import numpy as np
+
+from qiskit_flagsynth.fitting.template import from_table, with_angles
+from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.search.fitter import Fitter
+from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.tables.peephole import simplify
+from qiskit_flagsynth.tables.rows import ANGLE, entanglers, rotations
+
+# Angles below this are tried whatever the budget says.
+_TINY = 1e-4
+_STEPS, _PATIENCE = 20, 3
+# The search ends after this many failures in a row.
+_MAX_FAILURES = 8
+
+
+def with_fewer_rotations(table: Array, fitter: Fitter) -> Array:
+    """Return a table that still solves the fitter's problem, up to a global phase."""
+    tiny = np.flatnonzero(rotations(table) & (np.abs(table[:, ANGLE]) < _TINY))
+    if len(tiny) and (shorter := _without(table, tiny, fitter)) is not None:
+        table = shorter
+    untried, failures = rotations(table), 0
+    while untried.any():
+        row = int(np.argmin(np.where(untried, np.abs(table[:, ANGLE]), np.inf)))
+        has_ended = failures >= _MAX_FAILURES or fitter.budget.left <= 0
+        if has_ended and abs(table[row, ANGLE]) >= _TINY:
+            break
+        shorter = _without(table, np.array([row]), fitter)
+        if shorter is None:
+            untried[row], failures = False, failures + 1
+        else:
+            table, untried, failures = shorter, np.delete(untried, row), 0
+    return simplify(Gates(table)).table
+
+
+def _without(table: Array, rows: Array, fitter: Fitter) -> Array | None:
+    shorter = np.delete(table, rows, axis=0)
+    if not rotations(shorter).any():
+        return shorter if _cost(shorter, fitter) <= fitter.problem.solved else None
+    found = fitter.problem.fit(from_table(shorter), _STEPS, _PATIENCE)
+    fitter.charge(int(entanglers(table).sum()), found.effort)
+    return with_angles(shorter, found.template) if found.cost <= fitter.problem.solved else None
+
+
+def _cost(table: Array, fitter: Fitter) -> float:
+    return fitter.problem.fit(from_table(table), 0, 0).cost
