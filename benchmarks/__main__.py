@@ -12,6 +12,7 @@ from benchmarks import (
     fidelity,
     headline,
     phase_gradient,
+    shortest,
     states,
     transpiling,
     unitaries,
@@ -24,6 +25,8 @@ ROOT = Path(__file__).parent.parent
 DEFAULT = {
     "generic": workloads.generic,
     "workloads": workloads.table,
+    "shortest": shortest.exact,
+    "shortest_fidelity": shortest.to_a_fidelity,
     "solver": brick_wall.speed,
     "hard_blocks": brick_wall.hard_blocks,
     "transpile": transpiling.many_blocks,
@@ -47,7 +50,11 @@ DEFAULT = {
     "chemistry": chemistry.toffolis,
     "headline": headline.table,
 }
-SLOW = {"largest": unitaries.largest, "bqskit": brick_wall.beside_bqskit}
+SLOW = {
+    "largest": unitaries.largest,
+    "bqskit": brick_wall.beside_bqskit,
+    "shortest_bqskit": shortest.beside_bqskit,
+}
 PLOTS = {
     "fidelity_peers": ("fidelity", fidelity.plot),
     "estimates": ("crossover", headline.crossover),

@@ -1,5 +1,7 @@
+import pytest
 from hypothesis import HealthCheck, settings
 
+from qiskit_flagsynth.jobs import shortest, unitary
 from qiskit_flagsynth.linalg.jit import expect_work
 
 settings.register_profile(
@@ -13,3 +15,11 @@ settings.load_profile("seeded")
 
 # Compile at once. The interpreted kernels are tested in processes of their own.
 expect_work(10**6)
+
+
+@pytest.fixture(autouse=True)
+def _brief_search(request, monkeypatch):
+    """Let the search for short circuits run only briefly, unless a test is about its counts."""
+    unitary._by_search.cache_clear()
+    if not request.node.get_closest_marker("full_search"):
+        monkeypatch.setattr(shortest, "_WORK", {size: w / 50 for size, w in shortest._WORK.items()})

@@ -44,7 +44,9 @@ _LONGEST_SYMMETRIC = 210
 # In a longer circuit, trying to delete each gate takes too long, and so does a wide tournament.
 _LONG = 70
 # The work for which windows are tried without a gain, for each gate of the circuit.
-_WINDOW_PATIENCE = 20_000
+_WINDOW_PATIENCE = 2500
+# Shortening ends after this many rounds of deletions and windows without a gain.
+_MAX_ROUNDS = 6
 
 
 class ExactSearch:
@@ -77,6 +79,8 @@ class ExactSearch:
         order = self._better_order()
         if order is not None:
             self._try_staircases([(order[a], order[b]) for a, b in line_links(self._qubits)], order)
+        # Fewer links leave fewer wrong choices, so a line often wins even here.
+        self._try_growth(line_links(self._qubits), _GROWTH / 2)
         self._try_growth(links, _GROWTH / 2)
         return self._finished(known, links)
 
@@ -158,25 +162,23 @@ class ExactSearch:
             return None
         start = self._best or ansatz_of(cast(Gates, known), self._qubits)
         fitter = Fitter(self._problem, self._budget.overdraft(_SHORTENING * self._work))
-        while fitter.budget.left > 0:
-            if len(start.pairs) <= _LONG:
-                start = shorten(start, fitter, links, self._rng, patience=3)
-            shorter = self._by_windows(start, links, fitter)
-            if shorter is None:
-                break
-            start = shorter
+        failures = 0
+        while fitter.budget.left > 0 and failures < _MAX_ROUNDS:
+            length = len(start.pairs)
+            if length <= _LONG:
+                start = shorten(start, fitter, links, self._rng, patience=2)
+            start = self._by_windows(start, links, fitter)
+            failures = 0 if len(start.pairs) < length else failures + 1
         if self._best is None and len(start.pairs) >= self._limit:
             return None
         fitter = Fitter(self._problem, self._budget.overdraft(_ROTATIONS * self._work))
         return gates_for(with_fewer_rotations(undoing_table(start), fitter), self._target)
 
-    def _by_windows(self, ansatz: Ansatz, links: Sequence[Pair], fitter: Fitter) -> Ansatz | None:
-        """Return a shorter solution from fitting windows, if there is one."""
+    def _by_windows(self, ansatz: Ansatz, links: Sequence[Pair], fitter: Fitter) -> Ansatz:
+        """Return another solution from fitting windows, which is no longer."""
         allowed = {*links, *(pair[::-1] for pair in links)}
         search = Resynthesis(BrickCircuit.from_ansatz(ansatz), allowed, fitter.budget, self._rng)
-        shorter = search.run(min(_WINDOW_PATIENCE * len(ansatz.pairs), self._work / 3)).to_ansatz()
-        if len(shorter.pairs) == len(ansatz.pairs):
-            return None
+        search.run(_WINDOW_PATIENCE * len(ansatz.pairs))
         # Each window added a little rounding error, which one more fit removes.
-        found = fitter.fit(shorter, 10)
-        return found.ansatz if fitter.is_solved(found) else None
+        found = fitter.fit(search.circuit.to_ansatz(), 10)
+        return found.ansatz if fitter.is_solved(found) else ansatz

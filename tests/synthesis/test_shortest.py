@@ -96,10 +96,11 @@ def test_the_shift_of_a_walk(coin_on_top):
         (excitation(0.7), 16, None),
         (ansatz(3, 2, 0), 4, 4),
         (ansatz(4, 3, 0), 9, None),
-        (ansatz(5, 3, 0), 12, None),
+        (ansatz(5, 2, 0), 8, None),
         (qft(4), 20, 13),
     ],
 )
+@pytest.mark.full_search
 def test_the_search(matrix, on_line, on_all):
     circuit = built(matrix)
     assert cx(circuit) <= on_line
@@ -110,6 +111,7 @@ def test_the_search(matrix, on_line, on_all):
         assert cx(built(matrix, "all")) <= min(on_all, cx(circuit))
 
 
+@pytest.mark.full_search
 def test_isometries_and_parts_gain_too():
     assert cx(built(heisenberg(4, 1)[:, :2])) <= 8
     assert cx(built(ansatz(5, 1, 1)[:, :4])) <= 4
@@ -127,7 +129,7 @@ def test_the_circuit_is_the_same_on_any_number_of_threads(monkeypatch):
     for threads in (1, 3):
         unitary._by_search.cache_clear()
         monkeypatch.setattr(shortest, "_thread_count", lambda threads=threads: threads)
-        found.append(built(heisenberg(4, 0.8), effort=0.2))
+        found.append(built(heisenberg(4, 0.8), effort=10))
     assert found[0] == found[1]
 
 

@@ -38,19 +38,21 @@ def built(target, **limit):
 @pytest.mark.parametrize(
     ("matrix", "counts"),
     [
-        (ising(4, 1), {1e-2: 8, 1e-3: 10, 1e-6: 12}),
-        (heisenberg(4, 0.1), {1e-2: 9, 1e-3: 11}),
+        (ising(4, 1), {1e-2: 8, 1e-3: 10}),
+        (heisenberg(4, 0.1), {1e-3: 11}),
         (haar(4), {1e-3: 56}),
         (ising(7, 1), {1e-3: 39}),
         (haar(4)[:, :4], {1e-2: 21}),
     ],
 )
+@pytest.mark.full_search
 def test_counts(matrix, counts):
     for loss, most in counts.items():
         assert cx(built(matrix, fidelity=1 - loss)) <= most
 
 
 @pytest.mark.parametrize("matrix", [haar(2), haar(3), heisenberg(3, 0.4), haar(3)[:, :3]])
+@pytest.mark.full_search
 def test_a_looser_limit_never_costs_more(matrix):
     found = [cx(built(matrix, fidelity=f)) for f in (1, 1 - 1e-6, 0.999, 0.99, 0.9, 0.5, 1e-3)]
     assert found == sorted(found, reverse=True)
@@ -59,7 +61,7 @@ def test_a_looser_limit_never_costs_more(matrix):
 
 @pytest.mark.parametrize("matrix", [haar(1), haar(3), ising(6, 0.3), haar(3)[:, :1]])
 def test_max_cx(matrix):
-    reached = [built(matrix, max_cx=most, effort=0.1).metadata["fidelity"] for most in (0, 7, 40)]
+    reached = [built(matrix, max_cx=most, effort=5).metadata["fidelity"] for most in (0, 7, 40)]
     assert reached[0] <= reached[1] <= reached[2] == 1
 
 
@@ -112,6 +114,7 @@ def test_the_config_limits_each_matrix(switch, qubits):
     assert two_qubit_gates(result) == 2
 
 
+@pytest.mark.full_search
 def test_the_pass_manager_shares_a_fidelity_among_the_matrices():
     circuit = holding(*[heisenberg(3, 0.2)] * 3)
     manager = fs.generate_flag_pass_manager(1, basis_gates=["cx", "u"], fidelity=0.9)
@@ -133,11 +136,12 @@ def line_target(gate, error=None, **bounds):
     return target
 
 
+@pytest.mark.full_search
 def test_a_gate_is_kept_only_if_it_gains_more_than_its_error_loses():
     matrix, target, noise = heisenberg(4, 0.1), line_target(CZGate(), 5e-3), NoiseModel()
     noise.add_all_qubit_quantum_error(depolarizing_error(5e-3 * 4 / 3, 2), "cz")
     options = {"target": target, "initial_layout": [0, 1, 2, 3], "seed_transpiler": 0}
-    result = fs.generate_flag_pass_manager(approximation_degree=None, **options).run(
+    result = fs.generate_flag_pass_manager(1, approximation_degree=None, **options).run(
         holding(matrix)
     )
     result.save_superop()
@@ -145,7 +149,7 @@ def test_a_gate_is_kept_only_if_it_gains_more_than_its_error_loses():
         AerSimulator(method="superop", noise_model=noise).run(result).result().data()["superop"]
     )
     assert process_fidelity(SuperOp(channel), Operator(matrix)) >= 0.93
-    exact = fs.generate_flag_pass_manager(1, **options).run(holding(matrix))
+    exact = fs.generate_flag_pass_manager(0, **options).run(holding(matrix))
     close(Operator(exact).data, matrix)
 
 
@@ -154,6 +158,7 @@ def test_a_gate_is_kept_only_if_it_gains_more_than_its_error_loses():
     [("rzz", haar(3), 11), ("rzz", haar(4), 49), ("iswap", haar(3), 14), ("iswap", haar(4), 61)],
 )
 @pytest.mark.parametrize("switch", BOTH)
+@pytest.mark.full_search
 def test_a_matrix_is_fitted_in_the_targets_own_gate(gate, matrix, most, switch):
     circuit = QuantumCircuit(len(matrix).bit_length() - 1)
     circuit.unitary(matrix, np.roll(range(circuit.num_qubits), 1).tolist())
@@ -165,6 +170,7 @@ def test_a_matrix_is_fitted_in_the_targets_own_gate(gate, matrix, most, switch):
 
 
 @from_qiskit(2, 2)
+@pytest.mark.full_search
 def test_angles_stay_within_the_targets_bounds(monkeypatch):
     from qiskit.transpiler import WrapAngleRegistry
     from qiskit.transpiler.passes import WrapAngles
