@@ -27,6 +27,7 @@ DEFAULT = {
     "workloads": workloads.table,
     "shortest": shortest.exact,
     "shortest_fidelity": shortest.to_a_fidelity,
+    "shortest_noise": shortest.on_a_noisy_device,
     "solver": brick_wall.speed,
     "hard_blocks": brick_wall.hard_blocks,
     "transpile": transpiling.many_blocks,

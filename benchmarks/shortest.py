@@ -1,13 +1,16 @@
 """The search for a matrix's own shortest circuit, exact and to a fidelity."""
 
 import numpy as np
-from qiskit.circuit.library import QFTGate, efficient_su2
-from qiskit.quantum_info import Operator, SparsePauliOp
+from qiskit import QuantumCircuit, generate_preset_pass_manager
+from qiskit.circuit.library import PermutationGate, QFTGate, efficient_su2
+from qiskit.quantum_info import Operator, SparsePauliOp, SuperOp, process_fidelity
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel
 from scipy.linalg import block_diag, expm
 
-from benchmarks.measure import at_its_best, cx, haar, installed, isolated, timed
+from benchmarks.measure import at_its_best, cx, haar, holding, installed, isolated, timed
 from benchmarks.peers import bqskit_circuit
-from qiskit_flagsynth import synth_unitary
+from qiskit_flagsynth import generate_flag_pass_manager, synth_unitary
 
 BQSKIT_SECONDS = 60
 
@@ -73,6 +76,31 @@ def to_a_fidelity():
             circuit, seconds = timed(synth_unitary, matrix, connectivity="line", fidelity=1 - loss)
             row[f"{loss:g}"] = f"{cx(circuit)} ({seconds:.1f})"
         yield row
+
+
+def on_a_noisy_device():
+    from qiskit_ibm_runtime.fake_provider import FakeManilaV2
+
+    backend, matrix = FakeManilaV2(), _heisenberg(4, 0.1)
+    options = {"backend": backend, "initial_layout": range(4), "seed_transpiler": 0}
+    managers = {
+        "Qiskit": generate_preset_pass_manager(3, approximation_degree=None, **options),
+        "Ours, exact": generate_flag_pass_manager(**options),
+        "Ours, `approximation_degree=None`": generate_flag_pass_manager(
+            approximation_degree=None, **options
+        ),
+    }
+    simulator = AerSimulator(method="superop", noise_model=NoiseModel.from_backend(backend))
+    for name, manager in managers.items():
+        result = manager.run(holding(matrix))
+        # The ideal operator, with the qubits where the circuit leaves them.
+        ideal = QuantumCircuit(result.num_qubits)
+        ideal.unitary(matrix, range(4))
+        ideal.append(PermutationGate(np.argsort(result.layout.routing_permutation())), ideal.qubits)
+        result.save_superop()
+        channel = simulator.run(result).result().data()["superop"]
+        fidelity = process_fidelity(SuperOp(channel), Operator(ideal), require_cp=False)
+        yield {"Pass manager": name, "CX": cx(result), "Process fidelity": fidelity}
 
 
 def _bqskit(matrix):
