@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import HGate, RZGate, SGate, TGate
-from qiskit.quantum_info import Operator
+from qiskit.quantum_info import Operator, SparsePauliOp
 from scipy.linalg import expm
 
 import qiskit_flagsynth as fs
@@ -62,6 +62,12 @@ def test_a_search_that_gives_up_falls_back_on_rotations():
     assert optimal_word(matrix, 1e-8) is None
     word = Approximator().whole(matrix, 1e-8, None)
     assert distances(words.product_of(words.to_gates(word)), matrix) <= 1e-8
+
+
+def test_an_ising_evolution_takes_a_third_of_a_generic_matrix():
+    terms = [("ZZ", [i, i + 1], 1) for i in range(3)] + [("X", [i], 0.7) for i in range(4)]
+    matrix = expm(-1j * SparsePauliOp.from_sparse_list(terms, 4).to_matrix())
+    assert t_gates(checked(matrix, matrix, 1e-3)) <= fs.estimate_unitary(4, epsilon=1e-3).t / 3
 
 
 @pytest.mark.parametrize("qubits", [3, 30])

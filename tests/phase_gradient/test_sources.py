@@ -200,6 +200,7 @@ def test_isometries(columns, uncompute):
         fs.BlockEncodingGate(np.diag([1, 0.5, 0, -0.2j])),
         fs.BlockEncodingGate(haar(1)).inverse(),
         fs.FlagStatePreparation(haar_state(2)).inverse(),
+        fs.FlagIsometryGate(haar(2)[:, :2], max_cx=1),
         lib.RXXGate(0.3),
         lib.MCXGate(4, ctrl_state=5),
         lib.QFTGate(3),

@@ -8,7 +8,8 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import SessionEquivalenceLibrary
 from qiskit.transpiler import CouplingMap, Target
 
-from qiskit_flagsynth.inputs.options import OPTION_NAMES, read_config
+from qiskit_flagsynth.inputs.config import LIMIT_KEYS, read_config
+from qiskit_flagsynth.inputs.options import OPTION_NAMES
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.transpiler.lowering.synthesizer import Synthesizer
 from qiskit_flagsynth.transpiler.passes.translate_locally import TranslateLocally
@@ -29,13 +30,14 @@ def synthesizer_for(
             "epsilon is ignored in an HLSConfig. Use generate_flag_pass_manager(..., epsilon=...).",
             stacklevel=2,
         )
-    config = {name: options[name] for name in OPTION_NAMES & options.keys()}
+    config = {name: options[name] for name in options.keys() & {*OPTION_NAMES, *LIMIT_KEYS}}
     profile = TargetProfile(target, None, coupling_map)
     if not config and (profile.runs_unitaries or not (profile.basis or profile.has_layout)):
         return None
     if not (config or profile.has_layout or gate._domain.is_whole):
         return None
-    return Synthesizer(read_config(config)[0], profile)
+    checked = read_config(config)
+    return Synthesizer(checked.options, profile, tradeoff=checked.tradeoff)
 
 
 def synthesize(

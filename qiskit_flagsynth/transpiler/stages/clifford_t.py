@@ -23,7 +23,8 @@ def clifford_t_pass_manager(
     With an ``epsilon``, Qiskit's translation and optimization are left out unless the config names
     them: they would merge T gates into rotations, and approximate those again.
     """
-    profile, (options, epsilon) = TargetProfile.from_config(config), read_stage_config(config)
+    profile, settings = TargetProfile.from_config(config), read_stage_config(config, level)
+    options, epsilon = settings.options, settings.epsilon
     basis = profile.basis - (profile.local_gates & KINDS.keys())
     if epsilon is None:
         if config.init_method == "flag":
