@@ -27,7 +27,7 @@ _Callable = TypeVar("_Callable", bound=Callable[..., Any])
 
 
 class _Unnamed(str):
-    """The name of the default method, marked as not having been chosen by the caller."""
+    """A default method or connectivity, marked as not having been chosen by the caller."""
 
 
 class _Pinned(str):
@@ -108,7 +108,7 @@ class Options:
         None, "The qubits of a numerically solved block: 3, 4 or 5. By default it suits the job."
     )
     connectivity: str = _option(
-        "all",
+        _Unnamed("all"),
         '``"all"``, or ``"line"`` for CX gates only between qubits j and j + 1. On a line, a '
         'method that is not named is ``"auto"``.',
     )
@@ -168,6 +168,11 @@ class Options:
     def line(self) -> bool:
         """Whether CX gates may only join neighbours."""
         return self.connectivity == "line"
+
+    @property
+    def all_pairs(self) -> bool:
+        """Whether the caller chose ``connectivity="all"``, and did not just leave the default."""
+        return not self.line and not isinstance(self.connectivity, _Unnamed)
 
     def method_for(self, qubits: int, parameters: int = 0) -> Method:
         """Return the method for a job whose largest block has this many qubits."""
