@@ -15,6 +15,7 @@ LAYERS = [
     "tables",
     "fitting",
     "decompositions",
+    "approximation",
     "clifford_t",
     "exceptions",
     "numerics",

@@ -1,4 +1,4 @@
-"""Validation of ``fidelity`` and ``max_cx``, which make a state preparation approximate."""
+"""Validation of ``fidelity``, ``max_cx`` and ``max_depth``, which make a circuit approximate."""
 
 import numbers
 from typing import Any
@@ -8,15 +8,24 @@ from qiskit_flagsynth.inputs.arguments import integer
 from qiskit_flagsynth.inputs.options import Options
 
 
-def checked_limit(fidelity: Any, max_cx: Any, options: Options) -> Limit | None:
+def checked_limit(
+    fidelity: Any, max_cx: Any, options: Options, max_depth: Any = None
+) -> Limit | None:
     """Return the limit asked for, or None for an exact circuit."""
+    if fidelity is None and max_cx is None and max_depth is None:
+        return None
     if fidelity is not None and max_cx is not None:
         raise ValueError("Give either fidelity or max_cx, not both.")
-    if options.method == "real" and (fidelity is not None or max_cx is not None):
-        raise ValueError("method='real' is exact, and takes neither fidelity nor max_cx.")
-    if max_cx is not None:
-        return Limit(None, integer(max_cx, "max_cx", 0))
-    return None if fidelity is None else Limit(checked_fidelity(fidelity), None)
+    if options.method == "real":
+        raise ValueError(
+            "method='real' is exact, and takes neither fidelity nor max_cx nor max_depth."
+        )
+    return Limit(
+        None if fidelity is None else checked_fidelity(fidelity),
+        None if max_cx is None else integer(max_cx, "max_cx", 0),
+        None if max_depth is None else integer(max_depth, "max_depth", 0),
+        options.all_pairs,
+    )
 
 
 def checked_fidelity(fidelity: Any) -> float:

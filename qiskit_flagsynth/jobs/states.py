@@ -1,38 +1,36 @@
-"""Choose among the constructions for a checked state or MPS, exact or approximate.
+"""Choose among the exact constructions for a checked state or MPS.
 
 A state can be built site by site, from its Schmidt form, by merging sparse amplitudes, or by
-peeling off one qubit at a time; `decompositions.states` has each method. A *chain* is the list of
-an MPS's tensors. See docs/mps.md.
+peeling off one qubit at a time; `decompositions.states` has each method. Free fermions take Givens
+rotations. A *chain* is the list of an MPS's tensors. See docs/mps.md.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from qiskit_flagsynth.approximation.fermions import gaussian_gates, has_definite_parity
+from qiskit_flagsynth.approximation.spectra import parameter_count
 from qiskit_flagsynth.decompositions.costs import mps_cost
 from qiskit_flagsynth.decompositions.real.mps import real_mps_gates
 from qiskit_flagsynth.decompositions.real.multiplexed_ry import real_isometry_gates
 from qiskit_flagsynth.decompositions.recipe import Recipe
-from qiskit_flagsynth.decompositions.states.approximate import (
-    Limit,
-    approximately_peeled,
-    schedule,
-)
+from qiskit_flagsynth.decompositions.states.approximate import Limit
 from qiskit_flagsynth.decompositions.states.dense import state_gates
 from qiskit_flagsynth.decompositions.states.mps import mps_gates, register_sizes
 from qiskit_flagsynth.decompositions.states.peeling import exactly_peeled, is_solvable
 from qiskit_flagsynth.decompositions.states.sparse import Sparse, sparse_gates
+from qiskit_flagsynth.decompositions.structure.factors import split_state
 from qiskit_flagsynth.inputs.arguments import integer
 from qiskit_flagsynth.inputs.arrays import MAX_ENTRIES
 from qiskit_flagsynth.inputs.mps import read_chain
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.inputs.states import MAX_SPARSE_ENTRIES, State, state_qubits
-from qiskit_flagsynth.jobs.job import cheapest_routed, job, progress_bar, variants
+from qiskit_flagsynth.jobs.job import cheapest_routed, job, variants
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.chain import CanonicalMPS, canonical, from_vector
-from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE, ROUNDING
+from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE
 from qiskit_flagsynth.numerics import numerics
 from qiskit_flagsynth.tables.gates import Gates, cheapest
 
@@ -44,9 +42,11 @@ _SPARSE = 4
 # A sparse state is treated as a dense vector up to this many qubits. On a line it is also tried as
 # an MPS, up to this many amplitudes.
 _ALWAYS_DENSE, _LARGEST_PEELED_SPARSE = 12, 32
-# The size announced for a fit: large enough to compile the kernels, and to solve exact sites with
-# four-qubit blocks.
-_FIT_WORK = 4**8
+# An exact circuit is quick to build up to about this many CX gates. A longer one is built only if
+# its generic count is within this factor of a rival's.
+_QUICK_CX, _STRUCTURE_GAIN = 300, 4
+# A sparse state is checked for being Gaussian up to this many entries of its chain.
+_LARGEST_GAUSSIAN = 1 << 20
 
 
 def checked_chain(
@@ -61,7 +61,8 @@ def checked_chain(
     """Return the canonical form of a user's MPS, or raise if it or its circuit is too large."""
 
     def count_gates(registers: Sequence[int]) -> int:
-        if limit is not None and limit.amount:  # A fit acts on few qubits at any bond.
+        # A fit acts on few qubits at any bond.
+        if limit is not None and (limit.amount or limit.fidelity is None):
             registers = [min(register, 3) for register in registers]
         cost = mps_cost(registers, options.method_for(max(registers)))
         return cost.cx + cost.rotations
@@ -82,11 +83,71 @@ def checked_chain(
 
 def decompose_state(state: State, options: Options) -> Gates:
     """Return the gates of a checked state."""
+    givens = _as_free_fermions(state, options)
+    if givens is None:
+        return _as_any_state(state, options)
+    other = _as_any_state_within(state, None, givens.cost[0], options)
+    return givens if other is None else cheapest([other, givens])
+
+
+def exact_within(
+    state: State, chain: list[Array] | None, most_cx: float, options: Options
+) -> Gates | None:
+    """Return an exact circuit, or None if building one is slow and it would be above ``most_cx``.
+
+    ``chain`` is the state's canonical chain, if that is at hand.
+    """
+    if (givens := _as_free_fermions(chain or state, options)) is None:
+        return _as_any_state_within(state, chain, most_cx, options)
+    other = _as_any_state_within(state, chain, givens.cost[0], options)
+    return givens if other is None else cheapest([other, givens])
+
+
+def _as_free_fermions(state: State, options: Options) -> Gates | None:
+    if options.method == "real" or state_qubits(state) < 4:
+        return None
+    if isinstance(state, Sparse):
+        parities = state.bits.sum(axis=1) % 2
+        if len(parities) <= 2 or np.ptp(parities) or _chain_entries(state) > _LARGEST_GAUSSIAN:
+            return None
+    with numerics(0, one_thread=state_qubits(state) > _WHOLE_WALL):
+        if isinstance(state, Sparse) or has_definite_parity(state):
+            return gaussian_gates(as_chain(state))
+    return None
+
+
+def _as_any_state_within(
+    state: State, chain: list[Array] | None, most_cx: float, options: Options
+) -> Gates | None:
+    qubits, affordable = state_qubits(state), max(_QUICK_CX, _STRUCTURE_GAIN * most_cx)
+    if isinstance(state, Sparse) and _stays_sparse(state):
+        is_in_reach = len(state.bits) <= max(most_cx + 2, _LARGEST_PEELED_SPARSE)
+        return _sparse_state(state, options) if is_in_reach else None
+    with numerics(0, one_thread=True):
+        bonds = [*map(len, chain or as_chain(state)), 1]
+        if parameter_count(bonds) / 2 <= affordable:
+            return _as_any_state(state, options)
+        if isinstance(state, list):
+            return None
+        vector = state.dense() if isinstance(state, Sparse) else state
+        # Tensor factors on interleaved qubits have large bonds and short circuits.
+        if most_cx >= qubits / 4 and split_state(vector) is not None:
+            return _as_any_state(state, options)
+    is_in_reach = int(np.count_nonzero(np.abs(vector) > NEGLIGIBLE)) <= most_cx + 2
+    return _sparse_state(Sparse.of(vector), options) if is_in_reach else None
+
+
+def _stays_sparse(state: Sparse) -> bool:
+    qubits = state_qubits(state)
+    return qubits > _ALWAYS_DENSE and len(state.bits) * _SPARSE < 1 << qubits
+
+
+def _as_any_state(state: State, options: Options) -> Gates:
     qubits = state_qubits(state)
     if isinstance(state, list):
-        return decompose_chain(state, options)
+        return _chain_state(state, options)
     if isinstance(state, Sparse):
-        if qubits > _ALWAYS_DENSE and len(state.bits) * _SPARSE < 1 << qubits:
+        if _stays_sparse(state):
             return _sparse_state(state, options)
         state = state.dense()
     vector, sparse = state, np.count_nonzero(np.abs(state) > NEGLIGIBLE)
@@ -122,19 +183,16 @@ def as_chain(state: State) -> list[Array]:
     return canonical(from_vector(state.dense() if isinstance(state, Sparse) else state)).tensors
 
 
-def check_approximable(state: State) -> None:
-    """Refuse a sparse state whose chain would not fit in memory."""
-    if isinstance(state, Sparse):
-        entries = min(state.bits.size * len(state.bits), 1 << state_qubits(state))
-        if entries > MAX_ENTRIES:
-            raise ValueError(
-                f"With fidelity or max_cx the state becomes an MPS of {entries} entries, above the "
-                f"limit of {MAX_ENTRIES}. Drop its smallest amplitudes."
-            )
+def chain_fits(state: State) -> bool:
+    """Tell whether a state's chain fits in memory. That of a large sparse state does not."""
+    return not isinstance(state, Sparse) or _chain_entries(state) <= MAX_ENTRIES
 
 
-def decompose_chain(tensors: Sequence[Array], options: Options) -> Gates:
-    """Return the gates of a canonical chain."""
+def _chain_entries(state: Sparse) -> int:
+    return min(state.bits.size * len(state.bits), 1 << state_qubits(state))
+
+
+def _chain_state(tensors: Sequence[Array], options: Options) -> Gates:
     registers = register_sizes(tensors)
     rotations = mps_cost(registers, options.method_for(max(registers))).rotations
 
@@ -169,18 +227,3 @@ def _best(
                 recipes = []
         found += [build(variant) for variant in recipes]
         return cheapest_routed(((gates, None) for gates in found), recipe)[0]
-
-
-def approximate_state(state: State, limit: Limit, options: Options) -> tuple[Gates, float]:
-    """Return a circuit for a line that meets the limit, and the fidelity that it reaches."""
-    with numerics(0, one_thread=True):
-        tensors = as_chain(state)
-    quiet = Options("auto", options.seed, options.block_qubits, "line")
-    steps = sum(schedule(len(tensors)))
-    with (
-        job(quiet, max(map(len, tensors)), _FIT_WORK, bar=False) as recipe,
-        progress_bar(steps, "site", asked=options.progress, slow=True) as advance,
-    ):
-        peeled = approximately_peeled(tensors, limit, replace(recipe, advance=advance))
-    # An exact circuit's loss is rounding noise, which must not take it below a fidelity of 1.
-    return peeled.gates, 1.0 if peeled.fidelity > 1 - ROUNDING * len(tensors) else peeled.fidelity

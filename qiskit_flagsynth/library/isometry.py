@@ -9,9 +9,9 @@ from qiskit_flagsynth.inputs import arrays
 from qiskit_flagsynth.inputs.arguments import integer, tolerance
 from qiskit_flagsynth.inputs.limits import checked_limit
 from qiskit_flagsynth.inputs.options import BlockKeywords, Keywords, Options, takes_options
-from qiskit_flagsynth.inputs.states import MAX_SPARSE_ENTRIES, State, read_state, state_qubits
+from qiskit_flagsynth.inputs.states import MAX_SPARSE_ENTRIES, State, state_qubits
 from qiskit_flagsynth.jobs.decompose import decompose_isometry
-from qiskit_flagsynth.jobs.states import check_approximable
+from qiskit_flagsynth.jobs.simulated_states import read_or_simulate
 from qiskit_flagsynth.library.base import UNKNOWN_INPUTS, Domain, FlagGate, frozen
 from qiskit_flagsynth.library.preparation import Preparation
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
@@ -73,7 +73,8 @@ class FlagStatePreparation(Preparation):
         num_qubits: The qubits for an integer. The default is the fewest that hold it.
         inverse: Give the inverse gate.
         label: A label for drawings.
-        normalize: See `synth_state`, also for ``fidelity``, ``max_cx`` and ``max_entries``.
+        normalize: See `synth_state`, also for ``fidelity``, ``max_cx``, ``max_depth`` and
+            ``max_entries``.
     """
 
     _backwards = False
@@ -91,16 +92,20 @@ class FlagStatePreparation(Preparation):
         *,
         fidelity: float | None = None,
         max_cx: int | None = None,
+        max_depth: int | None = None,
         max_entries: int = MAX_SPARSE_ENTRIES,
         **options: Unpack[Keywords],
     ) -> None:
         settings = Options(**options)
-        limit = checked_limit(fidelity, max_cx, settings)
-        state = read_state(
-            vector, settings, normalize=normalize, max_entries=max_entries, num_qubits=num_qubits
+        limit = checked_limit(fidelity, max_cx, settings, max_depth)
+        state, self._origin = read_or_simulate(
+            vector,
+            limit,
+            settings,
+            normalize=normalize,
+            max_entries=max_entries,
+            num_qubits=num_qubits,
         )
-        if limit is not None:
-            check_approximable(state)
         if isinstance(state, Sparse | list):
             self._other = state
         else:
@@ -118,7 +123,7 @@ class FlagStatePreparation(Preparation):
         return self._columns[:, 0].copy() if self._other is None else self._other
 
     def _data(self) -> Sequence[Any]:
-        return [self._backwards, self._limit, *(self._other or [self._columns])]
+        return [self._backwards, *self._request(), *(self._other or [self._columns])]
 
     def _decompose(self, options: Options) -> Gates:
         gates = super()._decompose(options)

@@ -4,9 +4,13 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import Any, Self, Unpack
 
+from qiskit import QuantumCircuit
+
+from qiskit_flagsynth.decompositions.states.approximate import Limit
 from qiskit_flagsynth.inputs import arrays
 from qiskit_flagsynth.inputs.limits import checked_limit
 from qiskit_flagsynth.inputs.options import (
+    OPTION_NAMES,
     MethodKeywords,
     Options,
     takes_options,
@@ -14,7 +18,8 @@ from qiskit_flagsynth.inputs.options import (
 from qiskit_flagsynth.inputs.quimb_mps import quimb_tensors
 from qiskit_flagsynth.inputs.states import State
 from qiskit_flagsynth.inputs.tenpy_mps import tenpy_tensors
-from qiskit_flagsynth.jobs.states import checked_chain
+from qiskit_flagsynth.jobs.simulated_states import simulated_state
+from qiskit_flagsynth.jobs.states import as_chain, checked_chain
 from qiskit_flagsynth.library.base import frozen
 from qiskit_flagsynth.library.preparation import Preparation
 from qiskit_flagsynth.linalg.arrays import Array
@@ -38,13 +43,14 @@ class MPSPreparation(Preparation):
         max_bond: int | None = None,
         fidelity: float | None = None,
         max_cx: int | None = None,
+        max_depth: int | None = None,
         label: str | None = None,
         max_gates: int = arrays.MAX_GATES,
         max_entries: int = arrays.MAX_MPS_ENTRIES,
         **options: Unpack[MethodKeywords],
     ) -> None:
         settings = Options(**options)
-        limit = checked_limit(fidelity, max_cx, settings)
+        limit = checked_limit(fidelity, max_cx, settings, max_depth)
         chain, self._fidelity = checked_chain(
             tensors, shape, max_bond, max_gates, max_entries, settings, limit
         )
@@ -70,6 +76,27 @@ class MPSPreparation(Preparation):
         settings = Options(atol=atol, max_qubits=max_qubits)
         state = arrays.state_vector(vector, settings, normalize=normalize)
         return cls._converted(lambda _: from_vector(state), options)
+
+    @classmethod
+    def from_circuit(cls, circuit: QuantumCircuit, **options: Any) -> Self:
+        """Prepare the state that a bound circuit makes from ``|0…0⟩``, in no more CX gates.
+
+        The options are the constructor's. The gate's ``fidelity`` includes the simulation's error.
+        """
+        settings = Options(**{name: options[name] for name in OPTION_NAMES & options.keys()})
+        fidelity, max_cx, max_depth = map(options.get, ("fidelity", "max_cx", "max_depth"))
+        limit = checked_limit(fidelity, max_cx, settings, max_depth)
+        is_truncated = limit is None and options.get("max_bond") is not None
+        # With max_bond, the fidelity is left open, as it is by a limit on the gates.
+        state, origin = simulated_state(
+            circuit, Limit(None, None) if is_truncated else limit, settings
+        )
+        gate = cls._converted(lambda _: as_chain(state), options)
+        if is_truncated and (gate._fidelity < 1 or origin.angle):
+            gate._fidelity = origin.fidelity_left(gate._fidelity)
+        else:
+            gate._origin = origin
+        return gate
 
     @classmethod
     def from_quimb(cls, mps: Any, **options: Any) -> Self:
@@ -102,4 +129,4 @@ class MPSPreparation(Preparation):
         return list(self._tensors)
 
     def _data(self) -> Sequence[Any]:
-        return [self._limit, *self._tensors]
+        return [*self._request(), *self._tensors]

@@ -3,11 +3,13 @@
 import abc
 from typing import Any
 
+from qiskit_flagsynth.approximation.simulation import Origin
 from qiskit_flagsynth.decompositions.states.approximate import Limit
 from qiskit_flagsynth.decompositions.states.sparse import Sparse
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.inputs.states import State
-from qiskit_flagsynth.jobs.states import approximate_state, decompose_state
+from qiskit_flagsynth.jobs.approximate_states import approximate_state
+from qiskit_flagsynth.jobs.simulated_states import exact_state
 from qiskit_flagsynth.library.base import Domain, FlagGate
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.chain import to_vector
@@ -17,10 +19,12 @@ _LARGEST_DENSE = 20
 
 
 class Preparation(FlagGate):
-    """A gate that takes ``|0…0⟩`` to a state, exactly or within ``fidelity`` or ``max_cx``."""
+    """A gate that takes ``|0…0⟩`` to a state, exactly or within a `Limit`."""
 
     _limit: Limit | None = None
     _fidelity = 1.0
+    #: The circuit that the state was given as, if any.
+    _origin: Origin | None = None
 
     def __init__(
         self, name: str, qubits: int, label: str | None, options: Options, limit: Limit | None
@@ -57,13 +61,20 @@ class Preparation(FlagGate):
 
     def _fit(self, limit: Limit) -> tuple[Gates, float]:
         if not self._fits:
-            self._fits.append(approximate_state(self._state(), limit, self._options))
+            found = approximate_state(self._state(), limit, self._options, self._origin)
+            self._fits.append((found.gates, found.fidelity))
         return self._fits[0]
 
     def _decompose(self, options: Options) -> Gates:
         if self._limit is None:
-            return decompose_state(self._state(), options)
+            return exact_state(self._state(), self._origin, options)
         return self._fit(self._limit)[0].on(range(self.num_qubits))
+
+    def _request(self) -> list[Any]:
+        """Return what, beside the state, makes two such gates equal."""
+        if self._origin is None:
+            return [self._limit]
+        return [self._limit, self._origin.gates.table, self._origin.angle]
 
     def _metadata(self) -> dict[str, Any]:
         return {"fidelity": self.fidelity}

@@ -37,7 +37,7 @@ def canonical(
     stale = truncated
     while stale or any(tensor.shape[2] > tensor.shape[1] * len(tensor) for tensor in chain):
         chain, stale = _compress(_left_canonical(chain, blocked=blocked), None, blocked=blocked)
-    return CanonicalMPS(chain, min(abs(_overlap(exact, chain)) ** 2, 1.0) if truncated else 1.0)
+    return CanonicalMPS(chain, min(abs(overlap(exact, chain)) ** 2, 1.0) if truncated else 1.0)
 
 
 def from_vector(vector: Array) -> list[Array]:
@@ -151,7 +151,8 @@ def _compress(
     return chain[::-1], truncated
 
 
-def _overlap(bra: list[Array], ket: list[Array]) -> complex:
+def overlap(bra: Sequence[Array], ket: Sequence[Array]) -> complex:
+    """Return the inner product of two chains."""
     boundary = np.ones((1, 1), complex)
     for upper, lower in zip(bra, ket, strict=True):
         moved = (boundary @ lower.reshape(len(lower), -1)).reshape(-1, lower.shape[2])

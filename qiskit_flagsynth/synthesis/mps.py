@@ -12,7 +12,8 @@ from qiskit_flagsynth.inputs.options import (
     Options,
     takes_options,
 )
-from qiskit_flagsynth.jobs.states import approximate_state, checked_chain, decompose_chain
+from qiskit_flagsynth.jobs.approximate_states import approximate_state
+from qiskit_flagsynth.jobs.states import checked_chain, decompose_state
 
 
 @takes_options()
@@ -23,6 +24,7 @@ def synth_mps(
     max_bond: int | None = None,
     fidelity: float | None = None,
     max_cx: int | None = None,
+    max_depth: int | None = None,
     max_gates: int = MAX_GATES,
     max_entries: int = MAX_MPS_ENTRIES,
     **options: Unpack[MethodKeywords],
@@ -37,11 +39,12 @@ def synth_mps(
             lack their outer bond.
         shape: The order of the axes: ``l`` for the left bond, ``p`` for the physical index and
             ``r`` for the right bond.
-        max_bond: Truncate every bond to at most this dimension. With ``fidelity`` or ``max_cx``,
-            nothing is truncated.
-        fidelity: Take the fewest CX gates found for at least this squared overlap. All of them join
-            neighbours.
+        max_bond: Truncate every bond to at most this dimension. With ``fidelity``, ``max_cx`` or
+            ``max_depth``, nothing is truncated.
+        fidelity: Take the fewest CX gates found for at least this squared overlap. They join
+            neighbours, unless you pass ``connectivity="all"``.
         max_cx: In place of ``fidelity``: take the best fidelity found within this many CX gates.
+        max_depth: The most layers of CX gates. Without ``fidelity``, take the best fidelity found.
         max_gates: A chain whose circuit would be longer is refused at once.
         max_entries: A chain whose tensors have more entries in all is refused before it is copied.
 
@@ -49,16 +52,20 @@ def synth_mps(
         The circuit. ``circuit.metadata["fidelity"]`` is the squared overlap of its state with the
         one given, which is 1 if nothing was given up.
 
+    Raises:
+        SynthesisError: If no circuit within ``max_depth`` reaches ``fidelity``. The message has the
+            best fidelity reached.
+
     References:
         Kottmann, Wierichs, Alonso-Linaje and Killoran, arXiv:2603.20376.
     """
     settings = Options(**options)
-    limit = checked_limit(fidelity, max_cx, settings)
+    limit = checked_limit(fidelity, max_cx, settings, max_depth)
     chain, reached = checked_chain(
         tensors, shape, max_bond, max_gates, max_entries, settings, limit
     )
     if limit is None:
-        gates = decompose_chain(chain, settings)
+        gates = decompose_state(chain, settings)
     else:
         gates, reached = approximate_state(chain, limit, settings)
     return to_circuit(gates, len(chain), {"fidelity": reached})

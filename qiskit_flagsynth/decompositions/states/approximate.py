@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_flagsynth.decompositions.recipe import Recipe
-from qiskit_flagsynth.decompositions.states.peeling import Peeled, Remainder, exact_step, peel
+from qiskit_flagsynth.decompositions.states.peeling import Peeled, Remainder, Step, exact_step, peel
 from qiskit_flagsynth.decompositions.states.sites import Objective, Site, fit_site
 from qiskit_flagsynth.fitting.emission import remaining_gates, template_gates
 from qiskit_flagsynth.fitting.growth import BeamSize
@@ -36,13 +36,21 @@ _MAX_PENALTY_CHANGE = 4
 # The penalty is assumed to fall as this power of the number of gates.
 _PENALTY_EXPONENT = 4
 _CX_PENALTY_RANGE = (1e-15, 1.0)
+# Later passes do not make up for one that takes this many times the gates of another method.
+_HOPELESS = 1.6
 
 
 class Limit(NamedTuple):
-    """The minimum fidelity or the maximum number of CX gates. Exactly one is not None."""
+    """What an approximate circuit has to meet. ``fidelity`` and ``max_cx`` exclude each other.
+
+    Peeling needs one of those two, and heeds nothing else.
+    """
 
     fidelity: float | None
     max_cx: int | None
+    max_depth: int | None = None
+    #: CX gates may join any two qubits, and not only neighbours.
+    all_pairs: bool = False
 
     @property
     def amount(self) -> float:
@@ -81,19 +89,17 @@ def schedule(sites: int) -> list[int]:
     return [math.ceil(share * sites) for share in shares]
 
 
-def approximately_peeled(chain: Sequence[Array], limit: Limit, recipe: Recipe) -> Peeled:
-    """Return the best circuit found for a right-canonical chain, within the limit."""
+def approximately_peeled(
+    chain: Sequence[Array], limit: Limit, recipe: Recipe, rival_cx: float = math.inf
+) -> Peeled | None:
+    """Return the best circuit found for a right-canonical chain, or None if none is in the limit.
+
+    The search ends early if a pass takes far more than ``rival_cx`` gates.
+    """
     rng, middle = np.random.default_rng(recipe.seed), _middle(chain)
-    quiet = replace(recipe, advance=Recipe.advance)
     cx_penalty, turn = _initial_cx_penalty(len(chain), limit), len(chain) - middle
-    if limit.max_cx is not None and limit.max_cx >= sum(_exact_count(len(t)) for t in chain) / 2:
-        exact = peel(chain, lambda rest: exact_step(rest, quiet), middle)
-        if sum(exact.counts) <= limit.max_cx:
-            return exact
     best = base = None
-    for index, redone in enumerate(
-        schedule(len(chain)) if limit.amount or limit.max_cx == 0 else []
-    ):
+    for index, redone in enumerate(schedule(len(chain))):
         search = _QUICK if index < _QUICK_PASSES else _THOROUGH, rng
         step = _Pass(
             limit,
@@ -104,7 +110,10 @@ def approximately_peeled(chain: Sequence[Array], limit: Limit, recipe: Recipe) -
             search,
             recipe,
         )
-        latest = peel(chain, step, middle)
+        try:
+            latest = peel(chain, _at_most(_HOPELESS * rival_cx, step), middle)
+        except _TooLongError:
+            break
         if redone == len(chain):
             cx_penalty = limit.adjusted_penalty(
                 step.mean_cx_penalty, sum(limit.spending(latest)), limit.amount
@@ -112,11 +121,26 @@ def approximately_peeled(chain: Sequence[Array], limit: Limit, recipe: Recipe) -
         best = min(best or latest, latest, key=limit.rank)
         # A pass that just misses the limit may still be the better one to build on.
         base = min(base or latest, latest, key=functools.partial(limit.penalized_loss, cx_penalty))
-    if best is None or limit.rank(best)[0]:
-        if limit.fidelity is None:
-            raise np.linalg.LinAlgError("no circuit was found within max_cx")
-        return peel(chain, lambda rest: exact_step(rest, quiet), middle)
-    return best
+    return None if best is None or limit.rank(best)[0] else best
+
+
+class _TooLongError(Exception):
+    """A pass has taken more CX gates than are worth finishing it for."""
+
+
+def _at_most(most_cx: float, step: Step) -> Step:
+    """Return a step that raises once its calls have taken more than ``most_cx`` gates in all."""
+    spent = 0
+
+    def counted(rest: Remainder) -> tuple[Gates, int]:
+        nonlocal spent
+        gates, qubits = step(rest)
+        spent += gates.cost[0]
+        if spent > most_cx:
+            raise _TooLongError
+        return gates, qubits
+
+    return counted
 
 
 def _initial_cx_penalty(sites: int, limit: Limit) -> float:

@@ -1,0 +1,1 @@
+"""Private: approximate and structured state preparation, in NumPy and without Qiskit."""

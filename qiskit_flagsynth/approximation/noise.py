@@ -1,0 +1,35 @@
+"""A simple model of the fidelity that a state preparation loses on a device."""
+
+import math
+from typing import NamedTuple
+
+from qiskit_flagsynth.approximation.emission import remaining_depths
+from qiskit_flagsynth.tables.gates import Gates
+
+
+class Noise(NamedTuple):
+    """What is typical of a device. The two times are in the same unit."""
+
+    #: The average infidelity of a two-qubit gate, which includes its qubits' decay meanwhile.
+    gate_error: float
+    gate_duration: float = 0.0
+    coherence_time: float = math.inf
+
+    @property
+    def gate_loss(self) -> float:
+        """The loss from one gate. On entangled qubits it is 5/4 of the average infidelity."""
+        return 1.25 * self.gate_error
+
+    @property
+    def idle_loss(self) -> float:
+        """The loss from an entangled qubit that waits for one layer: t/4T₁ + t/2T₂."""
+        return 0.75 * self.gate_duration / self.coherence_time
+
+    def loss(self, gates: Gates) -> float:
+        """Estimate minus the log of the fidelity that noise leaves.
+
+        Gates run as late as possible, and a qubit that is still in ``|0⟩`` does not decay.
+        """
+        cx = gates.cost[0]
+        idle = sum(remaining_depths(gates).values()) - 2 * cx
+        return cx * self.gate_loss + idle * self.idle_loss

@@ -1,0 +1,96 @@
+"""Prepare a state with the best fidelity on a noisy device.
+
+Every gate improves the ideal circuit and adds noise, and every layer lets the idle qubits decay.
+So an exact circuit suits small or simple states, peeling suits devices with long coherence times,
+and shallow brickwork suits long chains. The one with the least estimated loss in all is taken.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from qiskit_flagsynth.approximation.brickwork import general_blocks, phased_gates, single_cx_blocks
+from qiskit_flagsynth.approximation.contest import Prepared
+from qiskit_flagsynth.approximation.growing import finished, grown
+from qiskit_flagsynth.approximation.noise import Noise
+from qiskit_flagsynth.approximation.spectra import schmidt_weights
+from qiskit_flagsynth.approximation.target import Fit, Target
+from qiskit_flagsynth.decompositions.recipe import Recipe
+from qiskit_flagsynth.decompositions.states.approximate import Limit, approximately_peeled
+from qiskit_flagsynth.inputs.options import Options
+from qiskit_flagsynth.inputs.states import State
+from qiskit_flagsynth.jobs.approximate_states import FIT_WORK, WIDEST_PEELED
+from qiskit_flagsynth.jobs.job import job
+from qiskit_flagsynth.jobs.states import as_chain, chain_fits, decompose_state, exact_within
+from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.numerics import numerics
+
+# Peeling is given these losses, as multiples of what one more CX on every site would lose.
+_PEELED_LOSSES = (1.5, 0.5)
+# Brickwork stops growing after this many layers that do not lower the loss in all.
+_PATIENCE = 3
+
+
+def state_for_device(state: State, noise: Noise, options: Options) -> Prepared:
+    """Return the circuit with the best fidelity once a device's noise is counted.
+
+    The fidelity returned is that without noise. Only an exact circuit follows the method and the
+    connectivity of ``options``; the others are on a line.
+    """
+    if not noise.gate_loss + noise.idle_loss or not chain_fits(state):
+        return Prepared(decompose_state(state, options), 1.0)
+
+    def total(found: Prepared) -> float:
+        return found.loss + noise.loss(found.gates)
+
+    on_a_line = Options("auto", options.seed, options.block_qubits, "line")
+    with job(on_a_line, 1, FIT_WORK, bar=False) as recipe, numerics(0, one_thread=True):
+        chain = as_chain(state)
+        found = [_brickwork(chain, noise, recipe)] if len(chain) > 1 else []
+        rival = min(map(total, found), default=math.inf)
+        best = min([*found, *_peeled(chain, noise, rival, recipe)], key=total, default=None)
+        most_cx = total(best) / noise.gate_loss if best and noise.gate_loss else math.inf
+        exact = exact_within(state, chain, most_cx, options)
+    candidates = [*([] if exact is None else [Prepared(exact, 1.0)]), *([best] if best else [])]
+    return min(candidates, key=total)
+
+
+def _brickwork(chain: list[Array], noise: Noise, recipe: Recipe) -> Prepared:
+    target, rng = Target(chain), np.random.default_rng(recipe.seed)
+
+    def total(fit: Fit) -> float:
+        counts = fit.layers.counts
+        idle = int(counts.max(axis=1).sum()) * len(chain) - 2 * fit.layers.cx
+        return fit.loss + fit.layers.cx * noise.gate_loss + idle * noise.idle_loss
+
+    def best_of(counts: list[int], parity: int) -> Fit:
+        target.renew_work()
+        fits: list[Fit] = []
+        for fit in grown(target, counts, parity, 0.0, rng):
+            fits.append(fit)
+            totals = list(map(total, fits))
+            # The first layers of a time-evolved state may gain nothing, so they are not counted.
+            is_stale = len(fits) - 1 - int(np.argmin(totals)) >= _PATIENCE and fit.loss < 0.5
+            if is_stale or totals[-1] - fit.loss >= min(totals):
+                break
+        return min(fits, key=total)
+
+    general = min((best_of(general_blocks(), parity) for parity in (1, 0)), key=total)
+    best = min(general, best_of(single_cx_blocks(), general.layers.parity), key=total)
+    target.renew_work()
+    best = finished(target, best)
+    return Prepared(phased_gates(target, best), math.exp(-best.loss))
+
+
+def _peeled(chain: list[Array], noise: Noise, rival: float, recipe: Recipe) -> Iterator[Prepared]:
+    """Yield peeled circuits near the loss at which another CX gains as much as it costs."""
+    # A CX adds about half a layer to a staircase, while about half of the qubits wait.
+    cx_loss = noise.gate_loss + noise.idle_loss * len(chain) / 4
+    unavoidable = max(bond[WIDEST_PEELED:].sum() for bond in schmidt_weights(chain))
+    for share in _PEELED_LOSSES:
+        loss = min(share * cx_loss * len(chain), rival)
+        if loss > unavoidable:
+            limit = Limit(math.exp(-loss), None)
+            if peeled := approximately_peeled(chain, limit, recipe, rival / cx_loss):
+                yield Prepared(peeled.gates, peeled.fidelity)
