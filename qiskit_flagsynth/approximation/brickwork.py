@@ -7,7 +7,12 @@ import numpy as np
 
 from qiskit_flagsynth.approximation.contest import Contest
 from qiskit_flagsynth.approximation.emission import layer_gates
-from qiskit_flagsynth.approximation.growing import best_fidelity, fewest_gates, finished
+from qiskit_flagsynth.approximation.growing import (
+    best_fidelity,
+    better_parity,
+    fewest_gates,
+    finished,
+)
 from qiskit_flagsynth.approximation.pruning import pruned_to_loss
 from qiskit_flagsynth.approximation.target import Fit, Target
 from qiskit_flagsynth.linalg.arrays import Array
@@ -20,7 +25,7 @@ _MOST_LAYERS = 64
 # A long last fit is tried if the loss is within this factor of winning.
 _WITHIN_REACH = 2.0
 # A search is long once it has spent this share of its work.
-_LONG_SEARCH = 0.15
+_LONG_SEARCH = 0.25
 
 
 def general_blocks(depth: int | None = None) -> list[int]:
@@ -63,10 +68,11 @@ def offer_brickwork(
     def rank(fit: Fit) -> tuple[float, int]:
         return max(fit.loss, contest.most_loss if limit.fidelity else 0.0), fit.layers.cx
 
-    fits = [search(general_blocks(limit.max_depth), 1)]
-    # Starting on the other links gains one layer at most, which cannot rescue a long failure.
-    if fits[0].loss <= _WITHIN_REACH * contest.most_loss or target.share_spent < _LONG_SEARCH:
-        fits.append(search(general_blocks(limit.max_depth), 0))
+    parity = better_parity(target, rng)
+    fits = [search(general_blocks(limit.max_depth), parity)]
+    # Starting on the other links gains one layer at most, which is not worth a long search.
+    if target.share_spent < _LONG_SEARCH:
+        fits.append(search(general_blocks(limit.max_depth), 1 - parity))
     if limit.max_depth is not None and limit.max_depth > 2:
         depth = min(limit.max_depth, _DEEPEST_SINGLE)
         if limit.fidelity is not None or limit.max_depth <= 2 * _DEEPEST_SINGLE:

@@ -15,11 +15,15 @@ from qiskit_flagsynth.approximation.target import Effort, Fit, Target
 from qiskit_flagsynth.linalg.chain import canonical
 from qiskit_flagsynth.linalg.tolerances import FIDELITY_MARGIN
 
-_GROWING, _FINISHING = Effort(200, 20, 0.01), Effort(4000, 200, 0.004)
+_GROWING, _FINISHING = Effort(250, 30, 0.01), Effort(4000, 200, 0.004)
 # A circuit within this factor of the allowed loss is fitted for longer before it gets a new layer.
 _CLOSE, _CLOSING = 2.0, Effort(1500, 60, 0.02)
 # Growth is given up if the loss would miss its goal even by falling this many times as fast.
 _OPTIMISM = 3.0
+# The loss of a highly entangled state stays above this for several layers, and then falls at once.
+_PLATEAU = 0.3
+# A search gets more work once it is within this factor of its goal, at half the gates of its rival.
+_PROMISING, _PROMISING_ALLOWANCE = 30.0, 4.0
 # Pruning seldom removes more than this share of the CX gates.
 _PRUNED_SHARE = 0.25
 
@@ -44,6 +48,12 @@ def grown(
         yield fit
 
 
+def better_parity(target: Target, rng: np.random.Generator) -> int:
+    """Return the parity whose first layer gains more."""
+    losses = [[*grown(target, [1], parity, 0.0, rng)][-1].loss for parity in (0, 1)]
+    return int(losses[1] <= losses[0])
+
+
 def fewest_gates(
     target: Target,
     counts: Iterable[int],
@@ -61,6 +71,8 @@ def fewest_gates(
         if fit.loss <= goal:
             return pruned_to_loss(target, fit, goal)
         fits.append(fit)
+        if fit.loss <= _PROMISING * goal and 2 * fit.layers.cx < most_cx:
+            target.allowance = _PROMISING_ALLOWANCE
         if len(fits) > 1 and most_cx < math.inf and _is_hopeless(target, fits, goal, most_cx):
             break
     return fits[-1]
@@ -102,7 +114,7 @@ def _is_hopeless(target: Target, fits: Sequence[Fit], goal: float, most_cx: floa
         return False
     count = int(layers.counts[-1].max()) if len(fits) > 2 else 1
     room = (most_cx / (1 - _PRUNED_SHARE) - layers.cx) / (max(count, 1) * len(target.chain) / 2)
-    if room < 1 or len(fits) < 5:
+    if room < 1 or len(fits) < 5 or loss > _PLATEAU:
         return room < 1
     # Even and odd layers may gain very differently, so the rate is taken over two.
     rate = max(math.log(fits[-3].loss / loss), math.log(fits[-4].loss / fits[-2].loss)) / 2

@@ -59,13 +59,19 @@ class Target:
         self._vector: VectorOverlap | None = None
 
     def renew_work(self) -> None:
-        """Grant the work of one search."""
-        self._work_left = _WORK + _WORK_A_QUBIT * len(self.chain)
+        """Begin a search, with no work spent."""
+        self._work_spent = 0.0
+        #: The work that the search may spend, as a multiple of the usual.
+        self.allowance = 1.0
 
     @property
     def share_spent(self) -> float:
-        """How much of the work of this search is spent."""
-        return 1 - self._work_left / (_WORK + _WORK_A_QUBIT * len(self.chain))
+        """The work that the search has spent, as a multiple of the usual allowance."""
+        return self._work_spent / (_WORK + _WORK_A_QUBIT * len(self.chain))
+
+    @property
+    def _work_left(self) -> float:
+        return self.allowance * (_WORK + _WORK_A_QUBIT * len(self.chain)) - self._work_spent
 
     def measured(self, layers: Layers) -> Fit:
         """Return a circuit with its loss."""
@@ -103,7 +109,7 @@ class Target:
         losses: list[float] = []
 
         def objective(values: Array) -> tuple[float, Array]:
-            self._work_left -= min(on_vector, on_chain)
+            self._work_spent += min(on_vector, on_chain)
             logarithm, gradient = overlap(layers.with_parameters(values))
             extra, slope = (0.0, 0.0) if penalty is None else penalty(values)
             return extra - 2 * logarithm.real, slope - 2 * gradient

@@ -53,8 +53,9 @@ FIT_WORK = 4**8
 #: Peeling's windows hold bonds up to this.
 WIDEST_PEELED = 16
 
-# Peeling takes at least this many CX gates for each parameter of the truncated chain.
-_PEELED_CX = 0.12
+# Peeling takes at least this many CX gates for each parameter of the truncated chain, if those are
+# few and if they are many.
+_PEELED_CX = (0.1, 0.2)
 # Peeling runs before brickwork if the truncated chain has at most this many parameters a site.
 _FEW_PARAMETERS = 40
 # A staircase of peeled gates has about this many for each layer.
@@ -129,6 +130,10 @@ def _search(
         _offer_exact(contest, state, chain, contest.most_cx, exact)
 
 
+def _planned_loss(limit: Limit) -> float:
+    return _TYPICAL_LOSS if limit.fidelity is None else limit.amount
+
+
 def _quiet(recipe: Recipe) -> Recipe:
     return replace(recipe, advance=Recipe.advance)
 
@@ -145,12 +150,11 @@ def _offer_exact(
 def _offer_fits(contest: Contest, chain: list[Array], recipe: Recipe) -> None:
     """Enter peeling and brickwork, the likelier winner first."""
     limit, qubits = contest.limit, len(chain)
-    peels_first = limit.max_depth is None or limit.max_depth >= qubits
-    if limit.fidelity is not None:
-        parameters = needed_parameters(chain, limit.amount)
-        peels_first &= parameters <= _FEW_PARAMETERS * qubits
-        if limit.max_depth is None:  # The truncated chain's exact circuit stays below this.
-            contest.expected_cx = parameters
+    parameters = needed_parameters(chain, _planned_loss(limit))
+    has_room = limit.max_depth is None or limit.max_depth >= qubits
+    peels_first = has_room and parameters <= _FEW_PARAMETERS * qubits
+    if limit.fidelity is not None and limit.max_depth is None:
+        contest.expected_cx = parameters  # About what the truncated chain takes exactly.
     if peels_first:
         _offer_peeled(contest, chain, recipe)
     if qubits > 1:
@@ -169,7 +173,8 @@ def _offer_peeled(contest: Contest, chain: list[Array], recipe: Recipe) -> None:
             return
         most_cx = min(most_cx, _PEELED_WIDTH * limit.max_depth)
     is_too_wide = max(bond[WIDEST_PEELED:].sum() for bond in weights) > contest.most_loss
-    least_cx = _PEELED_CX * parameter_count(needed_bonds(weights, contest.most_loss))
+    parameters = needed_parameters(chain, contest.most_loss)
+    least_cx = _PEELED_CX[parameters > _FEW_PARAMETERS * len(chain)] * parameters
     if is_too_wide or least_cx > most_cx + len(chain):
         return
     if limit.fidelity is not None:
@@ -238,7 +243,7 @@ def _offer_simplified(
     Returns whether that was worth trying.
     """
     limit, qubits = contest.limit, state_qubits(state)
-    loss = _TYPICAL_LOSS if limit.fidelity is None else limit.amount
+    loss = _planned_loss(limit)
     parameters = math.inf if chain is None else needed_parameters(chain, loss)
     # On a line, the qubits have to be swapped back, which pays only if the state is far simpler.
     if not limit.all_pairs and (parameters <= _FEW_PARAMETERS * qubits or limit.max_depth):

@@ -43,8 +43,10 @@ _SPARSE = 4
 # an MPS, up to this many amplitudes.
 _ALWAYS_DENSE, _LARGEST_PEELED_SPARSE = 12, 32
 # An exact circuit is quick to build up to about this many CX gates. A longer one is built only if
-# its generic count is within this factor of a rival's.
+# its generic count is within this factor of a rival's, and within twice that many gates.
 _QUICK_CX, _STRUCTURE_GAIN = 300, 4
+# Among many amplitudes, each takes at least this many CX gates: between any qubits, and on a line.
+_MERGE_CX = (1, 4)
 # A sparse state is checked for being Gaussian up to this many entries of its chain.
 _LARGEST_GAUSSIAN = 1 << 20
 
@@ -119,10 +121,13 @@ def _as_free_fermions(state: State, options: Options) -> Gates | None:
 def _as_any_state_within(
     state: State, chain: list[Array] | None, most_cx: float, options: Options
 ) -> Gates | None:
-    qubits, affordable = state_qubits(state), max(_QUICK_CX, _STRUCTURE_GAIN * most_cx)
+    qubits, affordable = (
+        state_qubits(state),
+        max(_QUICK_CX, min(_STRUCTURE_GAIN * most_cx, most_cx + 2 * _QUICK_CX)),
+    )
+    most_merged = max(_LARGEST_PEELED_SPARSE, most_cx / _MERGE_CX[options.line])
     if isinstance(state, Sparse) and _stays_sparse(state):
-        is_in_reach = len(state.bits) <= max(most_cx + 2, _LARGEST_PEELED_SPARSE)
-        return _sparse_state(state, options) if is_in_reach else None
+        return _sparse_state(state, options) if len(state.bits) <= most_merged else None
     with numerics(0, one_thread=True):
         bonds = [*map(len, chain or as_chain(state)), 1]
         if parameter_count(bonds) / 2 <= affordable:
@@ -133,7 +138,7 @@ def _as_any_state_within(
         # Tensor factors on interleaved qubits have large bonds and short circuits.
         if most_cx >= qubits / 4 and split_state(vector) is not None:
             return _as_any_state(state, options)
-    is_in_reach = int(np.count_nonzero(np.abs(vector) > NEGLIGIBLE)) <= most_cx + 2
+    is_in_reach = int(np.count_nonzero(np.abs(vector) > NEGLIGIBLE)) <= most_merged
     return _sparse_state(Sparse.of(vector), options) if is_in_reach else None
 
 
