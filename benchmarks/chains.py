@@ -4,6 +4,7 @@ import functools
 import time
 
 import numpy as np
+from qiskit import QuantumCircuit
 
 from qiskit_flagsynth import MPSPreparation
 
@@ -21,6 +22,44 @@ def ground_state(model, sites):
     dmrg.solve(tol=1e-8)
     seconds = time.perf_counter() - start
     return MPSPreparation.from_quimb(dmrg.state).tensors, seconds
+
+
+@functools.cache
+def xxz_ground_state(sites, jz, disorder=0.0):
+    """The tensors of an open XXZ chain at bond 32, by DMRG from the Néel state.
+
+    Each link's couplings are changed at random by up to the share ``disorder``.
+    """
+    import quimb.tensor as qtn
+
+    rng, builder = np.random.default_rng(0), qtn.SpinHam1D(S=0.5)
+    for site in range(sites - 1):
+        flip, ising = 1 + disorder * rng.uniform(-1, 1, 2)
+        for term in ((flip / 2, "+", "-"), (flip / 2, "-", "+"), (jz * ising, "Z", "Z")):
+            builder[site, site + 1] += term
+    guess = qtn.MPS_neel_state(sites)
+    dmrg = qtn.DMRG2(builder.build_mpo(sites), bond_dims=[32], cutoffs=1e-12, p0=guess)
+    dmrg.solve(tol=1e-8, max_sweeps=8)
+    return MPSPreparation.from_quimb(dmrg.state).tensors
+
+
+def quench(qubits, duration, steps=None):
+    """Second-order Trotter steps of Σ(0.25·XX + 0.25·YY + 0.3·ZZ) from the Néel state."""
+    steps = steps or round(duration / 0.2)
+    circuit = QuantumCircuit(qubits)
+    circuit.x(range(1, qubits, 2))
+    for layer in range(2 * steps + 1):
+        step = duration / steps / (2 if layer in (0, 2 * steps) else 1)
+        for low in range(layer % 2, qubits - 1, 2):
+            for rotate, coupling in ((circuit.rxx, 0.25), (circuit.ryy, 0.25), (circuit.rzz, 0.3)):
+                rotate(2 * coupling * step, low, low + 1)
+    return circuit
+
+
+def log_normal_amplitudes(qubits):
+    points = np.linspace(0.01, 8, 2**qubits)
+    vector = np.sqrt(np.exp(-2 * np.log(points) ** 2) / points)
+    return vector / np.linalg.norm(vector)
 
 
 def gaussian_amplitudes(qubits):

@@ -30,6 +30,31 @@ from qiskit_flagsynth import (
 BITS = 12
 
 
+#: The atoms, and the active orbitals and electrons.
+MOLECULES = {
+    "H₄": ("H 0 0 0; H 0 0 1.5; H 0 0 3; H 0 0 4.5", 4, 4),
+    "N₂": ("N 0 0 0; N 0 0 1.6", 6, 6),
+    "H₆": ("; ".join(f"H 0 0 {1.5 * k}" for k in range(6)), 6, 6),
+}
+
+
+@functools.cache
+def molecule(name):
+    """A CASCI ground state in STO-3G. Qubits 2p and 2p + 1 are orbital p with spin up and down."""
+    from pyscf import fci, gto, mcscf
+
+    atoms, orbitals, electrons = MOLECULES[name]
+    mean_field = gto.M(atom=atoms, basis="sto-3g", symmetry=True, verbose=0).RHF().run()
+    amplitudes = mcscf.CASCI(mean_field, orbitals, electrons).run().ci
+    occupied = fci.cistring.gen_occslst(range(orbitals), electrons // 2).tolist()
+    state = np.zeros(4**orbitals)
+    for (row, column), amplitude in np.ndenumerate(amplitudes):
+        up, down = occupied[row], occupied[column]
+        index = sum(1 << 2 * p for p in up) + sum(2 << 2 * p for p in down)
+        state[index] = amplitude * (-1) ** sum(p > q for p in up for q in down)
+    return state
+
+
 def _row(name, ours, estimate):
     generic = estimate(bits=BITS).toffoli
     berry = estimate(method="berry", bits=BITS).toffoli

@@ -59,7 +59,7 @@ def growth():
         yield {"Sites": sites, "CX": count, "Seconds": seconds, "Peak MB": memory}
 
 
-def _on_a_line(circuit, state):
+def routed_cx_and_infidelity(circuit, state):
     """The CX gates after routing, and the infidelity."""
     routed = transpile(
         circuit,
@@ -73,7 +73,7 @@ def _on_a_line(circuit, state):
     return cx(routed), 1 - abs(np.vdot(state, found)) ** 2
 
 
-def _mps_to_circuit(tensors, **options):
+def from_mps_to_circuit(tensors, **options):
     from mps_to_circuit import mps_to_circuit
 
     # It needs the left-canonical form, which is that of the mirrored chain.
@@ -93,15 +93,15 @@ def curves():
     if installed("mps_to_circuit"):
         truncated = (MPSPreparation(tensors, max_bond=bond).tensors for bond in (2, 4, 8))
         found["mps-to-circuit, exact"] = [
-            _mps_to_circuit(chain, method="exact") for chain in truncated
+            from_mps_to_circuit(chain, method="exact") for chain in truncated
         ]
         found["mps-to-circuit, approximate"] = [
-            _mps_to_circuit(tensors, method="approximate", num_layers=n) for n in (1, 3, 10)
+            from_mps_to_circuit(tensors, method="approximate", num_layers=n) for n in (1, 3, 10)
         ]
     if installed("qiskit_addon_aqc_tensor") and installed("jax"):
         found["AQC-Tensor"] = [_aqc(tensors, layers) for layers in (2, 3)]
     return {
-        tool: [_on_a_line(circuit, state) for circuit in circuits]
+        tool: [routed_cx_and_infidelity(circuit, state) for circuit in circuits]
         for tool, circuits in found.items()
     }
 

@@ -16,10 +16,12 @@ _LONGEST_WRITTEN, _BEAM = 20, 1024
 def largest_amplitudes(state: Array | Sparse | list[Array], count: int) -> Sparse:
     """Return up to ``count`` amplitudes, from the largest down and not normalised."""
     if isinstance(state, list):
-        state = to_vector(state) if len(state) <= _LONGEST_WRITTEN else _likely_strings(state)
+        is_written = len(state) <= _LONGEST_WRITTEN and count > 1
+        state = to_vector(state) if is_written else _likely_strings(state)
     amplitudes = state.amplitudes if isinstance(state, Sparse) else state
-    order = np.argsort(-np.abs(amplitudes), kind="stable")[:count]
-    order = order[np.abs(amplitudes[order]) > NEGLIGIBLE]
+    sizes, count = np.abs(amplitudes), min(count, len(amplitudes))
+    order = np.flatnonzero((sizes >= np.partition(sizes, -count)[-count]) & (sizes > NEGLIGIBLE))
+    order = order[np.argsort(-sizes[order], kind="stable")[:count]]
     if isinstance(state, Sparse):
         return Sparse(state.bits[order], amplitudes[order])
     return Sparse(order[:, None] >> np.arange(qubit_count(len(state))) & 1 == 1, amplitudes[order])

@@ -56,8 +56,8 @@ WIDEST_PEELED = 16
 # Peeling takes at least this many CX gates for each parameter of the truncated chain, if those are
 # few and if they are many.
 _PEELED_CX = (0.1, 0.2)
-# Peeling runs before brickwork if the truncated chain has at most this many parameters a site.
-_FEW_PARAMETERS = 40
+#: Peeling runs before brickwork if the truncated chain has at most this many parameters a site.
+FEW_PARAMETERS = 40
 # A staircase of peeled gates has about this many for each layer.
 _PEELED_WIDTH = 2.2
 _DEPTH_ATTEMPTS = 3
@@ -152,7 +152,7 @@ def _offer_fits(contest: Contest, chain: list[Array], recipe: Recipe) -> None:
     limit, qubits = contest.limit, len(chain)
     parameters = needed_parameters(chain, _planned_loss(limit))
     has_room = limit.max_depth is None or limit.max_depth >= qubits
-    peels_first = has_room and parameters <= _FEW_PARAMETERS * qubits
+    peels_first = has_room and parameters <= FEW_PARAMETERS * qubits
     if limit.fidelity is not None and limit.max_depth is None:
         contest.expected_cx = parameters  # About what the truncated chain takes exactly.
     if peels_first:
@@ -174,7 +174,7 @@ def _offer_peeled(contest: Contest, chain: list[Array], recipe: Recipe) -> None:
         most_cx = min(most_cx, _PEELED_WIDTH * limit.max_depth)
     is_too_wide = max(bond[WIDEST_PEELED:].sum() for bond in weights) > contest.most_loss
     parameters = needed_parameters(chain, contest.most_loss)
-    least_cx = _PEELED_CX[parameters > _FEW_PARAMETERS * len(chain)] * parameters
+    least_cx = _PEELED_CX[parameters > FEW_PARAMETERS * len(chain)] * parameters
     if is_too_wide or least_cx > most_cx + len(chain):
         return
     if limit.fidelity is not None:
@@ -246,7 +246,7 @@ def _offer_simplified(
     loss = _planned_loss(limit)
     parameters = math.inf if chain is None else needed_parameters(chain, loss)
     # On a line, the qubits have to be swapped back, which pays only if the state is far simpler.
-    if not limit.all_pairs and (parameters <= _FEW_PARAMETERS * qubits or limit.max_depth):
+    if not limit.all_pairs and (parameters <= FEW_PARAMETERS * qubits or limit.max_depth):
         return False
     if isinstance(state, list) and qubits > MOST_REORDERED:
         return False

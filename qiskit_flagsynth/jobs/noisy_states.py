@@ -14,17 +14,18 @@ from qiskit_flagsynth.approximation.brickwork import general_blocks, phased_gate
 from qiskit_flagsynth.approximation.contest import Prepared
 from qiskit_flagsynth.approximation.growing import finished, grown
 from qiskit_flagsynth.approximation.noise import Noise
-from qiskit_flagsynth.approximation.spectra import schmidt_weights
+from qiskit_flagsynth.approximation.spectra import needed_parameters, schmidt_weights
 from qiskit_flagsynth.approximation.target import Fit, Target
 from qiskit_flagsynth.decompositions.recipe import Recipe
 from qiskit_flagsynth.decompositions.states.approximate import Limit, approximately_peeled
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.inputs.states import State
-from qiskit_flagsynth.jobs.approximate_states import FIT_WORK, WIDEST_PEELED
+from qiskit_flagsynth.jobs.approximate_states import FEW_PARAMETERS, FIT_WORK, WIDEST_PEELED
 from qiskit_flagsynth.jobs.job import job
 from qiskit_flagsynth.jobs.states import as_chain, chain_fits, decompose_state, exact_within
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.numerics import numerics
+from qiskit_flagsynth.tables.gates import Gates
 
 # Peeling is given these losses, as multiples of what one more CX on every site would lose.
 _PEELED_LOSSES = (1.5, 0.5)
@@ -41,22 +42,37 @@ def state_for_device(state: State, noise: Noise, options: Options) -> Prepared:
     if not noise.gate_loss + noise.idle_loss or not chain_fits(state):
         return Prepared(decompose_state(state, options), 1.0)
 
-    def total(found: Prepared) -> float:
-        return found.loss + noise.loss(found.gates)
-
     on_a_line = Options("auto", options.seed, options.block_qubits, "line")
+    best, least = Prepared(Gates(), 0.0), math.inf
+
+    def offer(found: Prepared) -> None:
+        nonlocal best, least
+        if (total := found.loss + noise.loss(found.gates)) < least:
+            best, least = found, total
+
     with job(on_a_line, 1, FIT_WORK, bar=False) as recipe, numerics(0, one_thread=True):
         chain = as_chain(state)
-        found = [_brickwork(chain, noise, recipe)] if len(chain) > 1 else []
-        rival = min(map(total, found), default=math.inf)
-        best = min([*found, *_peeled(chain, noise, rival, recipe)], key=total, default=None)
-        most_cx = total(best) / noise.gate_loss if best and noise.gate_loss else math.inf
-        exact = exact_within(state, chain, most_cx, options)
-    candidates = [*([] if exact is None else [Prepared(exact, 1.0)]), *([best] if best else [])]
-    return min(candidates, key=total)
+        if (exact := exact_within(state, chain, 0, options)) is not None:
+            offer(Prepared(exact, 1.0))
+            if not exact.cost[0]:
+                return best
+        is_simple = needed_parameters(chain, noise.gate_loss * len(chain)) <= FEW_PARAMETERS * len(
+            chain
+        )
+        # The likelier winner runs first, so that its loss ends the other's search early.
+        for method in (_peeled, _brickwork)[:: 1 if is_simple else -1]:
+            for found in method(chain, noise, least, recipe):
+                offer(found)
+        most_cx = least / noise.gate_loss if noise.gate_loss else math.inf
+        if exact is None and (exact := exact_within(state, chain, most_cx, options)) is not None:
+            offer(Prepared(exact, 1.0))
+    return best
 
 
-def _brickwork(chain: list[Array], noise: Noise, recipe: Recipe) -> Prepared:
+def _brickwork(
+    chain: list[Array], noise: Noise, rival: float, recipe: Recipe
+) -> Iterator[Prepared]:
+    """Yield the brickwork circuit with the least loss in all, if it can get below ``rival``."""
     target, rng = Target(chain), np.random.default_rng(recipe.seed)
 
     def total(fit: Fit) -> float:
@@ -72,15 +88,20 @@ def _brickwork(chain: list[Array], noise: Noise, recipe: Recipe) -> Prepared:
             totals = list(map(total, fits))
             # The first layers of a time-evolved state may gain nothing, so they are not counted.
             is_stale = len(fits) - 1 - int(np.argmin(totals)) >= _PATIENCE and fit.loss < 0.5
-            if is_stale or totals[-1] - fit.loss >= min(totals):
+            if (
+                is_stale
+                or fit.loss <= noise.gate_loss
+                or totals[-1] - fit.loss >= min(*totals, rival)
+            ):
                 break
         return min(fits, key=total)
 
     general = min((best_of(general_blocks(), parity) for parity in (1, 0)), key=total)
     best = min(general, best_of(single_cx_blocks(), general.layers.parity), key=total)
-    target.renew_work()
-    best = finished(target, best)
-    return Prepared(phased_gates(target, best), math.exp(-best.loss))
+    if total(best) - best.loss / 2 < rival:
+        target.renew_work()
+        best = finished(target, best)
+        yield Prepared(phased_gates(target, best), math.exp(-best.loss))
 
 
 def _peeled(chain: list[Array], noise: Noise, rival: float, recipe: Recipe) -> Iterator[Prepared]:
