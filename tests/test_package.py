@@ -30,7 +30,7 @@ LAYERS = [
 ]
 PAGES = [
     page
-    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
     if "```python" in page.read_text("utf-8")
 ]
 
@@ -60,4 +60,6 @@ def test_imports_point_down(layer):
 def test_the_code_in_the_docs_runs_and_checks_itself(page):
     code = "\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
     assert "assert " in code
+    if "pyscf" in code:
+        pytest.importorskip("pyscf")
     exec(compile(code, page.name, "exec"), {})
