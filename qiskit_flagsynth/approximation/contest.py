@@ -8,6 +8,8 @@ from qiskit_flagsynth.decompositions.states.approximate import Limit
 from qiskit_flagsynth.linalg.tolerances import ROUNDING
 from qiskit_flagsynth.tables.gates import Gates
 
+_LOSS_DIGITS = 10
+
 
 class Prepared(NamedTuple):
     """A circuit, and the squared overlap of its state with the one given."""
@@ -46,7 +48,7 @@ class Contest:
     @property
     def is_met(self) -> bool:
         """Whether the best circuit has the fidelity asked for, or is exact if none was."""
-        return self.best.fidelity >= (self.limit.fidelity or 1.0)
+        return self._meets(self.best)
 
     @property
     def most_cx(self) -> float:
@@ -55,8 +57,7 @@ class Contest:
         if self.limit.max_cx is not None:
             bounds.append(self.limit.max_cx)
         if self.limit.max_depth is not None:
-            pairs = self._qubits // 2 * self.limit.max_depth
-            bounds.append(pairs)
+            bounds.append(self._qubits // 2 * self.limit.max_depth)
         return min(bounds)
 
     @property
@@ -65,4 +66,9 @@ class Contest:
         return self.best.loss if self.limit.fidelity is None else self.limit.amount
 
     def _rank(self, found: Prepared) -> tuple[float, ...]:
-        return -min(found.fidelity, self.limit.fidelity or 1.0), *found.gates.cost, -found.fidelity
+        # A gain as small as rounding is not worth a gate.
+        shortfall = -1.0 if self._meets(found) else round(found.loss, _LOSS_DIGITS)
+        return shortfall, *found.gates.cost, found.loss
+
+    def _meets(self, found: Prepared) -> bool:
+        return found.fidelity >= (self.limit.fidelity or 1.0)

@@ -118,10 +118,11 @@ def _search(
     is_exact_done = _offer_exact(contest, state, chain, 0, exact)
     if limit.fidelity is None and not contest.is_met and not is_exact_done:
         is_exact_done = _offer_exact(contest, state, chain, contest.most_cx / 2, exact)
-    if limit.fidelity is None and contest.is_met:
+    if contest.is_met and (limit.fidelity is None or not contest.most_cx):
         return
     is_simplified = simplify and _offer_simplified(contest, state, chain, recipe)
-    if chain is not None and contest.most_loss:
+    # No fit is exact, but one within the depth is still needed for the error message.
+    if chain is not None and (contest.most_loss or (limit.max_depth and not contest.is_met)):
         _offer_fits(contest, chain, recipe if not is_simplified else _quiet(recipe))
         if limit.fidelity is not None:
             _offer_truncated(contest, chain, exact)
@@ -178,7 +179,7 @@ def _offer_peeled(contest: Contest, chain: list[Array], recipe: Recipe) -> None:
     if is_too_wide or least_cx > most_cx + len(chain):
         return
     if limit.fidelity is not None:
-        if peeled := approximately_peeled(chain, limit, recipe, most_cx):
+        if limit.amount and (peeled := approximately_peeled(chain, limit, recipe, most_cx)):
             contest.offer(peeled.gates, peeled.fidelity)
         if contest.is_met or limit.max_depth is None:
             return

@@ -148,6 +148,12 @@ def test_depth_with_the_other_limits():
     close(float(re.search(r"reached is (0\.\d+)", str(error.value))[1]), fidelities[1], 1e-3)
 
 
+def test_gates_that_gain_nothing_are_left_out():
+    circuit = fs.synth_state({"0" * 8: 1, "1" * 8: 1}, normalize=True, max_depth=2)
+    close(circuit.metadata["fidelity"], 0.5)
+    assert cx(circuit) == 0
+
+
 @settings(max_examples=15)
 @given(degenerate_unitaries(1, 4), st.integers(0, 3), st.sampled_from(["all", "line"]))
 def test_any_state_keeps_its_depth(matrix, most, connectivity):
