@@ -16,6 +16,7 @@ LAYERS = [
     "fitting",
     "decompositions",
     "approximation",
+    "search",
     "clifford_t",
     "exceptions",
     "numerics",

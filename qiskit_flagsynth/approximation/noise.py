@@ -10,15 +10,10 @@ from qiskit_flagsynth.tables.gates import Gates
 class Noise(NamedTuple):
     """What is typical of a device. The two times are in the same unit."""
 
-    #: The average infidelity of a two-qubit gate, which includes its qubits' decay meanwhile.
+    #: The process infidelity of a two-qubit gate, which includes its qubits' decay meanwhile.
     gate_error: float
     gate_duration: float = 0.0
     coherence_time: float = math.inf
-
-    @property
-    def gate_loss(self) -> float:
-        """The loss from one gate. On entangled qubits it is 5/4 of the average infidelity."""
-        return 1.25 * self.gate_error
 
     @property
     def idle_loss(self) -> float:
@@ -32,4 +27,4 @@ class Noise(NamedTuple):
         """
         cx = gates.cost[0]
         idle = sum(remaining_depths(gates).values()) - 2 * cx
-        return cx * self.gate_loss + idle * self.idle_loss
+        return cx * self.gate_error + idle * self.idle_loss

@@ -10,21 +10,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate, Parameter
-from qiskit.circuit.library import PermutationGate
+from qiskit.circuit.library import CXGate, PermutationGate, RYGate, RZGate
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Statevector, random_clifford
+from qiskit.transpiler import InstructionProperties, QubitProperties, Target
 from qiskit_aer import AerSimulator
 from scipy.stats import ortho_group, unitary_group
 
 import qiskit_flagsynth as fs
 from benchmarks.chains import log_normal_amplitudes, quench, xxz_ground_state
-from qiskit_flagsynth.approximation.emission import cx_depth
 from qiskit_flagsynth.approximation.layers import product_layers, with_layer
-from qiskit_flagsynth.approximation.noise import Noise
 from qiskit_flagsynth.approximation.overlaps import ChainOverlap, VectorOverlap
-from qiskit_flagsynth.inputs.options import Options
-from qiskit_flagsynth.jobs.noisy_states import state_for_device
-from tests.checks import aer_state, close, cx, degenerate_unitaries, on_a_line
+from tests.checks import aer_state, close, cx, degenerate_unitaries, holding, on_a_line
 from tests.families import dense, haar_state, random_mps
 
 
@@ -230,10 +227,24 @@ def test_circuits_that_are_refused(spoil, cause):
             make(circuit, fidelity=0.99)
 
 
-def test_the_shape_follows_the_noise():
-    chain = list(fs.MPSPreparation(random_mps([2] * 7)).tensors)
-    noises = Noise(1e-9), Noise(1e-4, 1.0, 10.0)
-    exact, shallow = (state_for_device(chain, n, Options(connectivity="line")) for n in noises)
-    close(exact.fidelity, 1, 1e-7)
-    assert cx_depth(shallow.gates) < cx_depth(exact.gates)
-    assert shallow.loss + noises[1].loss(shallow.gates) < noises[1].loss(exact.gates)
+def test_the_shape_follows_the_error_rates_and_coherence_times_of_a_target():
+    tensors, links = random_mps([2] * 7), [(low, low + 1) for low in range(7)]
+    source, found = holding(fs.MPSPreparation(tensors)), {}
+    for coherence, degree in ((1.0, None), (1e-6, None), (1e-6, 1.0)):
+        target = Target(qubit_properties=[QubitProperties(coherence, coherence)] * 8)
+        gate = InstructionProperties(duration=1e-7, error=1e-6)
+        target.add_instruction(
+            CXGate(), dict.fromkeys(links + [link[::-1] for link in links], gate)
+        )
+        for rotation in (RYGate, RZGate):
+            target.add_instruction(rotation(Parameter("a")), {(q,): None for q in range(8)})
+        manager = fs.generate_flag_pass_manager(
+            1, target=target, approximation_degree=degree, initial_layout=list(range(8))
+        )
+        circuit = manager.run(source)
+        found[coherence, degree] = abs(np.vdot(dense(tensors), aer_state(circuit))), depth(circuit)
+    quiet, noisy, exact = found.values()
+    close(exact[0], 1)
+    close(quiet[0], 1, 1e-4)
+    assert noisy[0] > 0.8
+    assert noisy[1] < quiet[1]
