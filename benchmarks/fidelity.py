@@ -59,7 +59,7 @@ def growth():
         yield {"Sites": sites, "CX": count, "Seconds": seconds, "Peak MB": memory}
 
 
-def routed_cx_and_infidelity(circuit, state):
+def _on_a_line(circuit, state):
     """The CX gates after routing, and the infidelity."""
     routed = transpile(
         circuit,
@@ -101,7 +101,7 @@ def curves():
     if installed("qiskit_addon_aqc_tensor") and installed("jax"):
         found["AQC-Tensor"] = [_aqc(tensors, layers) for layers in (2, 3)]
     return {
-        tool: [routed_cx_and_infidelity(circuit, state) for circuit in circuits]
+        tool: [_on_a_line(circuit, state) for circuit in circuits]
         for tool, circuits in found.items()
     }
 

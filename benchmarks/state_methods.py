@@ -5,19 +5,19 @@ import time
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
-from qiskit.quantum_info import Statevector
+from qiskit.quantum_info import Chi, Statevector, pauli_basis
 from qiskit_aer import AerSimulator
-from qiskit_aer.noise import thermal_relaxation_error
+from qiskit_aer.noise import pauli_error, thermal_relaxation_error
 from qiskit_aer.noise.device import basic_device_gate_errors
 
 from benchmarks.chains import log_normal_amplitudes, quench, xxz_ground_state
 from benchmarks.chemistry import MOLECULES, molecule
-from benchmarks.fidelity import from_mps_to_circuit, routed_cx_and_infidelity
+from benchmarks.fidelity import from_mps_to_circuit
 from benchmarks.measure import at_its_best, cx, holding, installed, isolated
 from qiskit_flagsynth import MPSPreparation, synth_mps, synth_state
 from qiskit_flagsynth.linalg.chain import overlap
 
-AQC_SECONDS, TRAJECTORIES = 240, 300
+AQC_SECONDS, TRAJECTORIES = 240, 200
 
 
 def cpu_timed(function, *args, **kwargs):
@@ -51,6 +51,14 @@ def kinds():
         }
 
 
+def _cell(circuit, state):
+    """A peer's CX gates at optimization level 2, and its fidelity on Aer."""
+    circuit = transpile(circuit, basis_gates=["cx", "u"], optimization_level=2, seed_transpiler=0)
+    circuit.save_statevector()
+    found = np.asarray(AerSimulator().run(circuit).result().get_statevector())
+    return f"{cx(circuit)} at {abs(np.vdot(state, found)) ** 2:.4f}"
+
+
 def peers():
     states = {"Quench to t = 4, 12 qubits": Statevector(quench(12, 4)).data}
     states |= {"N₂": molecule("N₂")} if installed("pyscf") else {}
@@ -60,32 +68,36 @@ def peers():
         if installed("qclib"):
             from qclib.state_preparation import BaaLowRankInitialize
 
-            settings = {"max_fidelity_loss": 0.01, "strategy": "greedy", "use_low_rank": True}
-            circuit = holding(BaaLowRankInitialize(state, opt_params=settings))
-            lost = routed_cx_and_infidelity(circuit, state)[1]
-            row["qclib"] = f"{at_its_best(circuit)[0]} at {1 - lost:.4f}"
+            settings = {"max_fidelity_loss": 0.01, "strategy": "canonical", "use_low_rank": True}
+            row["qclib"] = _cell(holding(BaaLowRankInitialize(state, opt_params=settings)), state)
         if installed("mps_to_circuit"):
             chains = (MPSPreparation.from_statevector(state, max_bond=2**k) for k in range(7))
             tensors = next(chain.tensors for chain in chains if chain.fidelity >= 0.99)
             for method, extra in (("exact", {}), ("approximate", {"num_layers": 10})):
                 circuit = from_mps_to_circuit(tensors, method=method, **extra)
-                lost = routed_cx_and_infidelity(circuit, state)[1]
-                row[f"mps-to-circuit, {method}"] = f"{at_its_best(circuit)[0]} at {1 - lost:.4f}"
+                row[f"mps-to-circuit, {method}"] = _cell(circuit, state)
         yield row
 
 
 def depth_curves():
     chains = {
-        "Jz = 2.5, 50 sites": (xxz_ground_state(50, 2.5), (4, 6, 8)),
-        "The same, couplings ±30%": (xxz_ground_state(50, 2.5, 0.3), (4, 6, 8)),
-        "Critical, Jz = 1, 20 sites": (xxz_ground_state(20, 1.0), (4, 6, 8, 12, 20, 32)),
+        "Jz = 2.5, 50 sites": (xxz_ground_state(50, 2.5), (4, 8)),
+        "The same, couplings ±30%": (xxz_ground_state(50, 2.5, 0.3), (4, 8)),
+        "Critical, Jz = 1, 20 sites": (xxz_ground_state(20, 1.0), (4, 8, 13, 32)),
     }
     for name, (tensors, depths) in chains.items():
-        row = {"Chain": name} | dict.fromkeys(("4", "6", "8", "12", "20", "32"))
+        row = {"Chain": name} | dict.fromkeys(("4", "8", "13", "32"))
         for most in depths:
             circuit, seconds = cpu_timed(synth_mps, tensors, max_depth=most)
             row[str(most)] = f"{circuit.metadata['fidelity']:.3f} ({seconds:.0f} s)"
         yield row
+
+
+def _twirled(error):
+    """The Pauli channel with the same fidelity, which is far quicker to sample."""
+    weights = np.maximum(np.diag(Chi(error.to_quantumchannel()).data).real, 0)
+    paulis = pauli_basis(error.num_qubits)
+    return pauli_error(list(zip(paulis, weights / weights.sum(), strict=True)))
 
 
 def _with_noise(circuit, backend):
@@ -109,7 +121,7 @@ def _with_noise(circuit, backend):
         else:
             noisy.append(item.operation, wires)
         if error is not None:
-            noisy.append(error, wires)
+            noisy.append(_twirled(error), wires)
     return noisy
 
 
@@ -120,7 +132,7 @@ def under_noise():
     simulator = AerSimulator(
         method="matrix_product_state", matrix_product_state_truncation_threshold=1e-8
     )
-    for limits in ({"fidelity": 0.98}, {"fidelity": 0.92}, {"max_depth": 4}, {"max_depth": 8}):
+    for limits in ({"fidelity": 0.98}, {"max_depth": 4}, {"max_depth": 8}):
         circuit = synth_mps(tensors, **limits)
         noisy = _with_noise(circuit, backend)
         noisy.save_matrix_product_state(label="states", pershot=True)
