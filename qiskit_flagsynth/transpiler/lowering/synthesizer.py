@@ -6,15 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from qiskit_flagsynth.approximation.noise import Noise
 from qiskit_flagsynth.decompositions.structure.factors import reorder
 from qiskit_flagsynth.decompositions.structure.search import generic_pair
 from qiskit_flagsynth.inputs.arrays import is_small_and_exact, unitary_matrix
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.jobs.clifford_t import as_named_gates, fewest_t_gates
+from qiskit_flagsynth.jobs.noisy_states import state_for_device
 from qiskit_flagsynth.jobs.shortest import MAX_SEARCHED_QUBITS
 from qiskit_flagsynth.jobs.tiny_angles import avoid_tiny_angles
 from qiskit_flagsynth.jobs.tradeoff import approximate_matrix
 from qiskit_flagsynth.library.base import FlagGate
+from qiskit_flagsynth.library.preparation import Preparation
 from qiskit_flagsynth.library.unitary import FlagUnitaryGate
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.jit import expect_work
@@ -22,6 +25,7 @@ from qiskit_flagsynth.search.approximate import Tradeoff
 from qiskit_flagsynth.tables.gates import Gates
 from qiskit_flagsynth.transpiler.lowering.cache import CircuitCache, matrix_key
 from qiskit_flagsynth.transpiler.lowering.entanglers import for_entangler
+from qiskit_flagsynth.transpiler.targets.noise import device_noise
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 from qiskit_flagsynth.transpiler.targets.routing import ConnectivityChooser, Synthesized
 
@@ -67,8 +71,10 @@ class Synthesizer:
             "prefers_unrouted": prefers_unrouted,
         }
         self._chooser, self._cache = ConnectivityChooser(profile, **choice), CircuitCache()
+        error = self.tradeoff.gate_error if self.tradeoff else None
+        self._noise = device_noise(profile.target, error) if error else None
         #: Two synthesizers with equal settings give the same circuits.
-        self.settings = vars(options), profile.key, rebase, tradeoff, t_error, choice
+        self.settings = vars(options), profile.key, rebase, tradeoff, self._noise, t_error, choice
 
     def of_matrix(self, unitary: Any, places: Sequence[int]) -> Synthesized:
         """Return the circuit for a matrix that acts on these qubits of a larger circuit."""
@@ -106,6 +112,9 @@ class Synthesizer:
     def _of_forward_gate(self, gate: FlagGate, options: Options) -> Synthesized:
         if self._t_error is not None and not gate.is_parameterized():
             return self._fewest_t_gates(gate._decompose, gate.num_qubits, options, gate._promised())
+        noise = None if options.pinned else self._noise
+        if noise is not None and isinstance(gate, Preparation) and gate._limit is None:
+            return self._for_noise(gate, noise, options)
         best = self._chooser.cheapest(gate._decompose, gate.num_qubits, options)
         is_small_preparation = not gate._domain.is_whole and gate.num_qubits <= _SMALL_PREPARATION
         is_all_to_all = not (options.line or self.profile.has_layout)
@@ -114,6 +123,11 @@ class Synthesizer:
         # Plain Qiskit would use the definition. A tie keeps what its peephole passes find there.
         defined = Synthesized(gate._decompose(gate._options))
         return min(defined, best, key=lambda found: found.gates.cost)
+
+    def _for_noise(self, gate: Preparation, noise: Noise, options: Options) -> Synthesized:
+        if self.profile.needs_routing:  # Routing would add error that was not weighed.
+            options = replace(options, connectivity="line")
+        return Synthesized(state_for_device(gate._state(), noise, options, gate._origin).gates)
 
     def _of_unitary(self, matrix: Array, places: Sequence[int], options: Options) -> Synthesized:
         # Every line follows the order of the qubits in the circuit, so that all the lines agree.
