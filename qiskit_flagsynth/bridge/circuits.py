@@ -79,7 +79,7 @@ def from_circuit(circuit: QuantumCircuit) -> Gates:
 
 
 def _instructions(table: Array, qubits: Sequence[Qubit]) -> Iterator[CircuitInstruction]:
-    make, singles = _instruction_makers(), [(qubit,) for qubit in qubits]
+    make, singles = [instruction_maker(name) for name in NAMES], [(qubit,) for qubit in qubits]
     heads = table[:, :ANGLE].astype(int).tolist()
     for head, angles in zip(heads, table[:, ANGLE:].tolist(), strict=True):
         kind, target, control = head[KIND], head[TARGET], head[CONTROL]
@@ -87,16 +87,13 @@ def _instructions(table: Array, qubits: Sequence[Qubit]) -> Iterator[CircuitInst
         yield make[kind](wires, angles[: ANGLE_COUNTS.get(kind, 0)])
 
 
-def _instruction_makers() -> list[Callable[[Any, Any], CircuitInstruction]]:
-    """Return, for each kind of gate, the function from qubits and angles to an instruction."""
-    gates = [_STANDARD[name] for name in NAMES]
+def instruction_maker(name: str) -> Callable[[Any, Any], CircuitInstruction]:
+    """Return the function from qubits and angles to an instruction of a standard gate."""
     try:
         # This undocumented shortcut makes no gate objects, and is several times as fast.
-        return [
-            functools.partial(CircuitInstruction.from_standard, g._standard_gate) for g in gates
-        ]
+        return functools.partial(CircuitInstruction.from_standard, _STANDARD[name]._standard_gate)
     except AttributeError:
-        return [functools.partial(_instruction, gate.base_class) for gate in gates]
+        return functools.partial(_instruction, _STANDARD[name].base_class)
 
 
 def _instruction(gate_class: Any, qubits: Any, angles: Any) -> CircuitInstruction:

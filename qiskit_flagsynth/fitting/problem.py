@@ -43,6 +43,26 @@ def _kernel() -> Callable[..., Any]:
     return functools.partial(descend, table)
 
 
+def fit_in_place(
+    steps: Array, blocks: Array, start: Array, target_cost: float, max_steps: int, patience: int
+) -> tuple[float, int, complex]:
+    """Like `Problem.fit` for the goal `SCALAR`, with less overhead for very small problems.
+
+    Returns the cost, the steps taken, and if the cost is below 1 the trace of ``C · start``.
+    """
+    given = steps, blocks, start, SCALAR, target_cost, max_steps, patience, False
+    cost, effort, product, _ = _kernel()(*given)
+    if cost > 1:
+        return cost, effort, 0j
+    size = len(start)
+    width = len(product) // (2 * size)
+    return (
+        cost,
+        effort,
+        complex(product[:: 2 * width + 1].sum(), product[width :: 2 * width + 1].sum()),
+    )
+
+
 class Problem:
     """Find a circuit ``C`` for which ``C · start`` meets one of the goals listed in `template`."""
 
@@ -66,7 +86,7 @@ class Problem:
         """Optimize for up to ``max_steps`` steps, or until ``patience`` steps gain little."""
         blocks, target_cost = template.blocks.copy(), max(target_cost, self.solved)
         given = template.steps, blocks, self.start, self.goal, target_cost
-        cost, effort, _, _ = _kernel()(*given, max_steps, patience, want_rows=False)
+        cost, effort, _, _ = _kernel()(*given, max_steps, patience, False)
         return Fit(Template(template.steps, blocks), cost, effort)
 
     def product(self, template: Template) -> Array:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from qiskit_flagsynth.inputs.arguments import choice, fraction
 from qiskit_flagsynth.inputs.limits import checked_fidelity, checked_tradeoff
 from qiskit_flagsynth.inputs.options import OPTION_NAMES, Options
+from qiskit_flagsynth.inputs.workers import Workers
 from qiskit_flagsynth.search.approximate import Tradeoff
 
 #: The keys that say how far each matrix may be approximated.
@@ -22,6 +23,8 @@ class Config(NamedTuple):
     tradeoff: Tradeoff | None = None
     #: The least fidelity of a whole circuit.
     circuit_fidelity: float | None = None
+    #: Where the stages run their independent jobs.
+    workers: Workers = Workers()
 
 
 def read_config(config: Any, **defaults: Any) -> Config:
@@ -30,10 +33,15 @@ def read_config(config: Any, **defaults: Any) -> Config:
     if not isinstance(config, Mapping):
         raise TypeError(f"The plugin config must be a dict, not a {type(config).__name__}.")
     for key in config:
-        choice(key, "config key", [*OPTION_NAMES, *LIMIT_KEYS, "epsilon", "circuit_fidelity"])
+        choice(
+            key,
+            "config key",
+            [*OPTION_NAMES, *LIMIT_KEYS, "epsilon", "circuit_fidelity", "executor"],
+        )
     given = {"method": "auto", **defaults, **config}
     epsilon, whole = given.pop("epsilon", None), given.pop("circuit_fidelity", None)
     fidelity, max_cx = (given.pop(key, None) for key in LIMIT_KEYS)
+    executor = given.pop("executor", None)
     options = Options(**given)
     tradeoff = checked_tradeoff(fidelity, max_cx, options)
     if sum(limit is not None for limit in (tradeoff, epsilon, whole)) > 1:
@@ -43,4 +51,5 @@ def read_config(config: Any, **defaults: Any) -> Config:
         None if epsilon is None else fraction(epsilon, "epsilon"),
         tradeoff,
         None if whole is None else checked_fidelity(whole),
+        executor if isinstance(executor, Workers) else Workers(executor),
     )

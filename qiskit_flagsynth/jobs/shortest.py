@@ -1,7 +1,6 @@
 """The search for shorter circuits as part of a job: when it runs, and with how much work."""
 
 import contextlib
-import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -14,6 +13,7 @@ from qiskit_flagsynth.decompositions.recipe import Recipe
 from qiskit_flagsynth.decompositions.structure.families import family_gates
 from qiskit_flagsynth.decompositions.structure.search import unitary_gates
 from qiskit_flagsynth.inputs.options import Options
+from qiskit_flagsynth.inputs.workers import thread_count
 from qiskit_flagsynth.jobs.job import progress_bar
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.numerics import numerics
@@ -27,7 +27,6 @@ from qiskit_flagsynth.tables.gates import Gates, cheapest
 _WORK = {32: 0.05e6, 64: 0.2e6, 256: 1e6, 1024: 2.5e6}
 #: The largest matrix that is searched as a whole.
 MAX_SEARCHED_QUBITS = 5
-_MAX_THREADS = 4
 
 
 def work_for(target: Array, options: Options) -> float:
@@ -39,7 +38,7 @@ def work_for(target: Array, options: Options) -> float:
 @contextlib.contextmanager
 def search_budget(work: float, options: Options) -> Iterator[Budget]:
     """Yield a budget whose fits run on several threads, and whose progress a terminal shows."""
-    threads = _thread_count()
+    threads = thread_count()
     with (
         numerics(0, one_thread=True),
         ThreadPoolExecutor(max(threads - 1, 1)) as pool,
@@ -56,13 +55,6 @@ def search_budget(work: float, options: Options) -> Iterator[Budget]:
             return [parts[index % threads][index // threads] for index in range(len(items))]
 
         yield Budget(work, lambda done: advance(int(done)), on_threads if threads > 1 else map)
-
-
-def _thread_count() -> int:
-    if os.environ.get("QISKIT_IN_PARALLEL") == "TRUE":  # Qiskit's process pool uses every core.
-        return 1
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MAX_THREADS)
 
 
 def search_whole(target: Array, known: Gates | None, limit: int, options: Options) -> Gates | None:

@@ -28,7 +28,7 @@ _WORTH_COMPILING = 3 * 4**6
 _DISABLED = os.environ.get("NUMBA_DISABLE_JIT", "0") != "0"
 
 # Whatever is compiled into a kernel comes from its own file or from these packages.
-_COMPILED_FROM = ("linalg", "tables", "fitting", "decompositions")
+_COMPILED_FROM = ("linalg", "tables", "fitting", "decompositions", "search")
 
 _NOTICE = (
     "qiskit-flagsynth: compiling kernels, which takes up to a minute and is then cached. "
@@ -130,9 +130,10 @@ def _unwrapped(error: BaseException) -> BaseException:
 @functools.cache
 def _source_digest() -> str:
     paths = sorted(path for name in _COMPILED_FROM for path in (_PACKAGE / name).rglob("*.py"))
-    # The decompositions that define no kernel or helper are never compiled into one.
+    # The methods that define no kernel or helper are never compiled into one.
     sources = [
-        (path.read_bytes(), path.is_relative_to(_PACKAGE / "decompositions")) for path in paths
+        (path.read_bytes(), path.relative_to(_PACKAGE).parts[0] in _COMPILED_FROM[-2:])
+        for path in paths
     ]
     compiled = (text for text, optional in sources if not optional or b"linalg.jit" in text)
     return hashlib.sha256(b"".join(compiled)).hexdigest()[:12]

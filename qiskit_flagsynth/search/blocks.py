@@ -6,9 +6,7 @@ says when to stop, and the whole circuit is then measured.
 """
 
 import heapq
-import itertools
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +17,7 @@ from qiskit_flagsynth.search.approximate import Tradeoff
 from qiskit_flagsynth.search.bricks import BrickCircuit
 from qiskit_flagsynth.search.deletion import ever_shorter
 from qiskit_flagsynth.search.fitter import Budget, Fitted, Fitter
+from qiskit_flagsynth.search.partition import Block, joined, split_into_blocks
 from qiskit_flagsynth.search.targets import (
     fidelity_of,
     gates_for,
@@ -27,39 +26,10 @@ from qiskit_flagsynth.search.targets import (
     problem_of,
     undoing_table,
 )
-from qiskit_flagsynth.search.windows import cut_window, replace_window
 from qiskit_flagsynth.tables.gates import Gates
 
 # The most qubits and gates in a block.
 _WIDTH, _LENGTH = 4, 64
-
-
-class Block(NamedTuple):
-    """Some gates of a circuit, on these of its qubits."""
-
-    qubits: list[int]
-    circuit: BrickCircuit
-
-
-def split_into_blocks(circuit: BrickCircuit, width: int, length: int) -> list[Block]:
-    """Return blocks in time order. They leave out the last one-qubit gates and the phase."""
-    # Cutting from a short queue keeps the time linear in the length of the circuit.
-    waiting, blocks, queue = (
-        iter(circuit.bricks),
-        list[Block](),
-        BrickCircuit.empty(len(circuit.last)),
-    )
-    while True:
-        queue.bricks += itertools.islice(waiting, max(16 * length - len(queue.bricks), 0))
-        if not queue.bricks:
-            return blocks
-        qubits = list(queue.bricks[0].pair)
-        for pair, _ in queue.bricks:
-            if len(qubits) < width and (pair[0] in qubits) != (pair[1] in qubits):
-                qubits.append(pair[pair[0] in qubits])
-        window = cut_window(queue, 0, qubits, length)
-        blocks.append(Block(qubits, window.circuit))
-        replace_window(queue, window, BrickCircuit.empty(len(qubits)))
 
 
 def approximate_by_blocks(
@@ -83,14 +53,10 @@ def approximate_by_blocks(
             break
 
     def after(count: int) -> Gates:
-        shortened, result = dict(steps[:count]), BrickCircuit.empty(len(whole.last))
-        for index, (qubits, circuit) in enumerate(blocks):
-            is_edited = index in shortened
-            result.extend(
-                BrickCircuit.from_ansatz(shortened[index]) if is_edited else circuit, qubits
-            )
-        result.extend(BrickCircuit([], whole.last), range(len(whole.last)))
-        return gates_for(undoing_table(result.to_ansatz()), target)
+        circuits = [block.circuit for block in blocks]
+        for index, ansatz in dict(steps[:count]).items():
+            circuits[index] = BrickCircuit.from_ansatz(ansatz)
+        return gates_for(undoing_table(joined(blocks, circuits, whole).to_ansatz()), target)
 
     if tradeoff.fidelity is None:
         return after(chosen) if chosen else exact

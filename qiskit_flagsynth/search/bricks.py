@@ -1,4 +1,4 @@
-"""A circuit of CZ gates and one-qubit gates on any number of qubits, which is easy to edit."""
+"""A circuit of one-qubit gates and one kind of two-qubit gate, which is easy to edit."""
 
 from __future__ import annotations
 
@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.linalg.arrays import Array, adjoint
 from qiskit_flagsynth.linalg.tolerances import EXACT
-from qiskit_flagsynth.search.ansatz import IDENTITY, Ansatz, Pair
+from qiskit_flagsynth.search.ansatz import CZ, IDENTITY, ISWAP, RZZ, Ansatz, Entangler, Pair
 from qiskit_flagsynth.tables.gates import Gates
 from qiskit_flagsynth.tables.rows import CX, RY, as_rows
 
@@ -21,19 +21,12 @@ _QUARTER_TURN = np.array([[1, -1], [1, 1]], complex) / math.sqrt(2)
 
 
 class Brick(NamedTuple):
-    """A gate of determinant 1 on each of two qubits, and then a CZ."""
+    """A gate of determinant 1 on each of two qubits, and then the two-qubit gate."""
 
     pair: Pair
     gates: tuple[Array, Array]
-
-    def with_gate(self, side: int, gate: Array) -> Brick:
-        """Return the brick with another gate on its first or second qubit."""
-        return Brick(self.pair, (self.gates[0], gate) if side else (gate, self.gates[1]))
-
-
-def is_diagonal(gate: Array) -> bool:
-    """Tell whether a one-qubit gate commutes with a CZ."""
-    return abs(gate[1, 0]) <= EXACT
+    #: The angle of the two-qubit gate, if that is an RZZ.
+    angle: float = 0.0
 
 
 @dataclass
@@ -43,11 +36,12 @@ class BrickCircuit:
     bricks: list[Brick]
     last: list[Array]
     phase: float = 0.0
+    entangler: Entangler = CZ
 
     @staticmethod
-    def empty(qubits: int) -> BrickCircuit:
+    def empty(qubits: int, entangler: Entangler = CZ) -> BrickCircuit:
         """Return the identity."""
-        return BrickCircuit([], [IDENTITY] * qubits)
+        return BrickCircuit([], [IDENTITY] * qubits, 0.0, entangler)
 
     @staticmethod
     def from_gates(gates: Gates, qubits: int) -> BrickCircuit:
@@ -69,9 +63,19 @@ class BrickCircuit:
         bricks = [Brick(p, (blocks[3 * k], blocks[3 * k + 1])) for k, p in enumerate(ansatz.pairs)]
         return BrickCircuit(bricks, list(blocks[-ansatz.qubits :]), phase)
 
-    def copy(self) -> BrickCircuit:
-        """Return a circuit that can be edited apart from this one."""
-        return BrickCircuit(self.bricks.copy(), self.last.copy(), self.phase)
+    @property
+    def size(self) -> tuple[int, int]:
+        """The number of two-qubit gates, and the number of layers that they take."""
+        return len(self.bricks), max(self.layers(), default=0)
+
+    def layers(self) -> list[int]:
+        """Return the earliest layer of each brick, counted from 1."""
+        reached, layers = [0] * len(self.last), []
+        for brick in self.bricks:
+            first, second = brick.pair
+            reached[first] = reached[second] = max(reached[first], reached[second]) + 1
+            layers.append(reached[first])
+        return layers
 
     def gate(self, qubit: int, matrix: Array) -> None:
         """Append any one-qubit unitary."""
@@ -79,36 +83,67 @@ class BrickCircuit:
         self.last[qubit] = matrix @ self.last[qubit] * cmath.exp(-1j * half)
         self.phase += half
 
-    def cz(self, first: int, second: int) -> None:
-        """Append a CZ."""
-        self.bricks.append(Brick((first, second), (self.last[first], self.last[second])))
+    def entangle(self, first: int, second: int, angle: float = 0.0) -> None:
+        """Append the two-qubit gate."""
+        self.bricks.append(Brick((first, second), (self.last[first], self.last[second]), angle))
         self.last[first] = self.last[second] = IDENTITY
 
     def cx(self, control: int, target: int) -> None:
-        """Append a CX."""
+        """Append a CX to a circuit of CZ gates."""
         self.last[target] = _QUARTER_TURN.T @ self.last[target]
-        self.cz(control, target)
+        self.entangle(control, target)
         self.last[target] = _QUARTER_TURN
 
     def extend(self, other: BrickCircuit, qubits: Sequence[int]) -> None:
         """Append a circuit, with its qubit ``i`` on ``qubits[i]``."""
-        for (first, second), gates in other.bricks:
+        for (first, second), gates, angle in other.bricks:
             for qubit, gate in zip((qubits[first], qubits[second]), gates, strict=True):
                 self.last[qubit] = gate @ self.last[qubit]
-            self.cz(qubits[first], qubits[second])
+            self.entangle(qubits[first], qubits[second], angle)
         for qubit, gate in zip(qubits, other.last, strict=True):
             self.last[qubit] = gate @ self.last[qubit]
         self.phase = math.remainder(self.phase + other.phase, math.tau)
 
+    def inverse(self) -> BrickCircuit:
+        """Return the inverse of a circuit of CZ or RZZ gates."""
+        last, bricks = [adjoint(gate) for gate in self.last], []
+        for (first, second), gates, angle in reversed(self.bricks):
+            bricks.append(Brick((first, second), (last[first], last[second]), -angle))
+            last[first], last[second] = adjoint(gates[0]), adjoint(gates[1])
+        return BrickCircuit(bricks, last, -self.phase, self.entangler)
+
     def to_ansatz(self) -> Ansatz:
-        """Return the circuit without its global phase."""
+        """Return a circuit of CZ gates without its global phase."""
         blocks = [gate for brick in self.bricks for gate in (*brick.gates, IDENTITY)]
         pairs = tuple(brick.pair for brick in self.bricks)
         return Ansatz(len(self.last), pairs, np.array([*blocks, *self.last], complex))
 
-    def depth(self) -> int:
-        """Return the number of layers of CZ gates."""
-        layers = [0] * len(self.last)
-        for (first, second), _ in self.bricks:
-            layers[first] = layers[second] = max(layers[first], layers[second]) + 1
-        return max(layers)
+    def apply(self, columns: Array) -> Array:
+        """Return the circuit's matrix times some columns."""
+        qubits, state = len(self.last), np.asarray(columns, complex)
+        for pair, gates, angle in self.bricks:
+            low = int(pair[0] > pair[1])
+            both = (gates[1 - low][:, None, :, None] * gates[low][:, None]).reshape(4, 4)
+            axes = [qubits - 1 - max(pair), qubits - 1 - min(pair)]
+            moved = np.moveaxis(state.reshape(*[2] * qubits, -1), axes, [0, 1])
+            product = self._two_qubit_gate(angle) @ both @ moved.reshape(4, -1)
+            state = np.moveaxis(product.reshape(moved.shape), [0, 1], axes)
+        for qubit, gate in enumerate(self.last):
+            state = gate @ state.reshape(1 << qubits - 1 - qubit, 2, -1)
+        return cmath.exp(1j * self.phase) * state.reshape(columns.shape)
+
+    def _two_qubit_gate(self, angle: float) -> Array:
+        if self.entangler == RZZ:
+            return np.diag(np.exp(0.5j * angle * np.array([-1, 1, 1, -1])))
+        return np.diag([1, 1, 1, -1])[[0, 2, 1, 3] if self.entangler == ISWAP else slice(None)]
+
+
+def euler_angles(gate: Array) -> tuple[float, float, float]:
+    """Return the angles about Z, Y and Z of a gate of determinant 1, in time order."""
+    a, b = complex(gate[0, 0]), complex(gate[1, 0])
+    if abs(b) <= EXACT:
+        return 0.0, 0.0, -2 * cmath.phase(a)
+    if abs(a) <= EXACT:
+        return 0.0, math.pi, 2 * cmath.phase(b)
+    tilt = 2 * math.atan2(abs(b), abs(a))
+    return -cmath.phase(a) - cmath.phase(b), tilt, cmath.phase(b) - cmath.phase(a)

@@ -176,9 +176,12 @@ class ExactSearch:
 
     def _by_windows(self, ansatz: Ansatz, links: Sequence[Pair], fitter: Fitter) -> Ansatz:
         """Return another solution from fitting windows, which is no longer."""
-        allowed = {*links, *(pair[::-1] for pair in links)}
-        search = Resynthesis(BrickCircuit.from_ansatz(ansatz), allowed, fitter.budget, self._rng)
-        search.run(_WINDOW_PATIENCE * len(ansatz.pairs))
+        prices = np.full((self._qubits, self._qubits), -1.0)
+        for first, second in links:
+            prices[first, second] = prices[second, first] = 0.0
+        seed = [int(self._rng.integers(2**32))]
+        search = Resynthesis(BrickCircuit.from_ansatz(ansatz), prices, self._qubits, seed)
+        search.run(fitter.budget, _WINDOW_PATIENCE * len(ansatz.pairs))
         # Each window added a little rounding error, which one more fit removes.
         found = fitter.fit(search.circuit.to_ansatz(), 10)
         return found.ansatz if fitter.is_solved(found) else ansatz

@@ -21,8 +21,10 @@ _DOUBLING_UNKNOWNS = 600
 _THREADED_STEP = 100
 # A fit stops when this many steps gain little.
 _PATIENCE = 8
-# A fit that ends below this cost is probably converging, and is given this many more steps.
-_NEARLY_SOLVED, _POLISH_STEPS = 1e-7, 150
+#: A fit that ends below this cost is probably converging.
+NEARLY_SOLVED = 1e-7
+# Such a fit is given this many more steps.
+_POLISH_STEPS = 150
 
 
 @dataclass
@@ -99,7 +101,7 @@ class Fitter:
 
     def polished(self, fitted: Fitted) -> Fitted:
         """Take a circuit that is nearly a solution the rest of the way, if that can be done."""
-        if not self.problem.solved < fitted.cost < _NEARLY_SOLVED:
+        if not self.problem.solved < fitted.cost < NEARLY_SOLVED:
             return fitted
         return self.fit(fitted.ansatz, _POLISH_STEPS)
 
@@ -114,6 +116,11 @@ class Fitter:
     def step_work(self, bricks: int) -> float:
         """Return the work of one step for a circuit of this length."""
         rows, columns = self.problem.start.shape
-        unknowns = 4 * bricks + 3 * (rows.bit_length() - 1)
-        entries = unknowns * rows * min(2 * columns, rows)
-        return _PER_STEP + entries / _ENTRIES_PER_UNIT * (1 + unknowns / _DOUBLING_UNKNOWNS)
+        return step_work(rows, columns, bricks)
+
+
+def step_work(rows: int, columns: int, bricks: int) -> float:
+    """Return the work of one step in fitting a circuit of this length to a matrix."""
+    unknowns = 4 * bricks + 3 * (rows.bit_length() - 1)
+    entries = unknowns * rows * min(2 * columns, rows)
+    return _PER_STEP + entries / _ENTRIES_PER_UNIT * (1 + unknowns / _DOUBLING_UNKNOWNS)

@@ -115,3 +115,18 @@ class FlagTranslationPlugin(PassManagerStagePlugin):
         from qiskit_flagsynth.transpiler.stages.translation import translation_stage
 
         return translation_stage(pass_manager_config, optimization_level)
+
+
+class FlagOptimizationPlugin(PassManagerStagePlugin):
+    """The plugin behind ``optimization_method="flag"``.
+
+    It is Qiskit's optimization stage, followed by `FlagResynthesis` on the target's links.
+    """
+
+    def pass_manager(
+        self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None
+    ) -> PassManager:
+        """Return the stage."""
+        from qiskit_flagsynth.transpiler.stages.optimization import optimization_stage
+
+        return optimization_stage(pass_manager_config, optimization_level)

@@ -1,6 +1,7 @@
 """The preset pass manager with all of this package's stages."""
 
 import inspect
+from concurrent.futures import Executor
 from typing import Any
 
 from qiskit.providers import Backend
@@ -15,6 +16,7 @@ from qiskit.transpiler import (
 from qiskit_flagsynth.inputs.arguments import fraction
 from qiskit_flagsynth.inputs.config import read_config
 from qiskit_flagsynth.inputs.limits import checked_fidelity
+from qiskit_flagsynth.inputs.workers import Workers
 from qiskit_flagsynth.transpiler.stages.clifford_t import clifford_t_pass_manager
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
@@ -25,16 +27,21 @@ def generate_flag_pass_manager(
     *,
     fidelity: float | None = None,
     epsilon: float | None = None,
+    executor: Executor | None = None,
     **kwargs: Any,
 ) -> StagedPassManager:
     """Return Qiskit's preset pass manager, with all of this package's stages switched on.
 
+    From level 2 it also shortens ordinary circuits, before and after routing.
+
     Args:
         optimization_level: From 0 to 3, as in Qiskit. A backend or a target may stand in its place.
         backend: The backend to compile for.
-        fidelity: The least process fidelity of the whole circuit, which its matrices share. By
-            default the result is exact.
+        fidelity: The least process fidelity of the whole circuit. By default the result is
+            exact.
         epsilon: For a Clifford+T basis, the error allowed for the whole circuit.
+        executor: Runs the independent parts of the search for a shorter circuit. By default
+            threads do, and the result is the same either way.
         kwargs: Any other argument of ``generate_preset_pass_manager``. A stage that is named there
             is used in place of this package's. ``unitary_synthesis_plugin_config`` takes the
             keyword arguments of `synth_unitary`.
@@ -51,10 +58,13 @@ def generate_flag_pass_manager(
         _add_to_config(kwargs, circuit_fidelity=checked_fidelity(fidelity))
     if epsilon is not None:
         _add_to_config(kwargs, epsilon=fraction(epsilon, "epsilon"))
+    if executor is not None and kwargs.get("unitary_synthesis_method") in (None, "flag", "default"):
+        given = kwargs.get("unitary_synthesis_plugin_config") or {}
+        kwargs["unitary_synthesis_plugin_config"] = {**given, "executor": Workers(executor)}
     kwargs["init_method"] = kwargs.get("init_method") or "flag"
     config = _stage_config(backend, kwargs)
+    level = 2 if optimization_level is None else optimization_level
     if TargetProfile.from_config(config).is_clifford_t:
-        level = 2 if optimization_level is None else optimization_level
         if kwargs["init_method"] == "flag":  # The init stage is replaced below.
             del kwargs["init_method"]
         preset = generate_preset_pass_manager(level, backend, **kwargs)
@@ -62,6 +72,8 @@ def generate_flag_pass_manager(
     # A backend may need its own translation stage.
     if not (kwargs.get("translation_method") or hasattr(backend, "get_translation_stage_plugin")):
         kwargs["translation_method"] = "flag"
+    if level in (2, 3):
+        kwargs["optimization_method"] = kwargs.get("optimization_method") or "flag"
     return generate_preset_pass_manager(optimization_level, backend, **kwargs)
 
 

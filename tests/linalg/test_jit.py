@@ -32,8 +32,9 @@ def test_a_transpile_that_does_not_use_us_loads_only_the_plugin_classes():
     code += """
     print("numba" in sys.modules, sorted(name for name in sys.modules if "flagsynth." in name))
     """
-    expected = "False ['qiskit_flagsynth.transpiler', 'qiskit_flagsynth.transpiler.plugins']"
-    assert run_python(code).strip() == expected
+    loaded = ["", ".plugins", ".targets", ".targets.equivalences"]
+    expected = [f"qiskit_flagsynth.transpiler{name}" for name in loaded]
+    assert run_python(code).strip() == f"False {expected}"
 
 
 def test_sdm_on_six_qubits_compiles_nothing_in_a_fresh_environment(tmp_path):

@@ -16,7 +16,6 @@ TAKE_A_UNITARY = [
     fs.synth_flag,
     fs.flag_decomposition,
     fs.FlagUnitaryGate,
-    lambda matrix: fs.synth_phase_gradient(matrix, bits=4),
 ]
 
 
@@ -89,6 +88,26 @@ def test_the_nearest_unitary_is_synthesised_and_the_input_is_kept(matrix, atol):
 def test_a_bad_matrix_gets_an_error_that_names_the_cause(function, matrix, error, cause):
     with pytest.raises(error, match=cause):
         function(matrix)
+
+
+@pytest.mark.parametrize(
+    ("source", "error", "cause"),
+    [
+        (np.eye(4)[:2], ValueError, "no more columns than rows"),
+        (1.0, TypeError, "must be a matrix, a state"),
+        ([], ValueError, "length is 0"),
+        (np.eye(3), ValueError, "power of two"),
+        ([[1, 0], [0, np.nan]], ValueError, "NaN"),
+        ([[1, 0], [0]], ValueError, "ragged"),
+        ([[1, 0], [0, 1.5]], ValueError, r"not unitary.* 1\.25.*atol"),
+        ([["1", "0"], ["0", "1"]], TypeError, "numbers"),
+        (None, TypeError, "takes one source"),
+        (RXGate(Parameter("t")), ValueError, "unbound parameters"),
+    ],
+)
+def test_a_bad_source_for_a_phase_gradient_circuit(source, error, cause):
+    with pytest.raises(error, match=cause):
+        fs.synth_phase_gradient(source, bits=4)
 
 
 @pytest.mark.parametrize(

@@ -243,6 +243,7 @@ def test_a_controlled_half_turn_borrows_idle_qubits():
     close(Statevector(result).data, Statevector(circuit).data)
 
 
+@pytest.mark.full_search
 def test_swaps_in_matrices_go_where_level_two_would_remove_them():
     circuit = holding(lib.SwapGate().to_matrix())
     assert two_qubit_gates(transpile(circuit, **IBM, **BOTH)) == 0

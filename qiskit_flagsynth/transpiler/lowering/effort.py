@@ -10,10 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import ForLoopOp, WhileLoopOp
+from qiskit.circuit import ForLoopOp, ParameterExpression, WhileLoopOp
 from qiskit.circuit.library import UnitaryGate
 
-from qiskit_flagsynth.bridge.instructions import has_blocks
+from qiskit_flagsynth.bridge.instructions import circuit_of, has_blocks
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.jobs.shortest import MAX_SEARCHED_QUBITS, work_for
 from qiskit_flagsynth.library.base import FlagGate
@@ -61,7 +61,8 @@ def _matrices(circuit: QuantumCircuit) -> Iterator[Array]:
             elif isinstance(gate, FlagUnitaryGate):
                 yield np.ascontiguousarray(gate._matrix)
             elif isinstance(gate, FlagGate) and gate.num_qubits <= MAX_SEARCHED_QUBITS:
-                columns = None if gate.is_parameterized() else gate._promised()
+                is_symbolic = any(isinstance(value, ParameterExpression) for value in gate.params)
+                columns = None if is_symbolic else gate._promised()
                 yield from [] if columns is None else [np.ascontiguousarray(columns)]
 
 
@@ -74,6 +75,20 @@ def shared_fidelity(fidelity: float, circuit: QuantumCircuit, min_qubits: int) -
     if not 0 < count < math.inf:
         return None
     return Tradeoff(fidelity=math.cos(math.acos(math.sqrt(fidelity)) / count) ** 2)
+
+
+def matrix_share(circuit: QuantumCircuit) -> float:
+    """Estimate the share of a circuit's two-qubit gates that will come from its unitaries."""
+    if not _unitary_count(circuit, 3):
+        return 0.0
+    matrices, others = 0.0, 0.0
+    for item in circuit.data:
+        if len(item.qubits) > 1 and not item.is_directive():
+            if not item.is_standard_gate() and _unitary_count(circuit_of(item.operation), 3):
+                matrices += 4 ** min(len(item.qubits), _MAX_SOLVED_QUBITS) / 4
+            else:
+                others += 1
+    return matrices / (matrices + others)
 
 
 def _unitary_count(circuit: QuantumCircuit, min_qubits: int) -> float:

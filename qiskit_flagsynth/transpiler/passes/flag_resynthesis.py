@@ -1,105 +1,107 @@
-"""The pass that replaces blocks of a circuit by cheaper ones."""
+"""The pass that shortens any circuit."""
 
-from dataclasses import replace
-from itertools import groupby
+import math
+from concurrent.futures import Executor
 from typing import Unpack
 
-from qiskit import QuantumCircuit
-from qiskit.circuit import Gate, Qubit
-from qiskit.circuit.library import UnitaryGate
-from qiskit.converters import circuit_to_dag
-from qiskit.dagcircuit import DAGCircuit, DAGOpNode
-from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import Operator
-from qiskit.transpiler import TransformationPass
-from qiskit.transpiler.passes import CollectMultiQBlocks
-from qiskit.transpiler.passes.utils.control_flow import trivial_recurse
+from qiskit.converters import circuit_to_dag, dag_to_circuit
+from qiskit.dagcircuit import DAGCircuit
+from qiskit.transpiler import CouplingMap, Target, TransformationPass, TranspilerError
+from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 
-from qiskit_flagsynth.bridge.circuits import to_circuit
-from qiskit_flagsynth.decompositions.costs import unitary_cost
 from qiskit_flagsynth.inputs.arguments import integer
-from qiskit_flagsynth.inputs.arrays import unitary_matrix
-from qiskit_flagsynth.inputs.options import (
-    MAX_QUBITS,
-    Options,
-    SolverKeywords,
-    takes_options,
-)
-from qiskit_flagsynth.jobs.decompose import decompose_unitary
-from qiskit_flagsynth.library.base import FlagGate
-from qiskit_flagsynth.resources.counts import count_resources
-from qiskit_flagsynth.transpiler.passes.flag_synthesis import FlagSynthesis
-
-_CX_IN_A_TOFFOLI = 6
+from qiskit_flagsynth.inputs.limits import checked_fidelity
+from qiskit_flagsynth.inputs.options import MAX_QUBITS, Options, SolverKeywords, takes_options
+from qiskit_flagsynth.inputs.workers import Workers
+from qiskit_flagsynth.jobs.circuits import WORK_PER_GATE, Settings
+from qiskit_flagsynth.transpiler.shortening.links import Links
+from qiskit_flagsynth.transpiler.shortening.reading import Reader
+from qiskit_flagsynth.transpiler.shortening.shortener import Shortener
+from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
 
 class FlagResynthesis(TransformationPass):
-    """Collect blocks of gates, and replace each one only where synthesis is cheaper.
+    """Shorten a circuit by fitting shorter circuits to its windows, and rebuilding its blocks.
 
-    Cheaper means fewer CX gates, or as many and fewer gates in all. Run it before routing: a new
-    block may join any two of its qubits.
+    Gates are replaced only by fewer two-qubit gates, or by as many in fewer layers. Measurements,
+    resets, barriers, delays, opaque gates and gates with unbound parameters stay where they are.
+    The bodies of control flow are shortened too. ``metadata["fidelity"]`` of the result is its
+    process fidelity, measured or as a proved lower bound.
 
     Args:
-        max_qubits: The most qubits in a block.
-        method: As in `synth_unitary`.
+        max_qubits: The most qubits in a window, or in a block that is synthesised from its matrix.
+        method: The method for those blocks, as in `synth_unitary`.
+        target: A ``Target`` or a ``CouplingMap``, for a circuit that is already routed. New gates
+            then use only its links and its gates. Without one they are CX, RY and RZ, on any
+            qubits. A circuit for a Clifford+T target is left alone.
+        fidelity: The least process fidelity of the whole circuit. With 1 the result is exact,
+            global phase included.
+        executor: Runs the independent parts of the search. By default threads do, and the result
+            is the same either way.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> from qiskit_flagsynth import FlagResynthesis
+        >>> circuit = QuantumCircuit(4)
+        >>> _ = circuit.ccx(0, 1, 2), circuit.cx(2, 3), circuit.ccx(0, 1, 2)  # 13 CX gates
+        >>> FlagResynthesis()(circuit).count_ops()["cx"]
+        7
     """
 
     @takes_options()
     def __init__(
-        self, max_qubits: int = 3, method: str = "auto", **options: Unpack[SolverKeywords]
+        self,
+        max_qubits: int = 3,
+        method: str = "auto",
+        *,
+        target: Target | CouplingMap | None = None,
+        fidelity: float = 1,
+        executor: Executor | None = None,
+        **options: Unpack[SolverKeywords],
     ) -> None:
         super().__init__()
-        self._max_qubits = integer(max_qubits, "max_qubits", 1)
-        if max_qubits > MAX_QUBITS:
+        width = integer(max_qubits, "max_qubits", 1)
+        if width > MAX_QUBITS:
             raise ValueError(f"max_qubits must be at most {MAX_QUBITS}, not {max_qubits}.")
-        self._options = Options(method, **options)
-        self._lowering = FlagSynthesis(method, qubits_initially_zero=False, **options)
+        if not isinstance(target, Target | CouplingMap | None):
+            raise TypeError(f"target must be a Target or a CouplingMap, not {target!r}.")
+        is_map = isinstance(target, CouplingMap)
+        profile = TargetProfile(coupling_map=target) if is_map else TargetProfile(target)
+        self._size = target.size() if is_map else getattr(target, "num_qubits", None)
+        checked = Options(method, **options)
+        self._shortener = Shortener(
+            Links(profile),
+            Reader(0 if profile.edges or profile.basis else width, checked),
+            Settings(WORK_PER_GATE * checked.effort, width, checked),
+            Workers(executor),
+            angle=math.acos(math.sqrt(checked_fidelity(fidelity))),
+        )
 
-    @trivial_recurse
     def run(self, dag: DAGCircuit) -> DAGCircuit:
-        """Return the circuit with every block that got cheaper replaced."""
-        collector = CollectMultiQBlocks(self._max_qubits)
-        collector.run(dag)
-        runs = (groupby(block, _is_opaque) for block in collector.property_set["block_list"])
-        for nodes in [list(run) for block in runs for opaque, run in block if not opaque]:
-            qubits = sorted(
-                {q for node in nodes for q in node.qargs}, key=lambda q: dag.find_bit(q).index
+        """Return the shortened circuit."""
+        if self._size and dag.num_qubits() > self._size:
+            raise TranspilerError(
+                f"The circuit has {dag.num_qubits()} qubits, but the target has {self._size}."
             )
-            cheaper = self._cheaper(nodes, qubits) if 0 < len(qubits) <= self._max_qubits else None
-            if cheaper is not None:
-                positions = {qubit: index for index, qubit in enumerate(qubits)}
-                holder = Gate("block", len(qubits), [])
-                node = dag.replace_block_with_op(nodes, holder, positions, cycle_check=False)
-                dag.substitute_node_with_dag(node, circuit_to_dag(cheaper))
+        dag = shortened_dag(dag, self._shortener)
+        dag.metadata = {"fidelity": 1.0, **(dag.metadata or {})}
         return dag
 
-    def _cheaper(self, nodes: list[DAGOpNode], qubits: list[Qubit]) -> QuantumCircuit | None:
-        block = QuantumCircuit(qubits)
-        for node in nodes:
-            block.append(node.op, node.qargs, copy=False)
-        try:
-            matrix = Operator(block)
-            # A matrix gate in the block costs what we would make of it alone.
-            standard = all(node.is_standard_gate() for node in nodes)
-            old = _cost(block if standard else self._lowering(block))
-        except (QiskitError, ValueError):  # A definition holds an opaque gate.
-            return None
-        unitary = unitary_matrix(matrix, self._options)
-        options = self._options
-        if (
-            options.method == "auto"
-            and old[0] < unitary_cost(len(qubits), options.method_for(len(qubits))).cx
-        ):
-            options = replace(options, method="block_zxz")  # No generic solve could win.
-        new = to_circuit(decompose_unitary(unitary, options), len(qubits))
-        return new if _cost(new) < old else None
 
+def shortened_dag(dag: DAGCircuit, shortener: Shortener) -> DAGCircuit:
+    """Return a shorter circuit in the target's gates, or the same DAG if none is found.
 
-def _is_opaque(node: DAGOpNode) -> bool:
-    is_known = node.is_standard_gate() or isinstance(node.op, FlagGate | UnitaryGate)
-    return not is_known and node.op.definition is None
-
-
-def _cost(circuit: QuantumCircuit) -> tuple[int, int]:
-    counts = count_resources(circuit)
-    return (counts.cx or 0) + _CX_IN_A_TOFFOLI * counts.toffoli, circuit.size()
+    If it may be approximate, its metadata has the fidelity.
+    """
+    profile = shortener.links.profile
+    if profile.is_clifford_t:
+        return dag
+    found = shortener.run(dag_to_circuit(dag, copy_operations=False))
+    if found is not None:
+        dag = circuit_to_dag(found.circuit, copy_operations=False)
+        if profile.basis:
+            dag = Optimize1qGatesDecomposition(sorted(profile.basis), profile.target).run(dag)
+    if shortener.angle != 0:
+        angle = min(found.angle if found else 0.0, math.pi / 2)
+        dag.metadata = {**(dag.metadata or {}), "fidelity": math.cos(angle) ** 2}
+    return dag

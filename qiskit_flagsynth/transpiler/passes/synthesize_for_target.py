@@ -1,6 +1,7 @@
 """The pass with which the init stage opens."""
 
 import functools
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -12,8 +13,11 @@ from qiskit.transpiler import PassManagerConfig, TransformationPass
 
 from qiskit_flagsynth.inputs.config import Config
 from qiskit_flagsynth.library.base import ControlledFlagGate, FlagGate
+from qiskit_flagsynth.library.unitary import FlagUnitaryGate
+from qiskit_flagsynth.transpiler.lowering.effort import matrix_share
 from qiskit_flagsynth.transpiler.lowering.whole_circuit import Lowering
 from qiskit_flagsynth.transpiler.matching.controls import ControlStyle
+from qiskit_flagsynth.transpiler.shortening.effort import ANGLE_SPENT, IS_SETTLED
 from qiskit_flagsynth.transpiler.targets.preset import plain_preset, transpiled_cost
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
@@ -53,7 +57,8 @@ class SynthesizeForTarget(TransformationPass):
         matched = self._lowering.match(dag)
         if matched is None:
             return dag
-        ways = [self._lowering.rewrite(matched)]
+        ways = [self._within_share(matched).rewrite(matched)]
+        self.property_set[IS_SETTLED] = _is_one_generic_matrix(matched, ways[0])
         if self._has_choices(matched) and len(ways[0]) <= _MAX_GATES:
             for way in self._other_ways(dag):
                 ways += [] if way in ways else [way]
@@ -61,6 +66,15 @@ class SynthesizeForTarget(TransformationPass):
             manager = plain_preset(self._config, self._level)
             ways.sort(key=functools.partial(transpiled_cost, manager=manager))
         return circuit_to_dag(ways[0], copy_operations=False)
+
+    def _within_share(self, matched: QuantumCircuit) -> Lowering:
+        """Return the lowering with the matrices' share of the allowed error, and record that."""
+        fidelity = self._lowering.circuit_fidelity
+        if fidelity is None:
+            return self._lowering
+        share = matrix_share(matched) if self._config.optimization_method == "flag" else 1.0
+        angle = self.property_set[ANGLE_SPENT] = share * math.acos(math.sqrt(fidelity))
+        return replace(self._lowering, circuit_fidelity=max(math.cos(angle) ** 2, fidelity))
 
     def _has_choices(self, matched: QuantumCircuit) -> bool:
         profile = self._lowering.profile
@@ -85,3 +99,12 @@ class SynthesizeForTarget(TransformationPass):
                     yield lowering.rewrite(matched)
                 if lowering.profile.needs_routing:
                     yield replace(lowering, prefers_unrouted=True).rewrite(matched)
+
+
+def _is_one_generic_matrix(matched: QuantumCircuit, lowered: QuantumCircuit) -> bool:
+    """Tell whether all two-qubit gates come from one matrix, in which no structure was found."""
+    wide = [item for item in matched.data if len(item.qubits) > 1 and not item.is_directive()]
+    if len(wide) != 1 or not isinstance(wide[0].operation, UnitaryGate | FlagUnitaryGate):
+        return False
+    qubits = len(wide[0].qubits)
+    return bool(lowered.num_nonlocal_gates() >= (4**qubits - 3 * qubits - 1) / 4)

@@ -12,6 +12,7 @@ from qiskit_flagsynth.bridge.version import QISKIT_VERSION
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.transpiler.passes.clifford_t_for_target import CliffordTForTarget
 from qiskit_flagsynth.transpiler.passes.run_on_blocks import RunOnBlocks
+from qiskit_flagsynth.transpiler.passes.shorten_before_routing import ShortenBeforeRouting
 from qiskit_flagsynth.transpiler.passes.synthesize_for_target import SynthesizeForTarget
 from qiskit_flagsynth.transpiler.passes.synthesize_unitaries import SynthesizeUnitaries
 from qiskit_flagsynth.transpiler.passes.wrap_link_gates import WrapLinkGates
@@ -39,6 +40,8 @@ def init_stage(
     if QISKIT_VERSION < (2, 1) and profile.basis:
         # This version enters control flow only if it has work outside, which may be done by now.
         stage.append(RunOnBlocks(_unroller(config, profile, initially_zero=False)))
+    if config.optimization_method == "flag" and level >= 2 and profile.shortens:
+        stage.append(ShortenBeforeRouting(settings, config, level))
     stage += default
     if profile.basis:
         stage.append(_prepare_translation(config, profile))

@@ -61,11 +61,12 @@ def translation_stage(config: PassManagerConfig, optimization_level: int | None)
             translator,
             # Qiskit's translator can spoil a circuit that already suits an uneven target.
             GatesInBasis(config.basis_gates, config.target),
-            ConditionalController(default.to_flow_controller(), condition=_has_foreign_gates),
+            ConditionalController(default.to_flow_controller(), condition=has_foreign_gates),
         ]
     )
     return stage
 
 
-def _has_foreign_gates(properties: PropertySet) -> bool:
+def has_foreign_gates(properties: PropertySet) -> bool:
+    """Tell whether ``GatesInBasis`` found a gate that the target does not run."""
     return not properties["all_gates_in_basis"]

@@ -93,6 +93,11 @@ class TargetProfile:
         return "unitary" in self.basis
 
     @property
+    def shortens(self) -> bool:
+        """Whether the stages look for fewer two-qubit gates. That could cost T gates."""
+        return bool(self.basis) and not (self.runs_unitaries or self.is_clifford_t)
+
+    @property
     def entangles_like_cx(self) -> bool:
         """Whether the circuit with the fewest CX gates also has the fewest two-qubit gates."""
         useful = self._entanglers - _NEVER_BETTER_THAN_CX

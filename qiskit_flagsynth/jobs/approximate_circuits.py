@@ -1,0 +1,144 @@
+"""Shortening circuits of any size to a fidelity, or for the error rates of their links.
+
+A circuit is split into blocks that are narrow enough to be measured. The search runs on each block
+again and again, with a higher price for a gate each time, and the block's fidelity is measured after
+every run. The angle arccos(√F) obeys the triangle inequality, so the angles of the chosen circuits
+add up to a bound for the whole.
+"""
+
+import heapq
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_flagsynth.inputs.workers import Workers
+from qiskit_flagsynth.jobs.circuits import Settings
+from qiskit_flagsynth.jobs.job import progress_bar
+from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.search.bricks import BrickCircuit
+from qiskit_flagsynth.search.fitter import Budget
+from qiskit_flagsynth.search.partition import Block, joined, split_into_blocks
+from qiskit_flagsynth.search.resynthesis import Resynthesis
+from qiskit_flagsynth.search.windows import MAX_WIDTH
+
+# The most qubits and gates in a block, and the most qubits in a circuit that is one block.
+_WIDTH, _LENGTH, _WHOLE_WIDTH = 8, 1000, 10
+# The runs on a block, and the factor between their prices.
+_RUNS, _STEP = 10, 3.0
+# The first price is this part of an even share of the block's infidelity.
+_FIRST_PRICE = 0.1
+# A block may take this many times its even share of the angle.
+_MOST_SHARES = 4
+# The multiples of the links' error rates that are tried as prices. Errors that add up in phase lose
+# more together than apart, so the full rate is often too high.
+_NOISE_FACTORS = (0.01, 0.04, 0.15, 0.5, 1.0)
+
+
+class Approximation(NamedTuple):
+    """A circuit, and arccos(√F) for a lower bound F on its process fidelity."""
+
+    circuit: BrickCircuit
+    angle: float
+
+
+def approximate_circuits(
+    entries: Sequence[tuple[BrickCircuit, Array]],
+    angle: float | None,
+    settings: Settings,
+    workers: Workers,
+) -> list[Approximation]:
+    """Return short circuits whose angles add up to at most ``angle``.
+
+    Each circuit comes with the error rate of each pair of its qubits, which is -1 with no link.
+    With no ``angle``, a gate is kept only if it adds more fidelity than its error rate takes away.
+    """
+    split = [_blocks(circuit) for circuit, _ in entries]
+    total = sum(len(circuit.bricks) for circuit, _ in entries)
+    jobs = []
+    for blocks, (_, errors) in zip(split, entries, strict=True):
+        for qubits, block in blocks:
+            most = angle and angle * min(_MOST_SHARES * len(block.bricks) / total, 1)
+            jobs.append((block, errors[np.ix_(qubits, qubits)], most, settings, len(jobs)))
+    with progress_bar(len(jobs), "block", asked=settings.options.progress, slow=True) as advance:
+        offers = workers.run(_offers, jobs, lambda _: advance(1))
+    chosen = iter([offer[-1] for offer in offers] if angle is None else _within(offers, angle))
+    results = []
+    for blocks, (circuit, _) in zip(split, entries, strict=True):
+        parts = [next(chosen) for _ in blocks]
+        whole = joined(blocks, (part.circuit for part in parts), circuit)
+        results.append(Approximation(whole, sum(part.angle for part in parts)))
+    return results
+
+
+def _blocks(circuit: BrickCircuit) -> list[Block]:
+    width = _WHOLE_WIDTH if len(circuit.last) <= _WHOLE_WIDTH else _WIDTH
+    return split_into_blocks(circuit, width, _LENGTH, connected=False)
+
+
+def _offers(
+    block: BrickCircuit, errors: Array, most: float | None, settings: Settings, index: int
+) -> list[Approximation]:
+    """Return ever better circuits for a block, starting with its own."""
+    identity, offers = np.eye(1 << len(block.last)), [Approximation(block, 0.0)]
+    matrix = None
+
+    def attempt(prices: Array, run: int, runs: int) -> Approximation:
+        nonlocal matrix
+        start, width = offers[-1].circuit, min(settings.width, MAX_WIDTH)
+        prices = np.where(errors < 0, -1.0, prices)
+        search = Resynthesis(start, prices, width, [settings.options.seed, index, run])
+        found = search.run(Budget(settings.work * len(start.bricks) / runs))
+        if len(found.bricks) == len(start.bricks):
+            return offers[-1]
+        matrix = block.apply(identity) if matrix is None else matrix
+        built = found.apply(identity)
+        turn = float(np.angle(np.vdot(built, matrix)))
+        found.phase += turn
+        # The distance gives a small angle more accurately than the overlap does.
+        distance = np.linalg.norm(np.exp(1j * turn) * built - matrix) / math.sqrt(len(matrix))
+        return Approximation(found, 2 * math.asin(distance / 2))
+
+    if most is None:
+        for run, factor in enumerate(_NOISE_FACTORS):
+            found = attempt(factor * errors, run, len(_NOISE_FACTORS))
+            if _noisy_fidelity(found, errors) > _noisy_fidelity(offers[-1], errors):
+                offers.append(found)
+        return offers
+    price, step = _FIRST_PRICE * most**2 / len(block.bricks), _STEP
+    for run in range(_RUNS):
+        found = attempt(np.array(price), run, _RUNS)
+        if found.angle > most:
+            price, step = price / step**1.5, math.sqrt(step)
+        elif found is not offers[-1]:
+            offers.append(found)
+        price *= step
+    return offers
+
+
+def _noisy_fidelity(found: Approximation, errors: Array) -> float:
+    survival = math.prod(1 - errors[brick.pair] for brick in found.circuit.bricks)
+    return float(survival * math.cos(found.angle) ** 2)
+
+
+def _within(offers: list[list[Approximation]], angle: float) -> list[Approximation]:
+    """Choose an offer for each block, always taking the step that costs least for a gate saved."""
+    chosen = [0] * len(offers)
+    steps: list[tuple[float, int, int, int]] = []
+
+    def add_steps(block: int) -> None:
+        now = offers[block][chosen[block]]
+        for place, later in enumerate(offers[block][chosen[block] + 1 :], chosen[block] + 1):
+            saved = len(now.circuit.bricks) - len(later.circuit.bricks)
+            heapq.heappush(steps, ((later.angle - now.angle) / saved, block, chosen[block], place))
+
+    for block in range(len(offers)):
+        add_steps(block)
+    while steps:
+        _, block, start, place = heapq.heappop(steps)
+        cost = offers[block][place].angle - offers[block][start].angle
+        if start == chosen[block] and cost <= angle:
+            angle, chosen[block] = angle - cost, place
+            add_steps(block)
+    return [offer[place] for offer, place in zip(offers, chosen, strict=True)]

@@ -1,0 +1,103 @@
+"""Rebuilding the blocks of a circuit from scratch, which reaches where no small edit does.
+
+A narrow block is synthesised from its matrix. A wide one is read as rotations about Pauli strings,
+and rebuilt by Qiskit's synthesis of Pauli networks.
+"""
+
+import cmath
+from dataclasses import replace
+
+import numpy as np
+
+from qiskit_flagsynth.bridge.pauli_networks import pauli_network
+from qiskit_flagsynth.decompositions.costs import unitary_cost
+from qiskit_flagsynth.inputs.options import Options
+from qiskit_flagsynth.jobs.decompose import decompose_unitary
+from qiskit_flagsynth.jobs.job import job, routed
+from qiskit_flagsynth.jobs.shortest import closed_forms
+from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.linalg.tolerances import SAME_ACTION, is_real
+from qiskit_flagsynth.search.bricks import BrickCircuit
+from qiskit_flagsynth.search.partition import joined, split_into_blocks
+from qiskit_flagsynth.search.pauli_rotations import PauliRotations
+from qiskit_flagsynth.tables.gates import Gates, cheapest
+
+# The most gates in a block that is rebuilt as a Pauli network.
+_NETWORK_LENGTH = 2000
+# A network may be this much longer than its block, since windows shorten its last Clifford well.
+_NETWORK_SLACK = 1.2
+# A block on more than two qubits is synthesised if it has this many gates for each pair of them.
+_GATES_PER_PAIR = 4
+_SIGMA_YY = np.fliplr(np.diag([-1, 1, 1, -1]))
+
+
+def with_synthesised_blocks(circuit: BrickCircuit, width: int, options: Options) -> BrickCircuit:
+    """Return a circuit of CZ gates with each long block replaced where its matrix takes fewer."""
+    blocks = split_into_blocks(circuit, width, max(4**width, _NETWORK_LENGTH) if width > 2 else 64)
+    return joined(blocks, (_synthesised(block.circuit, options) for block in blocks), circuit)
+
+
+def _synthesised(block: BrickCircuit, options: Options) -> BrickCircuit:
+    qubits, count = len(block.last), len(block.bricks)
+    if count < (2 if qubits == 2 else _GATES_PER_PAIR * qubits * (qubits - 1) // 2):
+        return block
+    matrix = block.apply(np.eye(1 << qubits))
+    if (qubits == 2 and not _may_take_fewer(matrix, count)) or (
+        options.method == "real" and not is_real(matrix)
+    ):
+        return block
+    gates = _gates(np.ascontiguousarray(matrix), count, options)
+    return BrickCircuit.from_gates(gates, qubits) if gates.cost[0] < count else block
+
+
+def _may_take_fewer(matrix: Array, count: int) -> bool:
+    """Test a two-qubit matrix by the trace of Shende, Bullock and Markov, quant-ph/0308045."""
+    gamma = matrix @ _SIGMA_YY @ matrix.T @ _SIGMA_YY / cmath.sqrt(np.linalg.det(matrix))
+    trace = complex(np.trace(gamma))
+    is_special = min(abs(trace), 4 - abs(trace)) < 1e-6
+    return count > 3 or (abs(trace.imag) < 1e-6 and (count == 3 or is_special))
+
+
+def _gates(matrix: Array, count: int, options: Options) -> Gates:
+    qubits = len(matrix).bit_length() - 1
+    method = options.method_for(qubits)
+    if not method.auto or qubits == 2 or count > unitary_cost(qubits, method).cx:
+        return decompose_unitary(matrix, options)
+    # No generic circuit can win, so only structure is looked for.
+    with job(options, len(matrix), matrix.size) as recipe:
+        found = [routed(gates, recipe) for gates in closed_forms(matrix, recipe)]
+    return cheapest([*found, decompose_unitary(matrix, replace(options, method="block_zxz"))])
+
+
+def with_pauli_networks(circuit: BrickCircuit, width: int, seed: int) -> BrickCircuit | None:
+    """Return a circuit of CZ gates with its wide blocks as Pauli networks, if any is short."""
+    # A block's last one-qubit gates belong to the next one, so only a whole circuit is sure to end
+    # in the Clifford gates that it began with.
+    if len(circuit.last) <= width and len(circuit.bricks) <= _NETWORK_LENGTH:
+        return _as_network(circuit, seed)
+    blocks = split_into_blocks(circuit, width, _NETWORK_LENGTH, connected=False)
+    networks = [_as_network(block.circuit, seed) for block in blocks]
+    if not any(networks):
+        return None
+    pairs = zip(networks, blocks, strict=True)
+    return joined(blocks, (network or block.circuit for network, block in pairs), circuit)
+
+
+def _as_network(block: BrickCircuit, seed: int) -> BrickCircuit | None:
+    """Return the shorter of the networks for a block and for its inverse, once it is checked."""
+    if len(block.bricks) < 2 * len(block.last):
+        return None
+    limit = _NETWORK_SLACK * len(block.bricks)
+    forward = pauli_network(PauliRotations(block), limit)
+    backward = pauli_network(PauliRotations(block.inverse()), forward.size[0] if forward else limit)
+    network = backward.inverse() if backward else forward
+    if network is None:
+        return None
+    # Two operators that agree on a random state are equal. This also gives the global phase.
+    state = np.random.default_rng(seed).standard_normal((1 << len(block.last), 2)).view(complex)
+    state /= np.linalg.norm(state)
+    wanted, found = block.apply(state), network.apply(state)
+    phase = cmath.phase(np.vdot(found, wanted))
+    network.phase += phase
+    error = np.linalg.norm(wanted - cmath.exp(1j * phase) * found)
+    return network if error <= SAME_ACTION * (1 + len(block.bricks) / 100) else None

@@ -1,0 +1,1 @@
+"""Shortening ordinary circuits: reading their gates for the search, and writing its results."""

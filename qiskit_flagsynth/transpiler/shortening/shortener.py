@@ -1,0 +1,199 @@
+"""Shortening a whole circuit: its regions, and the bodies of its control flow."""
+
+import functools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import NamedTuple
+
+from qiskit import QuantumCircuit
+from qiskit.circuit import Barrier, BoxOp, CircuitInstruction, Delay, Gate, Measure
+from qiskit.transpiler import TranspilerError
+
+from qiskit_flagsynth.bridge.circuits import instruction_maker
+from qiskit_flagsynth.bridge.instructions import append_unchecked, has_blocks
+from qiskit_flagsynth.inputs.workers import Workers
+from qiskit_flagsynth.jobs.approximate_circuits import approximate_circuits
+from qiskit_flagsynth.jobs.circuits import Settings, Task, shortest_circuits
+from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.search.ansatz import ISWAP
+from qiskit_flagsynth.search.bricks import BrickCircuit
+from qiskit_flagsynth.transpiler.shortening.links import Links
+from qiskit_flagsynth.transpiler.shortening.reading import Item, Reader, as_bricks, template
+from qiskit_flagsynth.transpiler.shortening.regions import Region, split_into_regions
+from qiskit_flagsynth.transpiler.shortening.toffolis import with_paired_toffolis
+from qiskit_flagsynth.transpiler.shortening.writing import as_items
+
+# A circuit with fewer two-qubit gates than this gets more work for each, up to this factor.
+_SMALL, _MOST_EXTRA = 150, 3.0
+
+
+class Shortened(NamedTuple):
+    """A shorter circuit, and arccos(√F) for a lower bound F on its process fidelity."""
+
+    circuit: QuantumCircuit
+    angle: float
+
+
+class _Part(NamedTuple):
+    """A region, as the search sees it."""
+
+    #: The region's qubits in its circuit, and on the target.
+    qubits: list[int]
+    wires: list[int]
+    starts: list[BrickCircuit]
+    errors: Array
+    swaps: list[tuple[int, int]]
+    #: The two-qubit gates and layers that the region takes as it is.
+    size: tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Shortener:
+    """The settings with which a pass shortens circuits. Nothing is kept from one run to the next."""
+
+    links: Links
+    reader: Reader
+    settings: Settings
+    workers: Workers
+    _: KW_ONLY
+    #: The allowed error, as arccos(√F). None weighs accuracy against the links' error rates.
+    angle: float | None = 0.0
+    #: Qiskit will replace swaps by relabelling qubits, so they cost nothing.
+    elides_swaps: bool = False
+    #: New gates join only qubits that the region already joins, which keeps it as easy to route.
+    keeps_pairs: bool = False
+
+    def run(self, circuit: QuantumCircuit, wires: Sequence[int] | None = None) -> Shortened | None:
+        """Return a better circuit if one is found. Its qubit ``i`` is ``wires[i]`` on the target."""
+        wires = range(circuit.num_qubits) if wires is None else wires
+        regions = split_into_regions(circuit, lambda item, at: self._read(item, at, wires))
+        parts = [self._part(region, wires) for region in regions]
+        found, angles = self._search(parts, _approximable(regions))
+        result, angle, is_changed = circuit.copy_empty_like(), 0.0, False
+        for region, part, bricks, error in zip(regions, parts, found, angles, strict=True):
+            written = self._written(region, part, bricks)
+            if written is None:
+                append_unchecked(result, region.instructions)
+            else:
+                append_unchecked(result, _instructions(written[0], part, circuit))
+                result.global_phase += written[1]
+                angle, is_changed = angle + error, True
+            for instruction in region.fixed:
+                shorter = self._with_shorter_bodies(instruction, circuit, wires)
+                append_unchecked(result, [shorter or instruction])
+                is_changed |= shorter is not None
+        return Shortened(result, angle) if is_changed else None
+
+    def _read(
+        self, instruction: CircuitInstruction, qubits: Sequence[int], wires: Sequence[int]
+    ) -> list[Item] | None:
+        links, edges = self.links, self.links.profile.edges
+        if len(qubits) == 2 and instruction.is_standard_gate():
+            pair = wires[qubits[0]], wires[qubits[1]]
+            if edges and pair not in edges and pair[::-1] not in edges:
+                raise TranspilerError(
+                    f"'{instruction.name}' acts on qubits {pair}, which the target does not link. "
+                    "Run this pass after routing, or give it no target."
+                )
+            if not links.gate(*pair) or (links.entangler == ISWAP and instruction.name != "iswap"):
+                return None
+        elif len(qubits) > 2 and (
+            edges or links.entangler == ISWAP or instruction.name in links.profile.basis
+        ):
+            return None
+        return self.reader.items(instruction, qubits)
+
+    def _part(self, region: Region, all_wires: Sequence[int]) -> _Part:
+        qubits, items, swaps = region.compact(elides_swaps=self.elides_swaps)
+        wires, entangler = [all_wires[qubit] for qubit in qubits], self.links.entangler
+        starts = [as_bricks(items, len(qubits), entangler)]
+        if (paired := with_paired_toffolis(items)) is not None:
+            starts.append(as_bricks(paired, len(qubits), entangler))
+        used = {brick.pair for brick in starts[0].bricks}
+        errors = self.links.errors(wires, used)
+        if self.keeps_pairs:
+            errors[:] = -1
+            for first, second in used:
+                errors[first, second] = errors[second, first] = 0
+        # A gate that the target runs costs one, however many bricks it takes.
+        surplus = sum(
+            len(template(item.name, item.params, entangler).bricks) - 1
+            for item in items
+            if len(item.qubits) == 2
+            and self.links.runs(item.name, tuple(wires[q] for q in item.qubits))
+        )
+        count, depth = starts[0].size
+        return _Part(qubits, wires, starts, errors, swaps, (count - surplus, depth * (not surplus)))
+
+    def _search(
+        self, parts: Sequence[_Part], approximable: int
+    ) -> tuple[list[BrickCircuit], list[float]]:
+        """Return a circuit and its angle for each part. Only the first few may be approximated."""
+        total = sum(part.size[0] for part in parts)
+        extra = min(max(math.sqrt(_SMALL / max(total, 1)), 1), _MOST_EXTRA)
+        settings = self.settings._replace(work=self.settings.work * extra)
+        tasks = [Task(part.starts, part.errors.clip(max=0)) for part in parts]
+        found, angles = shortest_circuits(tasks, settings, self.workers), [0.0] * len(parts)
+        if self.angle != 0 and settings.work and settings.width > 1:
+            entries = [(found[index], parts[index].errors) for index in range(approximable)]
+            for index, result in enumerate(
+                approximate_circuits(entries, self.angle, settings, self.workers)
+            ):
+                found[index], angles[index] = result
+        return found, angles
+
+    def _written(
+        self, region: Region, part: _Part, found: BrickCircuit
+    ) -> tuple[list[Item], float] | None:
+        """Return the gates and the phase of a circuit, if it is better than the region."""
+        size = found.size
+        if size > part.size or (size == part.size and self.links.profile.basis):
+            return None
+        written = as_items(found, part.wires, self.links)
+        if written is None or (size == part.size and len(written[0]) >= len(region.instructions)):
+            return None
+        return written
+
+    def _with_shorter_bodies(
+        self, instruction: CircuitInstruction, circuit: QuantumCircuit, wires: Sequence[int]
+    ) -> CircuitInstruction | None:
+        if not has_blocks(instruction):
+            return None
+        operation = instruction.operation
+        # The duration and the annotations of a box are about the very gates in it.
+        if isinstance(operation, BoxOp) and (
+            operation.duration is not None or getattr(operation, "annotations", None)
+        ):
+            return None
+        inner = [wires[circuit.find_bit(qubit).index] for qubit in instruction.qubits]
+        exact = replace(self, angle=0.0, elides_swaps=False)
+        results = [exact.run(body, inner) for body in operation.blocks]
+        if not any(results):
+            return None
+        pairs = zip(results, operation.blocks, strict=True)
+        bodies = [result.circuit if result else body for result, body in pairs]
+        return instruction.replace(operation=operation.replace_blocks(bodies))
+
+
+def _approximable(regions: Sequence[Region]) -> int:
+    """Return the number of regions before the first operation that may favour some states.
+
+    A process fidelity is an average over all inputs, and says nothing once a reset has chosen one.
+    """
+    for index, region in enumerate(regions):
+        operations = (item.operation for item in region.fixed)
+        if not all(isinstance(op, Gate | Barrier | Delay | Measure) for op in operations):
+            return index + 1
+    return len(regions)
+
+
+def _instructions(
+    items: list[Item], part: _Part, circuit: QuantumCircuit
+) -> Iterator[CircuitInstruction]:
+    bits, make = (
+        [circuit.qubits[qubit] for qubit in part.qubits],
+        functools.cache(instruction_maker),
+    )
+    for name, qubits, params, _ in [*items, *(Item("swap", pair) for pair in part.swaps)]:
+        yield make(name)(tuple(bits[qubit] for qubit in qubits), list(params))
