@@ -15,9 +15,13 @@ import numpy as np
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.inputs.workers import Workers
 from qiskit_flagsynth.jobs.job import progress_bar
-from qiskit_flagsynth.jobs.rebuilt_blocks import with_pauli_networks, with_synthesised_blocks
+from qiskit_flagsynth.jobs.rebuilt_blocks import (
+    with_merged_pairs,
+    with_pauli_networks,
+    with_synthesised_blocks,
+)
 from qiskit_flagsynth.linalg.arrays import Array
-from qiskit_flagsynth.search.ansatz import CZ
+from qiskit_flagsynth.search.ansatz import CZ, ISWAP
 from qiskit_flagsynth.search.bricks import BrickCircuit
 from qiskit_flagsynth.search.fitter import Budget
 from qiskit_flagsynth.search.partition import joined, split_into_slices
@@ -34,8 +38,6 @@ _MAX_FAILURES = 3
 _HOPELESS = 1.3
 # A slice has this many gates, or more if that is needed for this many on each qubit.
 _SLICE_LENGTH, _SLICE_LAYERS = 150, 8
-# The widest Pauli network. It is checked on a state vector.
-_NETWORK_WIDTH = 16
 # A block's search gets effort 1 when the circuit has this much work.
 _WORK_PER_EFFORT = 8e6
 
@@ -57,6 +59,8 @@ class Settings(NamedTuple):
     width: int
     #: The options for those blocks. They also give the seed, and say whether to show progress.
     options: Options
+    #: The most qubits in a Pauli network, which is checked on a state vector.
+    network_width: int = 16
     #: Whether blocks are rebuilt, which may join any of their qubits.
     rebuilds: bool = True
 
@@ -70,7 +74,9 @@ def shortest_circuits(
         found = iter(workers.run(_starts, jobs))
         pools = [_ranked([c for _ in task.starts for c in next(found)]) for task in tasks]
         failures = [0 if len(pool[0].bricks) > 1 else _MAX_FAILURES for pool in pools]
-        for number, (share, kept) in enumerate(_ROUNDS if settings.work else ()):
+        for number, (share, kept) in enumerate(
+            _ROUNDS if settings.work and settings.width > 1 else ()
+        ):
             active = [index for index, count in enumerate(failures) if count < _MAX_FAILURES]
             entries = [(c, tasks[index].prices) for index in active for c in pools[index][:kept]]
             one_round = settings._replace(work=settings.work * share)
@@ -91,20 +97,22 @@ def _ranked(circuits: list[BrickCircuit]) -> list[BrickCircuit]:
 
 def _starts(circuit: BrickCircuit, prices: Array, settings: Settings) -> list[BrickCircuit]:
     """Return a circuit with its blocks rebuilt in each way that its links allow."""
-    if circuit.entangler != CZ or len(circuit.bricks) < 2 or settings.width < 2:
+    if circuit.entangler == ISWAP or len(circuit.bricks) < 2 or settings.width < 2:
         return [circuit]
-    starts, options = [circuit], settings.options
-    rebuilds = settings.rebuilds and bool((prices >= 0).all())
-    if rebuilds and settings.width > 2:
-        starts += filter(None, [with_pauli_networks(circuit, _NETWORK_WIDTH, options.seed)])
-    for width in range(2, (settings.width if rebuilds else 2) + 1):
-        effort = min(settings.work * len(starts[0].bricks) / _WORK_PER_EFFORT, 1.0)
-        limited = replace(options, effort=effort, progress=False)
-        tried = starts[: 2 if width == 2 else 1]
-        starts = _ranked(
-            [with_synthesised_blocks(c, width, limited) for c in tried] + starts[len(tried) :]
-        )
-    return starts
+    if (
+        circuit.entangler != CZ
+        or settings.width == 2
+        or not settings.rebuilds
+        or (prices < 0).any()
+    ):
+        return [with_merged_pairs(circuit)]
+    network = with_pauli_networks(circuit, settings.network_width, settings.options.seed)
+    best, *others = _ranked([with_merged_pairs(start) for start in (circuit, network) if start])
+    effort = min(settings.work * len(best.bricks) / _WORK_PER_EFFORT, 1.0)
+    options = replace(settings.options, effort=effort, progress=False)
+    for width in range(3, settings.width + 1):
+        best = with_synthesised_blocks(best, width, options)
+    return [best, *others]
 
 
 def _round(

@@ -10,43 +10,63 @@ from dataclasses import replace
 import numpy as np
 
 from qiskit_flagsynth.bridge.pauli_networks import pauli_network
+from qiskit_flagsynth.bridge.weyl import rzz_circuit
 from qiskit_flagsynth.decompositions.costs import unitary_cost
+from qiskit_flagsynth.decompositions.unitary.two_qubit import two_qubit_unitary
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.jobs.decompose import decompose_unitary
 from qiskit_flagsynth.jobs.job import job, routed
 from qiskit_flagsynth.jobs.shortest import closed_forms
 from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.linalg.jit import expect_work
 from qiskit_flagsynth.linalg.tolerances import SAME_ACTION, is_real
+from qiskit_flagsynth.search.ansatz import RZZ
 from qiskit_flagsynth.search.bricks import BrickCircuit
 from qiskit_flagsynth.search.partition import joined, split_into_blocks
 from qiskit_flagsynth.search.pauli_rotations import PauliRotations
 from qiskit_flagsynth.tables.gates import Gates, cheapest
 
-# The most gates in a block that is rebuilt as a Pauli network.
-_NETWORK_LENGTH = 2000
+# The most gates in a block that is rebuilt as a Pauli network, and in one on two qubits.
+_NETWORK_LENGTH, _PAIR_LENGTH = 2000, 200
 # A network may be this much longer than its block, since windows shorten its last Clifford well.
 _NETWORK_SLACK = 1.2
-# A block on more than two qubits is synthesised if it has this many gates for each pair of them.
+# A block is synthesised if it has this many gates for each pair of them.
 _GATES_PER_PAIR = 4
 _SIGMA_YY = np.fliplr(np.diag([-1, 1, 1, -1]))
 
 
+def with_merged_pairs(circuit: BrickCircuit) -> BrickCircuit:
+    """Return a circuit of CZ or RZZ gates with each run on two qubits as short as it can be."""
+    blocks = split_into_blocks(circuit, 2, _PAIR_LENGTH)
+    expect_work(sum(len(block.circuit.bricks) > 1 for block in blocks) * 16)
+    return joined(blocks, (_merged(block.circuit) for block in blocks), circuit)
+
+
+def _merged(block: BrickCircuit) -> BrickCircuit:
+    if len(block.bricks) < 2:
+        return block
+    matrix, found = np.ascontiguousarray(block.apply(np.eye(4))), None
+    if block.entangler == RZZ:
+        found = rzz_circuit(matrix)
+    elif _may_take_fewer(matrix, len(block.bricks)):
+        found = BrickCircuit.from_gates(Gates(*two_qubit_unitary(matrix)), 2)
+    return found if found is not None and len(found.bricks) < len(block.bricks) else block
+
+
 def with_synthesised_blocks(circuit: BrickCircuit, width: int, options: Options) -> BrickCircuit:
     """Return a circuit of CZ gates with each long block replaced where its matrix takes fewer."""
-    blocks = split_into_blocks(circuit, width, max(4**width, _NETWORK_LENGTH) if width > 2 else 64)
+    blocks = split_into_blocks(circuit, width, max(4**width, _NETWORK_LENGTH))
     return joined(blocks, (_synthesised(block.circuit, options) for block in blocks), circuit)
 
 
 def _synthesised(block: BrickCircuit, options: Options) -> BrickCircuit:
     qubits, count = len(block.last), len(block.bricks)
-    if count < (2 if qubits == 2 else _GATES_PER_PAIR * qubits * (qubits - 1) // 2):
+    if count < _GATES_PER_PAIR * qubits * (qubits - 1) // 2:
         return block
-    matrix = block.apply(np.eye(1 << qubits))
-    if (qubits == 2 and not _may_take_fewer(matrix, count)) or (
-        options.method == "real" and not is_real(matrix)
-    ):
+    matrix = np.ascontiguousarray(block.apply(np.eye(1 << qubits)))
+    if options.method == "real" and not is_real(matrix):
         return block
-    gates = _gates(np.ascontiguousarray(matrix), count, options)
+    gates = _gates(matrix, count, options)
     return BrickCircuit.from_gates(gates, qubits) if gates.cost[0] < count else block
 
 

@@ -18,6 +18,7 @@ from qiskit_flagsynth.tables.rows import CX, RY, as_rows
 
 # RY(π/2), which turns a CZ into a CX.
 _QUARTER_TURN = np.array([[1, -1], [1, 1]], complex) / math.sqrt(2)
+_CZ = np.diag([1, 1, 1, -1 + 0j])
 
 
 class Brick(NamedTuple):
@@ -98,11 +99,17 @@ class BrickCircuit:
         """Append a circuit, with its qubit ``i`` on ``qubits[i]``."""
         for (first, second), gates, angle in other.bricks:
             for qubit, gate in zip((qubits[first], qubits[second]), gates, strict=True):
-                self.last[qubit] = gate @ self.last[qubit]
+                self._apply_special(qubit, gate)
             self.entangle(qubits[first], qubits[second], angle)
         for qubit, gate in zip(qubits, other.last, strict=True):
-            self.last[qubit] = gate @ self.last[qubit]
+            self._apply_special(qubit, gate)
         self.phase = math.remainder(self.phase + other.phase, math.tau)
+
+    def _apply_special(self, qubit: int, gate: Array) -> None:
+        """Append a gate of determinant 1. Most of the products are with the identity."""
+        if gate is not IDENTITY:
+            before = self.last[qubit]
+            self.last[qubit] = gate if before is IDENTITY else gate @ before
 
     def inverse(self) -> BrickCircuit:
         """Return the inverse of a circuit of CZ or RZZ gates."""
@@ -124,6 +131,9 @@ class BrickCircuit:
         for pair, gates, angle in self.bricks:
             low = int(pair[0] > pair[1])
             both = (gates[1 - low][:, None, :, None] * gates[low][:, None]).reshape(4, 4)
+            if qubits == 2:
+                state = self._two_qubit_gate(angle) @ both @ state
+                continue
             axes = [qubits - 1 - max(pair), qubits - 1 - min(pair)]
             moved = np.moveaxis(state.reshape(*[2] * qubits, -1), axes, [0, 1])
             product = self._two_qubit_gate(angle) @ both @ moved.reshape(4, -1)
@@ -135,7 +145,7 @@ class BrickCircuit:
     def _two_qubit_gate(self, angle: float) -> Array:
         if self.entangler == RZZ:
             return np.diag(np.exp(0.5j * angle * np.array([-1, 1, 1, -1])))
-        return np.diag([1, 1, 1, -1])[[0, 2, 1, 3] if self.entangler == ISWAP else slice(None)]
+        return _CZ[[0, 2, 1, 3]] if self.entangler == ISWAP else _CZ
 
 
 def euler_angles(gate: Array) -> tuple[float, float, float]:

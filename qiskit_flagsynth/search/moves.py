@@ -5,34 +5,40 @@ repeat themselves, so what was learnt about one window is used for all that diff
 one-qubit gates at their edges.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_flagsynth.fitting.jacobian import apply_step, padded
-from qiskit_flagsynth.fitting.template import ABOUT_XY, ABOUT_Z, ACTION, FREE, PARTNER, QUBIT
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.jit import compiled_kernel, helper
 from qiskit_flagsynth.linalg.small import square
 from qiskit_flagsynth.search.light_cones import may_implement
+from qiskit_flagsynth.search.templates import as_template, starting_gates, window_inverse
 from qiskit_flagsynth.search.windows import (
-    FREE_ANGLE,
     MAX_LENGTH,
     MAX_WIDTH,
     SWAPPING,
     Tape,
     Window,
     cut_window,
-    multiply,
     uniform,
 )
 
 #: The number of entries in each table of a `Memory`.
 MEMORY_SIZE = 1 << 16
 _PRIME = 2147483629
-_PATIENCE = 20000
+# The shares of windows on two and on four qubits, and the range of the lengths of wider windows.
+_NARROW, _WIDE, _SHORTEST, _LONGEST = 0.05, 0.02, 3, 17
+# The share of moves that keep the count, and the chance that any other saves one more gate.
+_SIDEWAYS, _SAVES_MORE = 0.35, 0.35
+# The lists of gates that are drawn for a window, and how often each may be fitted to it.
+_DRAWS, _MAX_ATTEMPTS = 3, 2
+# A window with more visits than this is skipped ever more often.
+_FREE_VISITS = 3
+# The work of cutting out a window, and of testing a list of gates for it.
 _CUT_WORK, _TEST_WORK = 1, 4
+# The shares of exact and of approximate fits that start from the window's own gates.
+_WARM_EXACT, _WARM_APPROXIMATE = 0.2, 0.7
 
 
 class Rules(NamedTuple):
@@ -44,7 +50,6 @@ class Rules(NamedTuple):
     #: For each pair of qubits, the infidelity that one gate fewer is worth, or -1 with no link.
     prices: Array
     width: int
-    tune: Array
 
 
 class Memory(NamedTuple):
@@ -67,74 +72,78 @@ class Move(NamedTuple):
     pairs: Array
     steps: Array
     blocks: Array
-    #: The infidelity that the move may cost.
+    #: The infidelity that the move may cost, or -1 if no move was found.
     allowed_loss: float
     key: int
     code: int
-    #: The work of finding this move. If it has no steps, none was found.
+    #: The work of finding this move.
     work: int
 
 
 @compiled_kernel
-def next_move(tape: Tape, rules: Rules, memory: Memory, seed: Array) -> Move:
-    """Return a random move that is worth fitting."""
-    tune = rules.tune
-    work, is_useful, key, loss, is_known = 0, False, 0, 0.0, False
+def next_move(tape: Tape, rules: Rules, memory: Memory, seed: Array, most_work: float) -> Move:
+    """Return a random move that is worth fitting, unless that takes too much work."""
+    work = 0
     while True:
-        work, draw = work + _CUT_WORK, uniform(seed)
-        width = min(2 if draw < tune[0] else MAX_WIDTH if draw > 1 - tune[1] else 3, rules.width)
-        length = int(tune[2] * (tune[3] / tune[2]) ** uniform(seed)) + 3 * (width == MAX_WIDTH)
-        start = int(uniform(seed) * len(tape.pairs))
-        length = min(length, MAX_LENGTH) if width > 2 else MAX_LENGTH
-        window = cut_window(tape, rules.kind, start, width, length, seed)
-        key, width = _key(window, tune[9]), len(window.qubits)
-        slot = key % MEMORY_SIZE
-        if uniform(seed) * memory.visits[slot] > tune[4] and work < _PATIENCE:
+        window, work = _random_window(tape, rules, seed), work + _CUT_WORK
+        key = _key(window)
+        if uniform(seed) * memory.visits[key % MEMORY_SIZE] > _FREE_VISITS and work < most_work:
             continue
-        inverse, work = _inverse(window, rules), work + _TEST_WORK
-        for _ in range(int(tune[14])):
-            is_known = memory.successes[slot, 0] == key and memory.visits[slot] < 3
-            if is_known:
-                pairs = _decoded(memory.successes[slot, 1])
-                sources = np.full(len(pairs), -1)
-            else:
-                pairs, sources = _edited(window, rules, seed)
-            memory.visits[slot] += 1
-            code, price = _encoded(pairs), _price(window, pairs, rules)
-            attempt = (key * 31 + code % _PRIME) % _PRIME % MEMORY_SIZE
-            is_new = is_known or memory.attempts[attempt] < tune[5]
-            if (
-                not is_new
-                or price < 0
-                or code == _encoded(window.pairs)
-                or _has_four_in_a_row(pairs)
-            ):
-                continue
-            saving = _price(window, window.pairs, rules) - price
-            loss, work = max(saving, 0.0) * (len(pairs) < len(window.pairs)), work + _TEST_WORK
-            is_useful = may_implement(inverse, width, pairs, rules.kind != SWAPPING, loss)
-            if is_useful:
-                memory.attempts[attempt] += 1
-                break
-        if is_useful or work >= _PATIENCE:
+        inverse = window_inverse(window, rules.steps)
+        pairs, sources, loss, tests = _candidate(window, inverse, key, rules, memory, seed)
+        work += _TEST_WORK * (1 + tests)
+        if loss >= 0 or work >= most_work:
             break
-    is_warm = not is_known and uniform(seed) < (0.7 if loss > 0 else tune[8])
-    gates, last = _start(window, pairs, sources, is_warm, rules.kind, seed)
-    steps, blocks = _template(pairs, gates, last, rules.steps)
-    return Move(
-        window, inverse, pairs, steps[: len(steps) * is_useful], blocks, loss, key, code, work
-    )
+    share = _WARM_APPROXIMATE if loss > 0 else _WARM_EXACT
+    is_warm = len(sources) == len(pairs) and uniform(seed) < share
+    gates, last = starting_gates(window, pairs, sources, is_warm, rules.kind, seed)
+    steps, blocks = as_template(pairs, gates, last, rules.steps)
+    return Move(window, inverse, pairs, steps, blocks, loss, key, _encoded(pairs), work)
+
+
+@helper
+def _random_window(tape: Tape, rules: Rules, seed: Array) -> Window:
+    draw, start = uniform(seed), int(uniform(seed) * len(tape.pairs))
+    width = min(2 if draw < _NARROW else MAX_WIDTH if draw > 1 - _WIDE else 3, rules.width)
+    length = int(_SHORTEST * (_LONGEST / _SHORTEST) ** uniform(seed)) + 3 * (width == MAX_WIDTH)
+    return cut_window(tape, rules.kind, start, width, length if width > 2 else MAX_LENGTH, seed)
+
+
+@helper
+def _candidate(
+    window: Window, inverse: Array, key: int, rules: Rules, memory: Memory, seed: Array
+) -> tuple[Array, Array, float, int]:
+    """Return a result of `_edited`, the loss that it may cost or else -1, and the tests made."""
+    slot, tests, old_price = key % MEMORY_SIZE, 0, _price(window, window.pairs, rules)
+    pairs, sources = window.pairs, np.arange(0)
+    for _ in range(_DRAWS):
+        is_known = memory.successes[slot, 0] == key and memory.visits[slot] < _FREE_VISITS
+        if is_known:
+            pairs, sources = _decoded(memory.successes[slot, 1]), np.arange(0)
+        else:
+            pairs, sources = _edited(window, rules, seed)
+        memory.visits[slot] += 1
+        code, price = _encoded(pairs), _price(window, pairs, rules)
+        attempt = (key * 31 + code % _PRIME) % _PRIME % MEMORY_SIZE
+        if price < 0 or code == _encoded(window.pairs) or _has_four_in_a_row(pairs):
+            continue
+        if is_known or memory.attempts[attempt] < _MAX_ATTEMPTS:
+            loss, tests = max(old_price - price, 0.0) * (len(pairs) < len(window.pairs)), tests + 1
+            if may_implement(inverse, len(window.qubits), pairs, rules.kind != SWAPPING, loss):
+                memory.attempts[attempt] += 1
+                return pairs, sources, loss, tests
+    return pairs, sources, -1.0, tests
 
 
 @helper
 def _edited(window: Window, rules: Rules, seed: Array) -> tuple[Array, Array]:
     """Return another list of pairs, and for each its index in the old list or else -1."""
-    count, width, tune = len(window.pairs), len(window.qubits), rules.tune
+    count, width = len(window.pairs), len(window.qubits)
     if width == 2:  # Three gates are always enough.
         saved, moved = count - int(uniform(seed) * min(count, 4)), 0
     else:
-        saved = int(uniform(seed) > tune[6])
-        while 0 < saved < count and uniform(seed) < tune[7]:
+        saved = int(uniform(seed) > _SIDEWAYS)
+        while 0 < saved < count and uniform(seed) < _SAVES_MORE:
             saved += 1
         moved = int(uniform(seed) * 3) if saved else 1 + int(uniform(seed) * 2)
         moved = min(moved, count - saved)
@@ -214,122 +223,21 @@ def _decoded(code: int) -> Array:
 
 
 @helper
-def _key(window: Window, mode: float) -> int:
+def _key(window: Window) -> int:
     """Hash what one-qubit gates at a window's edges leave unchanged."""
     key, seen = 1, 0
     for at in range(len(window.pairs)):
-        angle = window.gates[at, 2, 0]
-        key = (key * 65599 + _link(window.pairs, at)) % _PRIME
-        key = (key * 65599 + int(1e4 * abs(angle.real * angle.imag) + 0.31)) % _PRIME
-        for qubit in range(len(window.qubits)):
-            for side in range(2):
-                if window.pairs[at, side] == qubit and seen >> qubit & 1:
-                    tilt = square(window.gates[at, side, 0]) * square(window.gates[at, side, 1])
-                    level = int(4e4 * tilt + 0.31)
-                    if mode > 0 and 0 < level < 10000:
-                        level = 1 + int(tilt * 4 * (mode - 1) + 0.31)
-                    key = (key * 65599 + level) % _PRIME
-        seen |= 1 << window.pairs[at, 0] | 1 << window.pairs[at, 1]
+        first, second, angle = window.pairs[at, 0], window.pairs[at, 1], window.gates[at, 2, 0]
+        key = _hashed(_hashed(key, _link(window.pairs, at)), abs(angle.real * angle.imag))
+        for side in (int(first > second), int(first < second)):
+            if seen >> window.pairs[at, side] & 1:
+                gate = window.gates[at, side]
+                key = _hashed(key, square(gate[0]) * square(gate[1]))
+        seen |= 1 << first | 1 << second
     return key
 
 
 @helper
-def _start(
-    window: Window, pairs: Array, sources: Array, is_warm: bool, kind: int, seed: Array
-) -> tuple[Array, Array]:
-    """Return the gates from which a fit starts: near the window's own, or else random ones."""
-    gates = np.zeros((len(pairs), 3, 2), np.complex128)
-    last, done = np.zeros((len(window.qubits), 2), np.complex128), 0
-    for qubit in range(len(last)):
-        _turn(last[qubit], 0.05 if is_warm else math.pi / 4, seed)
-    for at in range(len(pairs) + 1):
-        source = sources[at] if at < len(pairs) else len(window.pairs)
-        while is_warm and done <= min(source, len(window.pairs) - 1):
-            # A CZ that was deleted leaves the one-qubit gates that are nearest to it.
-            near = 1.0 + 0j if done == source or kind == FREE_ANGLE else (1 - 1j) / math.sqrt(2)
-            for side in range(2):
-                gate = last[window.pairs[done, side]]
-                multiply(gate, window.gates[done, side, 0], window.gates[done, side, 1])
-                multiply(gate, near, 0j)
-            done += 1
-        if at == len(pairs):
-            break
-        for side in range(2):
-            gate, pending = gates[at, side], last[pairs[at, side]]
-            gate[0], gate[1] = pending[0], pending[1]
-            _turn(pending, 0.05 if is_warm and source >= 0 else math.pi / 4, seed)
-            if is_warm and source < 0:  # A new gate acts in a random basis.
-                multiply(gate, pending[0].conjugate(), -pending[1])
-        angle = 0.05 if is_warm else 0.2 + 0.5 * uniform(seed)
-        gates[at, 2, 0] = complex(math.cos(angle), math.sin(angle))
-        if is_warm and source >= 0:
-            gates[at, 2, 0] = window.gates[source, 2, 0]
-    return gates, last
-
-
-@helper
-def _turn(gate: Array, angle: float, seed: Array) -> None:
-    """Write a random gate that tilts Z by about twice this angle. A small one is near identity."""
-    tilt, full = angle * (0.5 + uniform(seed)), 2 * math.pi
-    first, second = full * uniform(seed) * (angle > 0.5), full * uniform(seed)
-    gate[0] = math.cos(tilt) * complex(math.cos(first), math.sin(first))
-    gate[1] = math.sin(tilt) * complex(math.cos(second), math.sin(second))
-
-
-@helper
-def _template(pairs: Array, gates: Array, last: Array, entangler: Array) -> tuple[Array, Array]:
-    """Return a circuit as the steps and blocks of a `Template`."""
-    stride = 2 + len(entangler)
-    steps = np.empty((stride * len(pairs) + len(last), 3), np.int64)
-    blocks = np.zeros((len(steps), 2, 2), np.complex128)
-    for row in range(len(steps)):
-        at, place = divmod(row, stride)
-        if at >= len(pairs):
-            qubit = partner = row - stride * len(pairs)
-            action, gate = FREE, last[qubit]
-        elif place < 2:
-            qubit = partner = pairs[at, place]
-            action, gate = ABOUT_XY, gates[at, place]
-        else:
-            step = entangler[place - 2]
-            qubit, partner = pairs[at, step[QUBIT]], pairs[at, step[PARTNER]]
-            action, gate = step[ACTION], gates[at, 2]
-        steps[row, QUBIT], steps[row, PARTNER], steps[row, ACTION] = qubit, partner, action
-        a, b = (gate[0], gate[1]) if action <= FREE else (1.0 + 0j, 0j)
-        blocks[row, 0, 0], blocks[row, 0, 1] = a, -b.conjugate()
-        blocks[row, 1, 0], blocks[row, 1, 1] = b, a.conjugate()
-    return steps, blocks
-
-
-@helper
-def _inverse(window: Window, rules: Rules) -> Array:
-    """Return the inverse of a window's matrix."""
-    size, no_gates = 1 << len(window.qubits), np.empty((0, 2), np.complex128)
-    steps, blocks = _template(window.pairs, window.gates, no_gates, rules.steps)
-    width = padded(size)
-    work, inverse = np.zeros(2 * size * width), np.empty((size, size), np.complex128)
-    for i in range(size):
-        work[2 * width * i + i] = 1.0
-    for at in range(len(steps)):
-        apply_step(steps, blocks, at, work, size, inverse=False)
-    for i in range(size):
-        for k in range(size):
-            inverse[k, i] = complex(work[2 * width * i + k], -work[2 * width * i + width + k])
-    return inverse
-
-
-@compiled_kernel
-def fitted_tape(pairs: Array, steps: Array, blocks: Array, qubits: int) -> Tape:
-    """Return the circuit of a template that `next_move` made."""
-    gates = np.zeros((len(pairs), 3, 2), np.complex128)
-    last, bricks = np.empty((qubits, 2), np.complex128), len(steps) - qubits
-    for row in range(len(steps)):
-        if row >= bricks:
-            gate = last[row - bricks]
-        else:
-            at, place = divmod(row, bricks // len(pairs))
-            if place >= 2 and steps[row, ACTION] != ABOUT_Z:
-                continue
-            gate = gates[at, min(place, 2)]
-        gate[0], gate[1] = blocks[row, 0, 0], blocks[row, 1, 0]
-    return Tape(pairs, gates, last)
+def _hashed(key: int, value: float) -> int:
+    # The offset keeps round values away from a step.
+    return (key * 65599 + int(4e4 * value + 0.31)) % _PRIME

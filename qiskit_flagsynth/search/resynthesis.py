@@ -17,7 +17,8 @@ from qiskit_flagsynth.linalg.tolerances import SOLVED
 from qiskit_flagsynth.search.ansatz import CZ, ISWAP, RZZ
 from qiskit_flagsynth.search.bricks import Brick, BrickCircuit
 from qiskit_flagsynth.search.fitter import NEARLY_SOLVED, Budget, step_work
-from qiskit_flagsynth.search.moves import MEMORY_SIZE, Memory, Move, Rules, fitted_tape, next_move
+from qiskit_flagsynth.search.moves import MEMORY_SIZE, Memory, Move, Rules, next_move
+from qiskit_flagsynth.search.templates import fitted_tape
 from qiskit_flagsynth.search.windows import (
     FIXED_ANGLE,
     FREE_ANGLE,
@@ -30,8 +31,10 @@ from qiskit_flagsynth.search.windows import (
 _KINDS = {CZ: FIXED_ANGLE, RZZ: FREE_ANGLE, ISWAP: SWAPPING}
 # The work of a move apart from its kernels.
 _MOVE_WORK = 30
-TUNE = np.array([0.05, 0.0, 3, 16, 3, 2, 0.35, 0.35, 0, 0, 25, 2, 40, 0, 3])
-STATS = {}
+# The search ends if this much work finds no move to fit.
+_MAX_IDLE_WORK = 20_000.0
+# Most fits are hopeless, and show it within two steps. One that nearly succeeds gets more.
+_FIRST_FIT, _SECOND_FIT = (25, 2), (40, 6)
 
 
 class Resynthesis:
@@ -50,7 +53,7 @@ class Resynthesis:
     ) -> None:
         self._entangler, self._tape, self._phase = circuit.entangler, _tape(circuit), circuit.phase
         steps = np.array(circuit.entangler.steps)
-        self._rules = Rules(_KINDS[circuit.entangler], steps, prices.astype(float), width, TUNE)
+        self._rules = Rules(_KINDS[circuit.entangler], steps, prices.astype(float), width)
         counters = np.zeros((2, MEMORY_SIZE), np.int64)
         self._memory = Memory(counters[0], counters[1], np.zeros((MEMORY_SIZE, 2), np.int64))
         self._seed = np.random.default_rng(seed).integers(1, 2**31 - 1, size=1)
@@ -65,20 +68,12 @@ class Resynthesis:
         best, least = (self._tape, self._phase), (len(self._tape.pairs), depth_of(self._tape))
         give_up_at = budget.left - patience
         while len(self._tape.pairs) and budget.left > max(give_up_at, 0):
-            move = next_move(self._tape, self._rules, self._memory, self._seed)
-            if not len(move.steps):
+            most_work = float(min(budget.left, _MAX_IDLE_WORK))
+            move = next_move(self._tape, self._rules, self._memory, self._seed, most_work)
+            budget.spend(_MOVE_WORK + move.work)
+            if move.allowed_loss < 0:
                 break
-            left = budget.left
-            ok = self._make(move, budget)
-            if TUNE[13]:
-                w = move.window
-                s = STATS.setdefault(
-                    (len(w.qubits), len(w.pairs), min(len(w.pairs) - len(move.pairs), 3)), [0, 0, 0]
-                )
-                s[0] += 1
-                s[1] += ok
-                s[2] += left - budget.left
-            if ok:
+            if self._make(move, budget):
                 size = len(self._tape.pairs), depth_of(self._tape)
                 if size[0] < least[0]:
                     give_up_at = budget.left - patience
@@ -91,14 +86,13 @@ class Resynthesis:
         size, qubits = len(move.inverse), len(move.window.qubits)
         solved = SOLVED**2 * size / 8
         fit = move.steps, move.blocks, move.inverse, solved
-        cost, steps, trace = fit_in_place(*fit, int(TUNE[10]), int(TUNE[11]))
+        cost, steps, trace = fit_in_place(*fit, *_FIRST_FIT)
         allowed = max(solved, size * move.allowed_loss)
         if allowed < cost < NEARLY_SOLVED:
-            cost, more, trace = fit_in_place(*fit, int(TUNE[12]), 6)
+            cost, more, trace = fit_in_place(*fit, *_SECOND_FIT)
             steps += more
-        work = steps * step_work(size, size, len(move.pairs))
-        budget.spend(_MOVE_WORK + move.work + work)
-        if cost > allowed:
+        budget.spend(steps * step_work(size, size, len(move.pairs)))
+        if not cost <= allowed:
             return False
         new = fitted_tape(move.pairs, move.steps, move.blocks, qubits)
         self._tape, phase = replace_window(self._tape, self._rules.kind, move.window, new)

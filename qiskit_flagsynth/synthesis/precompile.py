@@ -9,6 +9,7 @@ from qiskit_flagsynth.linalg.jit import compile_from_now_on
 from qiskit_flagsynth.synthesis.clifford_t import synth_clifford_t
 from qiskit_flagsynth.synthesis.state import synth_state
 from qiskit_flagsynth.synthesis.unitary import synth_unitary
+from qiskit_flagsynth.transpiler.passes.flag_resynthesis import FlagResynthesis
 
 
 def precompile() -> None:
@@ -24,6 +25,9 @@ def precompile() -> None:
     for basis in (["cx", "rz", "sx"], ["cx", "u"], ["cx", "ry", "rz"]):
         transpile(circuit, basis_gates=basis, init_method="flag", optimization_level=0)
     synth_unitary(np.eye(8)[[0, 1, 2, 3, 4, 5, 7, 6]])
+    toffoli = QuantumCircuit(3)
+    toffoli.ccx(0, 1, 2)
+    FlagResynthesis(effort=0.1)(toffoli.compose(toffoli, [1, 2, 0]).compose(toffoli))
     synth_state(random_statevector(32, seed=0), fidelity=0.9)
     synth_clifford_t(random_unitary(2, seed=0), epsilon=0.01)
     flag_decomposition(random_unitary(4, seed=0))

@@ -8,10 +8,10 @@ from qiskit.transpiler import PassManagerConfig, TransformationPass
 
 from qiskit_flagsynth.inputs.config import Config
 from qiskit_flagsynth.transpiler.passes.flag_resynthesis import shortened_dag
-from qiskit_flagsynth.transpiler.shortening.effort import ANGLE_SPENT, IS_SETTLED, search_settings
 from qiskit_flagsynth.transpiler.shortening.links import Links
 from qiskit_flagsynth.transpiler.shortening.reading import Reader
 from qiskit_flagsynth.transpiler.shortening.shortener import Shortener
+from qiskit_flagsynth.transpiler.shortening.stages import ANGLE_SPENT, IS_SETTLED, search_settings
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
 

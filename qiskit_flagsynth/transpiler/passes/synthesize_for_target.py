@@ -17,7 +17,7 @@ from qiskit_flagsynth.library.unitary import FlagUnitaryGate
 from qiskit_flagsynth.transpiler.lowering.effort import matrix_share
 from qiskit_flagsynth.transpiler.lowering.whole_circuit import Lowering
 from qiskit_flagsynth.transpiler.matching.controls import ControlStyle
-from qiskit_flagsynth.transpiler.shortening.effort import ANGLE_SPENT, IS_SETTLED
+from qiskit_flagsynth.transpiler.shortening.stages import ANGLE_SPENT, IS_SETTLED
 from qiskit_flagsynth.transpiler.targets.preset import plain_preset, transpiled_cost
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 

@@ -13,26 +13,20 @@ from qiskit.circuit.library import CSwapGate, UnitaryGate
 from qiskit.exceptions import QiskitError
 
 from qiskit_flagsynth.bridge.circuits import to_circuit
+from qiskit_flagsynth.bridge.weyl import TO_Z
 from qiskit_flagsynth.inputs.arrays import unitary_matrix
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.jobs.decompose import decompose_unitary
-from qiskit_flagsynth.jobs.rebuilt_blocks import with_synthesised_blocks
+from qiskit_flagsynth.jobs.rebuilt_blocks import with_merged_pairs
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.linalg.arrays import Array, adjoint
 from qiskit_flagsynth.linalg.tolerances import EXACT
-from qiskit_flagsynth.search.ansatz import CZ, IDENTITY, ISWAP, RZZ, Entangler
+from qiskit_flagsynth.search.ansatz import CZ, ISWAP, RZZ, Entangler
 from qiskit_flagsynth.search.bricks import BrickCircuit
 from qiskit_flagsynth.transpiler.targets.profile import STANDARD_GATES
 
-# The gates that take X and Y to Z.
-_FROM_X, _FROM_Y = STANDARD_GATES["h"].to_matrix(), STANDARD_GATES["sx"].to_matrix()
 #: For each rotation about a product of Paulis, the gates that turn it into an RZZ.
-ROTATIONS = {
-    "rzz": (IDENTITY, IDENTITY),
-    "rxx": (_FROM_X, _FROM_X),
-    "ryy": (_FROM_Y, _FROM_Y),
-    "rzx": (IDENTITY, _FROM_X),
-}
+ROTATIONS = {f"r{a}{b}": (TO_Z[a], TO_Z[b]) for a, b in ("zz", "xx", "yy", "zx")}
 
 
 class Item(NamedTuple):
@@ -142,7 +136,7 @@ def template(name: str, params: tuple[float, ...], entangler: Entangler) -> Bric
         circuit = as_bricks(items, gate.num_qubits, entangler)
         circuit.phase += float(definition.global_phase)
         if entangler == CZ and gate.num_qubits == 2 and not params:
-            return with_synthesised_blocks(circuit, 2, Options())
+            return with_merged_pairs(circuit)
     return circuit
 
 

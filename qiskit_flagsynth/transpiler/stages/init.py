@@ -3,6 +3,7 @@
 import warnings
 
 from qiskit.circuit import SessionEquivalenceLibrary
+from qiskit.passmanager import ConditionalController
 from qiskit.transpiler import PassManager, PassManagerConfig
 from qiskit.transpiler.basepasses import BasePass
 from qiskit.transpiler.passes import BasisTranslator, HighLevelSynthesis, UnitarySynthesis
@@ -16,6 +17,7 @@ from qiskit_flagsynth.transpiler.passes.shorten_before_routing import ShortenBef
 from qiskit_flagsynth.transpiler.passes.synthesize_for_target import SynthesizeForTarget
 from qiskit_flagsynth.transpiler.passes.synthesize_unitaries import SynthesizeUnitaries
 from qiskit_flagsynth.transpiler.passes.wrap_link_gates import WrapLinkGates
+from qiskit_flagsynth.transpiler.shortening.stages import exact_init, is_not_rewritten, is_rewritten
 from qiskit_flagsynth.transpiler.stages.config import is_exact, read_stage_config
 from qiskit_flagsynth.transpiler.targets.preset import plain_preset
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
@@ -41,8 +43,17 @@ def init_stage(
         # This version enters control flow only if it has work outside, which may be done by now.
         stage.append(RunOnBlocks(_unroller(config, profile, initially_zero=False)))
     if config.optimization_method == "flag" and level >= 2 and profile.shortens:
-        stage.append(ShortenBeforeRouting(settings, config, level))
-    stage += default
+        stage.append(
+            [
+                ShortenBeforeRouting(settings, config, level),
+                ConditionalController(default.to_flow_controller(), condition=is_not_rewritten),
+                ConditionalController(
+                    exact_init(config).to_flow_controller(), condition=is_rewritten
+                ),
+            ]
+        )
+    else:
+        stage += default
     if profile.basis:
         stage.append(_prepare_translation(config, profile))
     if not profile.is_clifford_t:

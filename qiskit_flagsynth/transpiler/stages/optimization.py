@@ -6,6 +6,11 @@ from qiskit.transpiler.passes import GatesInBasis
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
 
 from qiskit_flagsynth.transpiler.passes.shorten_on_target import ShortenOnTarget
+from qiskit_flagsynth.transpiler.shortening.stages import (
+    exact_optimization,
+    is_not_rewritten,
+    is_rewritten,
+)
 from qiskit_flagsynth.transpiler.stages.config import read_stage_config
 from qiskit_flagsynth.transpiler.stages.translation import has_foreign_gates
 from qiskit_flagsynth.transpiler.targets.preset import plain_preset
@@ -22,16 +27,17 @@ def optimization_stage(config: PassManagerConfig, optimization_level: int | None
     if profile.is_clifford_t:  # Its stage is not registered as a plugin.
         return plain_preset(config, level).optimization or PassManager()
     plugins = PassManagerStagePluginManager()
-    stage = plugins.get_passmanager_stage("optimization", "default", config, level) or PassManager()
-    if not level or not profile.shortens:
-        return stage
+    default = plugins.get_passmanager_stage("optimization", "default", config, level)
+    if default is None or not profile.shortens:
+        return default or PassManager()
     method = config.translation_method or "default"
     translation = plugins.get_passmanager_stage("translation", method, config, level)
-    stage.append(ShortenOnTarget(read_stage_config(config, level), config, level))
-    stage.append(
+    return PassManager(
         [
+            ConditionalController(default.to_flow_controller(), condition=is_not_rewritten),
+            ConditionalController(exact_optimization(config), condition=is_rewritten),
+            ShortenOnTarget(read_stage_config(config, level), config, level),
             GatesInBasis(config.basis_gates, config.target),
             ConditionalController(translation.to_flow_controller(), condition=has_foreign_gates),
         ]
     )
-    return stage
