@@ -7,6 +7,7 @@ from pathlib import Path
 from benchmarks import (
     brick_wall,
     chemistry,
+    circuits,
     clifford_t,
     counts,
     fidelity,
@@ -27,6 +28,9 @@ ROOT = Path(__file__).parent.parent
 DEFAULT = {
     "generic": workloads.generic,
     "workloads": workloads.table,
+    "circuits": circuits.table,
+    "each_circuit": circuits.each_circuit,
+    "circuit_scale": circuits.scale,
     "shortest": shortest.exact,
     "shortest_fidelity": shortest.to_a_fidelity,
     "shortest_noise": shortest.on_a_noisy_device,
@@ -63,9 +67,11 @@ DEFAULT = {
 SLOW = {
     "largest": unitaries.largest,
     "bqskit": brick_wall.beside_bqskit,
+    "circuits_bqskit": circuits.beside_bqskit,
     "shortest_bqskit": shortest.beside_bqskit,
 }
 PLOTS = {
+    "circuits": ("circuits", circuits.plot),
     "fidelity_peers": ("fidelity", fidelity.plot),
     "estimates": ("crossover", headline.crossover),
 }
@@ -83,7 +89,11 @@ def main():
     known = f"{', '.join(DEFAULT)}; and, only if named, {', '.join(SLOW)}"
     parser.add_argument("tables", nargs="*", default=list(DEFAULT), help=known)
     parser.add_argument("--update", action="store_true", help="rewrite the tables in the docs")
+    parser.add_argument("--qasm", type=Path, help="a folder of OpenQASM 2 files to shorten")
     arguments = parser.parse_args()
+    if arguments.qasm is not None and not any(arguments.qasm.glob("*.qasm")):
+        parser.error(f"{arguments.qasm} holds no .qasm file")
+    circuits.folder = arguments.qasm
     if unknown := set(arguments.tables) - DEFAULT.keys() - SLOW.keys():
         parser.error(f"unknown tables {sorted(unknown)}; choose from {known}")
     precompile()
@@ -91,8 +101,8 @@ def main():
         table = markdown(list((DEFAULT | SLOW)[name]()))
         print(f"\n{name}\n\n{table}", flush=True)
         if arguments.update:
-            update(name, table)
-            if name in PLOTS:
+            update(f"{name}_qasm" if arguments.qasm else name, table)
+            if name in PLOTS and not arguments.qasm:
                 file, draw = PLOTS[name]
                 headline.figure(draw).savefig(ROOT / "docs" / f"{file}.png", dpi=130)
 

@@ -25,6 +25,8 @@ class Config(NamedTuple):
     circuit_fidelity: float | None = None
     #: Where the stages run their independent jobs.
     workers: Workers = Workers()
+    #: The stages, and not Qiskit's passes, weigh accuracy against the target's error rates.
+    weighs_errors: bool = False
 
 
 def read_config(config: Any, **defaults: Any) -> Config:
@@ -36,12 +38,12 @@ def read_config(config: Any, **defaults: Any) -> Config:
         choice(
             key,
             "config key",
-            [*OPTION_NAMES, *LIMIT_KEYS, "epsilon", "circuit_fidelity", "executor"],
+            [*OPTION_NAMES, *LIMIT_KEYS, "epsilon", "circuit_fidelity", "executor", "weigh_errors"],
         )
     given = {"method": "auto", **defaults, **config}
     epsilon, whole = given.pop("epsilon", None), given.pop("circuit_fidelity", None)
     fidelity, max_cx = (given.pop(key, None) for key in LIMIT_KEYS)
-    executor = given.pop("executor", None)
+    executor, weighs_errors = given.pop("executor", None), given.pop("weigh_errors", False)
     options = Options(**given)
     tradeoff = checked_tradeoff(fidelity, max_cx, options)
     if sum(limit is not None for limit in (tradeoff, epsilon, whole)) > 1:
@@ -52,4 +54,5 @@ def read_config(config: Any, **defaults: Any) -> Config:
         tradeoff,
         None if whole is None else checked_fidelity(whole),
         executor if isinstance(executor, Workers) else Workers(executor),
+        bool(weighs_errors),
     )

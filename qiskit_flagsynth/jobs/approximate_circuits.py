@@ -1,15 +1,15 @@
 """Shortening circuits of any size to a fidelity, or for the error rates of their links.
 
 A circuit is split into blocks that are narrow enough to be measured. The search runs on each block
-again and again, with a higher price for a gate each time, and the block's fidelity is measured after
-every run. The angle arccos(√F) obeys the triangle inequality, so the angles of the chosen circuits
-add up to a bound for the whole.
+again and again, with a higher price for a gate each time, and the block's fidelity is measured
+after every run. The angle arccos(√F) obeys the triangle inequality, so the angles of the chosen
+circuits add up to a bound for the whole.
 """
 
 import heapq
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,10 +25,12 @@ from qiskit_flagsynth.search.windows import MAX_WIDTH
 
 # The most qubits and gates in a block, and the most qubits in a circuit that is one block.
 _WIDTH, _LENGTH, _WHOLE_WIDTH = 8, 1000, 10
+# With less work for each gate than this, poor deletions use up the error before good ones.
+_LEAST_WORK = 10_000
 # The runs on a block, and the factor between their prices.
-_RUNS, _STEP = 10, 3.0
+_RUNS, _STEP = 10, 2.0
 # The first price is this part of an even share of the block's infidelity.
-_FIRST_PRICE = 0.1
+_FIRST_PRICE = 0.15
 # A block may take this many times its even share of the angle.
 _MOST_SHARES = 4
 # The multiples of the links' error rates that are tried as prices. Errors that add up in phase lose
@@ -54,9 +56,10 @@ def approximate_circuits(
     Each circuit comes with the error rate of each pair of its qubits, which is -1 with no link.
     With no ``angle``, a gate is kept only if it adds more fidelity than its error rate takes away.
     """
+    settings = settings._replace(work=max(settings.work, _LEAST_WORK))
     split = [_blocks(circuit) for circuit, _ in entries]
     total = sum(len(circuit.bricks) for circuit, _ in entries)
-    jobs = []
+    jobs: list[tuple[Any, ...]] = []
     for blocks, (_, errors) in zip(split, entries, strict=True):
         for qubits, block in blocks:
             most = angle and angle * min(_MOST_SHARES * len(block.bricks) / total, 1)

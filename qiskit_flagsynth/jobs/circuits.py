@@ -59,10 +59,8 @@ class Settings(NamedTuple):
     width: int
     #: The options for those blocks. They also give the seed, and say whether to show progress.
     options: Options
-    #: The most qubits in a Pauli network, which is checked on a state vector.
+    #: The most qubits in a Pauli network, which is checked on a state vector. With 0 none is tried.
     network_width: int = 16
-    #: Whether blocks are rebuilt, which may join any of their qubits.
-    rebuilds: bool = True
 
 
 def shortest_circuits(
@@ -99,19 +97,16 @@ def _starts(circuit: BrickCircuit, prices: Array, settings: Settings) -> list[Br
     """Return a circuit with its blocks rebuilt in each way that its links allow."""
     if circuit.entangler == ISWAP or len(circuit.bricks) < 2 or settings.width < 2:
         return [circuit]
-    if (
-        circuit.entangler != CZ
-        or settings.width == 2
-        or not settings.rebuilds
-        or (prices < 0).any()
-    ):
+    if circuit.entangler != CZ or settings.width == 2:
         return [with_merged_pairs(circuit)]
-    network = with_pauli_networks(circuit, settings.network_width, settings.options.seed)
+    linked = prices >= 0
+    width = settings.network_width * bool(linked.all())
+    network = with_pauli_networks(circuit, width, settings.options.seed) if width else None
     best, *others = _ranked([with_merged_pairs(start) for start in (circuit, network) if start])
     effort = min(settings.work * len(best.bricks) / _WORK_PER_EFFORT, 1.0)
     options = replace(settings.options, effort=effort, progress=False)
     for width in range(3, settings.width + 1):
-        best = with_synthesised_blocks(best, width, options)
+        best = with_synthesised_blocks(best, linked, width, options)
     return [best, *others]
 
 
@@ -122,7 +117,7 @@ def _round(
     workers: Workers,
     advance: Callable[[int], None],
 ) -> list[BrickCircuit]:
-    """Search every slice of each circuit once. A circuit that gains nothing is returned as it is."""
+    """Search every slice of each circuit once, and return the better of each new and old one."""
     circuits = [circuit.inverse() if number % 2 else circuit for circuit, _ in entries]
     sliced = [
         split_into_slices(c, max(_SLICE_LENGTH, _SLICE_LAYERS * len(c.last)), number * 0.382 % 1)

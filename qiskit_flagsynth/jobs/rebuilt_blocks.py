@@ -5,6 +5,8 @@ and rebuilt by Qiskit's synthesis of Pauli networks.
 """
 
 import cmath
+import itertools
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -32,6 +34,8 @@ _NETWORK_LENGTH, _PAIR_LENGTH = 2000, 200
 _NETWORK_SLACK = 1.2
 # A block is synthesised if it has this many gates for each pair of them.
 _GATES_PER_PAIR = 4
+# The search for a line through a block keeps this many partial ones.
+_MAX_PATHS = 1000
 _SIGMA_YY = np.fliplr(np.diag([-1, 1, 1, -1]))
 
 
@@ -53,21 +57,45 @@ def _merged(block: BrickCircuit) -> BrickCircuit:
     return found if found is not None and len(found.bricks) < len(block.bricks) else block
 
 
-def with_synthesised_blocks(circuit: BrickCircuit, width: int, options: Options) -> BrickCircuit:
-    """Return a circuit of CZ gates with each long block replaced where its matrix takes fewer."""
+def with_synthesised_blocks(
+    circuit: BrickCircuit, linked: Array, width: int, options: Options
+) -> BrickCircuit:
+    """Return a circuit of CZ gates with each long block replaced where its matrix takes fewer.
+
+    ``linked`` tells for each pair of qubits whether a gate may join them.
+    """
     blocks = split_into_blocks(circuit, width, max(4**width, _NETWORK_LENGTH))
-    return joined(blocks, (_synthesised(block.circuit, options) for block in blocks), circuit)
+    found = (_synthesised(part, linked[np.ix_(at, at)], options) for at, part in blocks)
+    return joined(blocks, found, circuit)
 
 
-def _synthesised(block: BrickCircuit, options: Options) -> BrickCircuit:
+def _synthesised(block: BrickCircuit, linked: Array, options: Options) -> BrickCircuit:
     qubits, count = len(block.last), len(block.bricks)
     if count < _GATES_PER_PAIR * qubits * (qubits - 1) // 2:
         return block
-    matrix = np.ascontiguousarray(block.apply(np.eye(1 << qubits)))
+    line: Sequence[int] | None = range(qubits)
+    if not (linked | np.eye(qubits, dtype=bool)).all():
+        line, options = _line_through(linked), replace(options, connectivity="line")
+    if line is None:
+        return block
+    in_order = BrickCircuit.empty(qubits)
+    in_order.extend(block, np.argsort(line).tolist())
+    matrix = np.ascontiguousarray(in_order.apply(np.eye(1 << qubits)))
     if options.method == "real" and not is_real(matrix):
         return block
     gates = _gates(matrix, count, options)
-    return BrickCircuit.from_gates(gates, qubits) if gates.cost[0] < count else block
+    return BrickCircuit.from_gates(gates.on(line), qubits) if gates.cost[0] < count else block
+
+
+def _line_through(linked: Array) -> list[int] | None:
+    """Return an order of all qubits in which neighbours are linked, if there is one."""
+    paths = [[qubit] for qubit in range(len(linked))]
+    for _ in range(len(linked) - 1):
+        longer = (
+            [*p, q] for p in paths for q in np.flatnonzero(linked[p[-1]]).tolist() if q not in p
+        )
+        paths = list(itertools.islice(longer, _MAX_PATHS))
+    return paths[0] if paths else None
 
 
 def _may_take_fewer(matrix: Array, count: int) -> bool:

@@ -1,8 +1,8 @@
 """Kernels that choose the next window of a circuit, and the list of gates to try in its place.
 
-A move deletes a few of the window's two-qubit gates and inserts as many or fewer elsewhere. Circuits
-repeat themselves, so what was learnt about one window is used for all that differ from it only by
-one-qubit gates at their edges.
+A move deletes a few of the window's two-qubit gates and inserts as many or fewer elsewhere.
+Circuits repeat themselves, so what was learnt about one window is used for all that differ from it
+only by one-qubit gates at their edges.
 """
 
 from typing import NamedTuple
@@ -31,6 +31,8 @@ _PRIME = 2147483629
 _NARROW, _WIDE, _SHORTEST, _LONGEST = 0.05, 0.02, 3, 17
 # The share of moves that keep the count, and the chance that any other saves one more gate.
 _SIDEWAYS, _SAVES_MORE = 0.35, 0.35
+# The share of approximate moves that delete a whole run of gates on one pair.
+_WHOLE_RUNS = 0.5
 # The lists of gates that are drawn for a window, and how often each may be fitted to it.
 _DRAWS, _MAX_ATTEMPTS = 3, 2
 # A window with more visits than this is skipped ever more often.
@@ -120,6 +122,8 @@ def _candidate(
         is_known = memory.successes[slot, 0] == key and memory.visits[slot] < _FREE_VISITS
         if is_known:
             pairs, sources = _decoded(memory.successes[slot, 1]), np.arange(0)
+        elif old_price > 0 and len(window.qubits) > 2 and uniform(seed) < _WHOLE_RUNS:
+            pairs, sources = _without_a_run(window, seed), np.arange(0)
         else:
             pairs, sources = _edited(window, rules, seed)
         memory.visits[slot] += 1
@@ -168,6 +172,24 @@ def _edited(window: Window, rules: Rules, seed: Array) -> tuple[Array, Array]:
             )
         pairs[place, 0], pairs[place, 1], sources[place], count = first, second, -1, count + 1
     return pairs[:count], sources[:count]
+
+
+@helper
+def _without_a_run(window: Window, seed: Array) -> Array:
+    """Return a window's pairs without one run of gates on the same pair.
+
+    The steps of a short evolution nearly commute, so the other runs can often do the work of one.
+    """
+    count, pairs, kept = len(window.pairs), window.pairs.copy(), 0
+    first = last = int(uniform(seed) * count)
+    while first > 0 and _link(pairs, first - 1) == _link(pairs, last):
+        first -= 1
+    while last + 1 < count and _link(pairs, last + 1) == _link(pairs, first):
+        last += 1
+    for at in range(count):
+        if not first <= at <= last:
+            pairs[kept, 0], pairs[kept, 1], kept = pairs[at, 0], pairs[at, 1], kept + 1
+    return pairs[:kept]
 
 
 @helper

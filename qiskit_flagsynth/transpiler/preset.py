@@ -58,9 +58,9 @@ def generate_flag_pass_manager(
         _add_to_config(kwargs, circuit_fidelity=checked_fidelity(fidelity))
     if epsilon is not None:
         _add_to_config(kwargs, epsilon=fraction(epsilon, "epsilon"))
-    if executor is not None and kwargs.get("unitary_synthesis_method") in (None, "flag", "default"):
-        given = kwargs.get("unitary_synthesis_plugin_config") or {}
-        kwargs["unitary_synthesis_plugin_config"] = {**given, "executor": Workers(executor)}
+    shares_config = kwargs.get("unitary_synthesis_method") in (None, "flag", "default")
+    if executor is not None and shares_config:
+        _extend_config(kwargs, executor=Workers(executor))
     kwargs["init_method"] = kwargs.get("init_method") or "flag"
     config = _stage_config(backend, kwargs)
     level = 2 if optimization_level is None else optimization_level
@@ -74,6 +74,11 @@ def generate_flag_pass_manager(
         kwargs["translation_method"] = "flag"
     if level in (2, 3):
         kwargs["optimization_method"] = kwargs.get("optimization_method") or "flag"
+    uses_stages = kwargs.get("optimization_method") == kwargs["init_method"] == "flag"
+    if config.approximation_degree is None and level in (2, 3) and uses_stages and shares_config:
+        # Qiskit weighs each block alone, and so drops small rotations whose errors add up in phase.
+        kwargs["approximation_degree"] = 1.0
+        _extend_config(kwargs, weigh_errors=True)
     return generate_preset_pass_manager(optimization_level, backend, **kwargs)
 
 
@@ -82,6 +87,10 @@ def _add_to_config(kwargs: dict[str, Any], **entries: float) -> None:
     for name, allowed in (("init_method", "flag"), ("unitary_synthesis_method", "default")):
         if kwargs.get(name) not in (None, "flag", allowed):
             raise ValueError(f"{min(entries)} cannot be honoured with {name}={kwargs[name]!r}.")
+    _extend_config(kwargs, **entries)
+
+
+def _extend_config(kwargs: dict[str, Any], **entries: Any) -> None:
     config = kwargs.get("unitary_synthesis_plugin_config")
     read_config(config)
     kwargs["unitary_synthesis_plugin_config"] = {**(config or {}), **entries}

@@ -23,7 +23,7 @@ import qiskit_flagsynth as fs
 from qiskit_flagsynth.bridge.version import QISKIT_VERSION
 from tests.checks import close, from_qiskit, holding
 from tests.families import haar, haar_state, member, qft
-from tests.transpiler import differential
+from tests.transpiler import differential, ordinary
 from tests.transpiler.differential import BOTH, HEAVY_HEX, distance, is_inside, two_qubit_gates
 
 IBM = {"basis_gates": ["cx", "rz", "sx", "x", "for_loop"], "seed_transpiler": 0}
@@ -35,6 +35,11 @@ def test_the_rule_case_by_case_and_in_total_where_routing_is_random(first):
     found = differential.totals(map(differential.check, range(first, first + 100)))
     routed = np.sum([found[name] for name in ("line", "one-way cx", "one-way ecr", "heavy-hex")], 0)
     assert 0 < routed[0] <= routed[1]
+
+
+def test_ordinary_circuits_stay_exact_and_get_shorter():
+    ours, theirs = np.sum(list(differential.totals(map(ordinary.check, range(40))).values()), 0)
+    assert ours < 0.85 * theirs
 
 
 @pytest.mark.parametrize(

@@ -4,10 +4,8 @@ import math
 from concurrent.futures import Executor
 from typing import Unpack
 
-from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import CouplingMap, Target, TransformationPass, TranspilerError
-from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 
 from qiskit_flagsynth.inputs.arguments import integer
 from qiskit_flagsynth.inputs.limits import checked_fidelity
@@ -16,7 +14,7 @@ from qiskit_flagsynth.inputs.workers import Workers
 from qiskit_flagsynth.jobs.circuits import WORK_PER_GATE, Settings
 from qiskit_flagsynth.transpiler.shortening.links import Links
 from qiskit_flagsynth.transpiler.shortening.reading import Reader
-from qiskit_flagsynth.transpiler.shortening.shortener import Shortener
+from qiskit_flagsynth.transpiler.shortening.shortener import Shortener, with_fidelity
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
 
@@ -65,9 +63,10 @@ class FlagResynthesis(TransformationPass):
             raise ValueError(f"max_qubits must be at most {MAX_QUBITS}, not {max_qubits}.")
         if not isinstance(target, Target | CouplingMap | None):
             raise TypeError(f"target must be a Target or a CouplingMap, not {target!r}.")
-        is_map = isinstance(target, CouplingMap)
-        profile = TargetProfile(coupling_map=target) if is_map else TargetProfile(target)
-        self._size = target.size() if is_map else getattr(target, "num_qubits", None)
+        if isinstance(target, CouplingMap):
+            profile, self._size = TargetProfile(coupling_map=target), target.size()
+        else:
+            profile, self._size = TargetProfile(target), getattr(target, "num_qubits", None)
         checked = Options(method, **options)
         self._shortener = Shortener(
             Links(profile),
@@ -83,25 +82,6 @@ class FlagResynthesis(TransformationPass):
             raise TranspilerError(
                 f"The circuit has {dag.num_qubits()} qubits, but the target has {self._size}."
             )
-        dag = shortened_dag(dag, self._shortener)
-        dag.metadata = {"fidelity": 1.0, **(dag.metadata or {})}
-        return dag
-
-
-def shortened_dag(dag: DAGCircuit, shortener: Shortener) -> DAGCircuit:
-    """Return a shorter circuit in the target's gates, or the same DAG if none is found.
-
-    If it may be approximate, its metadata has the fidelity.
-    """
-    profile = shortener.links.profile
-    if profile.is_clifford_t:
-        return dag
-    found = shortener.run(dag_to_circuit(dag, copy_operations=False))
-    if found is not None:
-        dag = circuit_to_dag(found.circuit, copy_operations=False)
-        if profile.basis:
-            dag = Optimize1qGatesDecomposition(sorted(profile.basis), profile.target).run(dag)
-    if shortener.angle != 0:
-        angle = min(found.angle if found else 0.0, math.pi / 2)
-        dag.metadata = {**(dag.metadata or {}), "fidelity": math.cos(angle) ** 2}
-    return dag
+        dag, angle = self._shortener.run_on_dag(dag)
+        known = {} if self._shortener.angle else dag.metadata or {}
+        return with_fidelity(dag, known.get("fidelity", math.cos(angle) ** 2))

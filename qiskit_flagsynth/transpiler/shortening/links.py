@@ -26,7 +26,7 @@ class LinkGate(NamedTuple):
 
 
 class Links:
-    """The two-qubit gates of a target. With no basis that is a CX, and with no edges on any pair."""
+    """The two-qubit gates of a target. With no basis it runs CX, and with no edges any pair."""
 
     def __init__(self, profile: TargetProfile) -> None:
         self.profile = profile

@@ -8,7 +8,10 @@ from typing import NamedTuple
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import Barrier, BoxOp, CircuitInstruction, Delay, Gate, Measure
+from qiskit.converters import circuit_to_dag, dag_to_circuit
+from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import TranspilerError
+from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 
 from qiskit_flagsynth.bridge.circuits import instruction_maker
 from qiskit_flagsynth.bridge.instructions import append_unchecked, has_blocks
@@ -50,7 +53,7 @@ class _Part(NamedTuple):
 
 @dataclass(frozen=True)
 class Shortener:
-    """The settings with which a pass shortens circuits. Nothing is kept from one run to the next."""
+    """The settings with which a pass shortens circuits. No run affects a later one."""
 
     links: Links
     reader: Reader
@@ -64,12 +67,27 @@ class Shortener:
     #: New gates join only qubits that the region already joins, which keeps it as easy to route.
     keeps_pairs: bool = False
 
+    def run_on_dag(self, dag: DAGCircuit) -> tuple[DAGCircuit, float]:
+        """Return a better circuit in the target's gates or else the same DAG, and its angle."""
+        profile = self.links.profile
+        if profile.is_clifford_t:
+            return dag, 0.0
+        found = self.run(dag_to_circuit(dag, copy_operations=False))
+        if found is None:
+            return dag, 0.0
+        dag = circuit_to_dag(found.circuit, copy_operations=False)
+        if profile.basis:
+            dag = Optimize1qGatesDecomposition(sorted(profile.basis), profile.target).run(dag)
+        return dag, min(found.angle, math.pi / 2)
+
     def run(self, circuit: QuantumCircuit, wires: Sequence[int] | None = None) -> Shortened | None:
-        """Return a better circuit if one is found. Its qubit ``i`` is ``wires[i]`` on the target."""
+        """Return a better circuit if one is found. Qubit ``i`` is ``wires[i]`` on the target."""
         wires = range(circuit.num_qubits) if wires is None else wires
         regions = split_into_regions(circuit, lambda item, at: self._read(item, at, wires))
         parts = [self._part(region, wires) for region in regions]
-        found, angles = self._search(parts, _approximable(regions))
+        found, angles = self._search(
+            parts, len(parts) if self.angle is None else _approximable(regions)
+        )
         result, angle, is_changed = circuit.copy_empty_like(), 0.0, False
         for region, part, bricks, error in zip(regions, parts, found, angles, strict=True):
             written = self._written(region, part, bricks)
@@ -81,7 +99,7 @@ class Shortener:
                 angle, is_changed = angle + error, True
             for instruction in region.fixed:
                 shorter = self._with_shorter_bodies(instruction, circuit, wires)
-                append_unchecked(result, [shorter or instruction])
+                append_unchecked(result, [instruction if shorter is None else shorter])
                 is_changed |= shorter is not None
         return Shortened(result, angle) if is_changed else None
 
@@ -167,13 +185,19 @@ class Shortener:
         ):
             return None
         inner = [wires[circuit.find_bit(qubit).index] for qubit in instruction.qubits]
-        exact = replace(self, angle=0.0, elides_swaps=False)
-        results = [exact.run(body, inner) for body in operation.blocks]
+        inside = replace(self, angle=None if self.angle is None else 0.0, elides_swaps=False)
+        results = [inside.run(body, inner) for body in operation.blocks]
         if not any(results):
             return None
         pairs = zip(results, operation.blocks, strict=True)
         bodies = [result.circuit if result else body for result, body in pairs]
         return instruction.replace(operation=operation.replace_blocks(bodies))
+
+
+def with_fidelity(dag: DAGCircuit, fidelity: float) -> DAGCircuit:
+    """Return the DAG with a fidelity in a copy of its metadata."""
+    dag.metadata = {**(dag.metadata or {}), "fidelity": fidelity}
+    return dag
 
 
 def _approximable(regions: Sequence[Region]) -> int:

@@ -16,7 +16,7 @@ def read_stage_config(config: PassManagerConfig, level: int) -> Config:
     given = config.unitary_synthesis_plugin_config if is_shared else None
     checked = read_config(given, effort=_EFFORTS[level])
     has_limit = checked.tradeoff is not None or checked.circuit_fidelity is not None
-    if config.approximation_degree is not None or has_limit:
+    if has_limit or not (config.approximation_degree is None or checked.weighs_errors):
         return checked
     error = two_qubit_infidelity(config.target)
     return checked._replace(tradeoff=Tradeoff(gate_error=error)) if error else checked
