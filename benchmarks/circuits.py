@@ -81,7 +81,7 @@ def _tket(circuit, pauli):
 
 @functools.cache
 def _results():
-    """For each tool and device, the two-qubit gates, their depth and the seconds of each circuit."""
+    """For each tool and device, each circuit's two-qubit gates, their depth and the seconds."""
     suite, found = _suite().values(), {}
 
     def record(tool, compile_for):
