@@ -78,7 +78,7 @@ def approximate_state(
         SynthesisError: If no circuit within ``max_depth`` reaches the fidelity.
     """
     qubits = state_qubits(state)
-    on_a_line = Options("auto", options.seed, options.block_qubits, "line")
+    on_a_line = Options("auto", options.seed, options.block_qubits, "line", options.effort)
     exact = replace(on_a_line, connectivity="all") if limit.all_pairs else on_a_line
     inner = limit
     if origin is not None and limit.fidelity is not None:
@@ -120,7 +120,7 @@ def _search(
         is_exact_done = _offer_exact(contest, state, chain, contest.most_cx / 2, exact)
     if contest.is_met and (limit.fidelity is None or not contest.most_cx):
         return
-    is_simplified = simplify and _offer_simplified(contest, state, chain, recipe)
+    is_simplified = simplify and _offer_simplified(contest, state, chain, exact, recipe)
     # No fit is exact, but one within the depth is still needed for the error message.
     if chain is not None and (contest.most_loss or (limit.max_depth and not contest.is_met)):
         _offer_fits(contest, chain, recipe if not is_simplified else _quiet(recipe))
@@ -237,7 +237,7 @@ def _offer_amplitudes(contest: Contest, state: State, count: int, options: Optio
 
 
 def _offer_simplified(
-    contest: Contest, state: State, chain: list[Array] | None, recipe: Recipe
+    contest: Contest, state: State, chain: list[Array] | None, exact: Options, recipe: Recipe
 ) -> bool:
     """Enter a circuit for the state without its symmetries and with its qubits reordered.
 
@@ -263,8 +263,13 @@ def _offer_simplified(
             return in_sequence(gates.on(small.qubits), ending)
         return in_sequence(moved_along_line(gates, small.qubits, qubits), ending)
 
-    if not limit.all_pairs:
-        if _SIMPLER * needed_parameters(as_chain(vector), loss) > parameters:
+    left = needed_parameters(as_chain(vector), loss)
+    if limit.all_pairs:
+        # Only reordered, and no simpler: the same long search would run twice.
+        if len(small.qubits) == qubits and left >= max(parameters, FEW_PARAMETERS * qubits):
+            return False
+    else:
+        if _SIMPLER * left > parameters:
             return False
         ending = routed(ending, recipe)
     extra = placed(Gates())
@@ -278,7 +283,6 @@ def _offer_simplified(
         ),
         len(small.qubits),
     )
-    exact = Options("auto", recipe.seed, connectivity="all" if limit.all_pairs else "line")
     _search(inner, vector, exact, recipe, simplify=False)
     contest.offer(placed(inner.best.gates), inner.best.fidelity * small.weight)
     return True

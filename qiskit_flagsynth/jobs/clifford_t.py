@@ -10,21 +10,36 @@ import numpy as np
 from qiskit_flagsynth.bridge import services
 from qiskit_flagsynth.clifford_t.approximator import Approximator
 from qiskit_flagsynth.clifford_t.blocks import Block, Blocks, of_gates
-from qiskit_flagsynth.clifford_t.budget import SWEEPS, approximate_within, least_epsilon
+from qiskit_flagsynth.clifford_t.budget import (
+    SWEEPS,
+    approximate_within,
+    block_epsilon,
+    least_epsilon,
+)
 from qiskit_flagsynth.clifford_t.exact.search import exact_circuits
 from qiskit_flagsynth.clifford_t.rounding import with_dropped_rotations
 from qiskit_flagsynth.clifford_t.sweep import Sweeper, Swept
 from qiskit_flagsynth.decompositions.recipe import Recipe
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.jobs.job import progress_bar
-from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.jobs.shortest import MAX_SEARCHED_QUBITS
+from qiskit_flagsynth.jobs.tradeoff import approximate_matrix
+from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.jit import expect_work
+from qiskit_flagsynth.linalg.tolerances import BLOCK_ROUNDING
 from qiskit_flagsynth.numerics import numerics
+from qiskit_flagsynth.search.approximate import Tradeoff
+from qiskit_flagsynth.search.signs import may_be_short
 from qiskit_flagsynth.tables.gates import Gates
 from qiskit_flagsynth.tables.rows import CZ, H, Row, as_table, cx_row, gate_row
 
 #: The error of each rotation in Qiskit's own Clifford+T pipeline.
 DEFAULT_PRECISION = 5e-13
+# A fit may have this share of the error as its root mean square. Its spectral error is about twice
+# that, and has to stay below the second share.
+_FITTED_SHARE, _MOST_SPENT = 0.25, 0.8
+# Below this error a fit hardly ever drops a gate, and below this effort it is not tried.
+_LEAST_FITTED, _LEAST_EFFORT = 1e-5, 0.25
 
 
 def check_epsilon(epsilon: float, rotations: int) -> None:
@@ -71,6 +86,41 @@ def fewest_t_gates(
         found.append(build(options))
         costs.append(cost(found[-1]))
     return found[costs.index(min(costs))]
+
+
+def may_fit(columns: Array, options: Options, epsilon: float) -> bool:
+    """Tell whether `fitted_gates` is worth trying on these columns."""
+    is_searched = (
+        options.method == "auto" and not options.pinned and options.effort >= _LEAST_EFFORT
+    )
+    is_small = 3 <= qubit_count(len(columns)) <= MAX_SEARCHED_QUBITS
+    return is_searched and is_small and epsilon >= _LEAST_FITTED and may_be_short(columns)
+
+
+def fitted_gates(
+    exact: Gates, columns: Array, options: Options, epsilon: float
+) -> tuple[Gates, float] | None:
+    """Return a shorter circuit near the columns and its distance, if that should save T gates.
+
+    ``epsilon`` is the error for both this step and the approximation that follows.
+    """
+    qubits, inputs = map(qubit_count, columns.shape)
+
+    def t_count(gates: Gates, room: float) -> float:
+        sweeper = Sweeper(of_gates(gates, qubits, range(inputs, qubits)))
+        count = max(sweeper.predicted(0.0)[1], 1)
+        return sweeper.predicted(block_epsilon(room, count, 1 << inputs))[0]
+
+    if not (before := t_count(exact, epsilon)):
+        return None
+    # The infidelity is the mean squared error of the columns.
+    tradeoff = Tradeoff(fidelity=1 - (_FITTED_SHARE * epsilon) ** 2)
+    gates = approximate_matrix(columns.copy(), tradeoff, options).gates
+    error = float(np.linalg.norm(gates.apply(np.eye(*columns.shape)) - columns, 2))
+    error += BLOCK_ROUNDING * len(gates.table)
+    if gates.cost[0] >= exact.cost[0] or error > _MOST_SPENT * epsilon:
+        return None
+    return (gates, error) if t_count(gates, epsilon - error) < before else None
 
 
 def approximated(

@@ -46,7 +46,7 @@ def state_for_device(
     if not noise.gate_error + noise.idle_loss or not chain_fits(state):
         return Prepared(exact_state(state, origin, options), 1.0)
 
-    on_a_line = Options("auto", options.seed, options.block_qubits, "line")
+    on_a_line = Options("auto", options.seed, options.block_qubits, "line", options.effort)
     best, least = Prepared(Gates(), 0.0), math.inf
 
     def offer(found: Prepared) -> None:

@@ -2,7 +2,8 @@
 
 A state can be built site by site, from its Schmidt form, by merging sparse amplitudes, or by
 peeling off one qubit at a time; `decompositions.states` has each method. Free fermions take Givens
-rotations. A *chain* is the list of an MPS's tensors. See docs/mps.md.
+rotations, and ``auto`` searches for a shorter circuit if a small state shows a sign of structure. A
+*chain* is the list of an MPS's tensors. See docs/mps.md.
 """
 
 from collections.abc import Callable, Sequence
@@ -28,8 +29,9 @@ from qiskit_flagsynth.inputs.mps import read_chain
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.inputs.states import MAX_SPARSE_ENTRIES, State, state_qubits
 from qiskit_flagsynth.jobs.job import cheapest_routed, job, variants
+from qiskit_flagsynth.jobs.shortest import MAX_SEARCHED_QUBITS, shortened_isometry
 from qiskit_flagsynth.linalg.arrays import Array
-from qiskit_flagsynth.linalg.chain import CanonicalMPS, canonical, from_vector
+from qiskit_flagsynth.linalg.chain import CanonicalMPS, canonical, from_vector, to_vector
 from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE
 from qiskit_flagsynth.numerics import numerics
 from qiskit_flagsynth.tables.gates import Gates, cheapest
@@ -85,11 +87,9 @@ def checked_chain(
 
 def decompose_state(state: State, options: Options) -> Gates:
     """Return the gates of a checked state."""
-    givens = _as_free_fermions(state, options)
-    if givens is None:
-        return _as_any_state(state, options)
-    other = _as_any_state_within(state, None, givens.cost[0], options)
-    return givens if other is None else cheapest([other, givens])
+    if (givens := _as_free_fermions(state, options)) is None:
+        return _shortened(_as_any_state(state, options), state, options)
+    return _givens_or_cheaper(givens, state, None, options)
 
 
 def exact_within(
@@ -99,10 +99,24 @@ def exact_within(
 
     ``chain`` is the state's canonical chain, if that is at hand.
     """
-    if (givens := _as_free_fermions(chain or state, options)) is None:
-        return _as_any_state_within(state, chain, most_cx, options)
+    if (givens := _as_free_fermions(chain or state, options)) is not None:
+        return _givens_or_cheaper(givens, state, chain, options)
+    gates = _as_any_state_within(state, chain, most_cx, options)
+    return None if gates is None else _shortened(gates, state, options)
+
+
+def _givens_or_cheaper(
+    givens: Gates, state: State, chain: list[Array] | None, options: Options
+) -> Gates:
     other = _as_any_state_within(state, chain, givens.cost[0], options)
-    return givens if other is None else cheapest([other, givens])
+    return _shortened(givens if other is None else cheapest([other, givens]), state, options)
+
+
+def _shortened(known: Gates, state: State, options: Options) -> Gates:
+    """Return a small state's circuit, or a shorter one if the search finds one."""
+    if state_qubits(state) > MAX_SEARCHED_QUBITS:
+        return known
+    return shortened_isometry(known, as_vector(state).astype(complex)[:, None], options)
 
 
 def _as_free_fermions(state: State, options: Options) -> Gates | None:
@@ -134,7 +148,7 @@ def _as_any_state_within(
             return _as_any_state(state, options)
         if isinstance(state, list):
             return None
-        vector = state.dense() if isinstance(state, Sparse) else state
+        vector = as_vector(state)
         # Tensor factors on interleaved qubits have large bonds and short circuits.
         if most_cx >= qubits / 4 and split_state(vector) is not None:
             return _as_any_state(state, options)
@@ -185,7 +199,14 @@ def as_chain(state: State) -> list[Array]:
         return state
     if isinstance(state, Sparse) and state.bits.size * len(state.bits) < 1 << state_qubits(state):
         return canonical(state.chain()).tensors
-    return canonical(from_vector(state.dense() if isinstance(state, Sparse) else state)).tensors
+    return canonical(from_vector(as_vector(state))).tensors
+
+
+def as_vector(state: State) -> Array:
+    """Return a state's amplitudes."""
+    if isinstance(state, list):
+        return to_vector(state)
+    return state.dense() if isinstance(state, Sparse) else state
 
 
 def chain_fits(state: State) -> bool:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
+import numpy as np
+
 from qiskit_flagsynth.decompositions.states.sparse import Sparse
 from qiskit_flagsynth.inputs import arrays
 from qiskit_flagsynth.inputs.arguments import integer, tolerance
@@ -66,6 +68,12 @@ class FlagIsometryGate(ApproximableGate):
 
     def _promised(self) -> Array | None:
         return self._columns.copy() if self._tradeoff is None else None
+
+    def _built_columns(self) -> Array:
+        """Return the columns that the gate has, which with a limit are not those given."""
+        if self._tradeoff is None:
+            return self._columns.copy()
+        return self._approximation().gates.apply(np.eye(*self._columns.shape))
 
     def _data(self) -> Sequence[Any]:
         return [self._columns, self._tradeoff]

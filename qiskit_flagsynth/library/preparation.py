@@ -5,14 +5,13 @@ from typing import Any
 
 from qiskit_flagsynth.approximation.simulation import Origin
 from qiskit_flagsynth.decompositions.states.approximate import Limit
-from qiskit_flagsynth.decompositions.states.sparse import Sparse
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.inputs.states import State
 from qiskit_flagsynth.jobs.approximate_states import approximate_state
 from qiskit_flagsynth.jobs.simulated_states import exact_state
+from qiskit_flagsynth.jobs.states import as_vector
 from qiskit_flagsynth.library.base import Domain, FlagGate
 from qiskit_flagsynth.linalg.arrays import Array
-from qiskit_flagsynth.linalg.chain import to_vector
 from qiskit_flagsynth.tables.gates import Gates
 
 _LARGEST_DENSE = 20
@@ -48,16 +47,9 @@ class Preparation(FlagGate):
         return Domain(tuple(range(self.num_qubits)))
 
     def _promised(self) -> Array | None:
-        state = self._state()
         if self._limit is not None or not self._domain.is_known or self.num_qubits > _LARGEST_DENSE:
             return None
-        return (
-            to_vector(state)
-            if isinstance(state, list)
-            else state.dense()
-            if isinstance(state, Sparse)
-            else state
-        )[:, None]
+        return as_vector(self._state())[:, None]
 
     def _fit(self, limit: Limit) -> tuple[Gates, float]:
         if not self._fits:

@@ -12,7 +12,14 @@ from qiskit_flagsynth.bridge.instructions import circuit_of
 from qiskit_flagsynth.clifford_t.blocks import of_gates
 from qiskit_flagsynth.inputs.arguments import fraction
 from qiskit_flagsynth.inputs.options import Keywords, Options, takes_options
-from qiskit_flagsynth.jobs.clifford_t import approximated, check_epsilon, fewest_t_gates
+from qiskit_flagsynth.jobs.clifford_t import (
+    approximated,
+    check_epsilon,
+    fewest_t_gates,
+    fitted_gates,
+    may_fit,
+)
+from qiskit_flagsynth.library.isometry import FlagIsometryGate
 from qiskit_flagsynth.synthesis.sources import source_gate
 from qiskit_flagsynth.transpiler.lowering.basis import checked_basis, in_basis
 from qiskit_flagsynth.transpiler.lowering.clifford_t import to_clifford_t
@@ -61,7 +68,8 @@ def synth_clifford_t(
                 initially_zero=False,
             )
         )
-    columns, qubits = gate._promised(), gate.num_qubits
+    columns = gate._built_columns() if isinstance(gate, FlagIsometryGate) else gate._promised()
+    qubits = gate.num_qubits
     if columns is not None:
         check_epsilon(
             epsilon,
@@ -73,7 +81,19 @@ def synth_clifford_t(
     fresh = list(gate._domain.zero_qubits)
     if columns is not None:
         fresh = list(range((columns.shape[1] - 1).bit_length(), qubits))
-    blocks = of_gates(gates, qubits, fresh)
     reference = columns if columns is not None and len(columns) == 1 << qubits else None
-    (table,), bound = approximated(blocks, epsilon, progress=settings.progress, reference=reference)
-    return in_basis(to_circuit(table, qubits, gate._metadata() | {"error_bound": bound}), basis)
+    spent = 0.0
+    if (
+        reference is not None
+        and may_fit(reference, chosen, epsilon)
+        and (fitted := fitted_gates(gates, reference, chosen, epsilon))
+    ):
+        (gates, spent), reference = fitted, None
+    (table,), bound = approximated(
+        of_gates(gates, qubits, fresh),
+        epsilon - spent,
+        progress=settings.progress,
+        reference=reference,
+    )
+    metadata = gate._metadata() | {"error_bound": spent + bound}
+    return in_basis(to_circuit(table, qubits, metadata), basis)

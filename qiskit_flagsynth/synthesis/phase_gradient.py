@@ -9,7 +9,7 @@ from qiskit.transpiler.passes import UnrollForLoops
 
 from qiskit_flagsynth.bridge.instructions import circuit_of
 from qiskit_flagsynth.decompositions.states.mps import register_sizes
-from qiskit_flagsynth.inputs.arrays import MAX_VECTOR_QUBITS
+from qiskit_flagsynth.inputs.arrays import MAX_MPS_ENTRIES, MAX_VECTOR_QUBITS
 from qiskit_flagsynth.inputs.mps import read_chain
 from qiskit_flagsynth.inputs.options import Options, ToleranceKeywords, takes_options
 from qiskit_flagsynth.jobs.phase_gradient import (
@@ -132,6 +132,7 @@ def synth_mps_phase_gradient(
     max_bond: int | None = None,
     prepare_gradient: bool = True,
     max_gates: int = MAX_OPERATIONS,
+    max_entries: int = MAX_MPS_ENTRIES,
 ) -> QuantumCircuit:
     """Return a Clifford+Toffoli circuit that prepares an MPS, on the qubits of `synth_mps`.
 
@@ -139,13 +140,18 @@ def synth_mps_phase_gradient(
     adder a lookup in place of two. If their zeros show a conserved charge, the lookups follow the
     largest sector.
 
-    ``tensors``, ``shape`` and ``max_bond`` are as in `synth_mps`. The other arguments and the
-    result are as in `synth_phase_gradient`, with ``rows`` up to the largest bond, and with
-    ``"fidelity"`` in the metadata too.
+    ``tensors``, ``shape``, ``max_bond`` and ``max_entries`` are as in `synth_mps`. The other
+    arguments and the result are as in `synth_phase_gradient`, with ``rows`` up to the largest bond,
+    and with ``"fidelity"`` in the metadata too.
     """
     planner = Planner(bits, rows, uncompute, max_gates)
     chain = read_chain(
-        tensors, shape, max_bond, max_gates, lambda sizes: planner.plan(mps_workload(sizes)).size
+        tensors,
+        shape,
+        max_bond,
+        max_gates,
+        lambda sizes: planner.plan(mps_workload(sizes)).size,
+        max_entries=max_entries,
     )
     planner.check_rows(mps_workload(register_sizes(chain.tensors)))
     programs = chain_programs(chain.tensors, planner)

@@ -38,6 +38,7 @@ from qiskit_flagsynth.transpiler.lowering.basis import (
     in_basis,
     respelled,
 )
+from qiskit_flagsynth.transpiler.lowering.fitted_unitaries import with_fitted_unitaries
 from qiskit_flagsynth.transpiler.lowering.instructions import (
     NON_GATES,
     loop_parameters,
@@ -82,9 +83,14 @@ def to_clifford_t(
     if epsilon is not None:
         check_epsilon(epsilon, _rotations(circuit))
     fresh = _prepared(circuit) if initially_zero else set()
+    kept, spent = set(hls_config.methods if hls_config else ()), 0.0
+    if epsilon is not None:
+        rate = epsilon / (_rotations(circuit) + 1)
+        shorter, spent = with_fitted_unitaries(circuit, rate, options, profile, kept)
+        if spent:
+            dag, epsilon = circuit_to_dag(shorter, copy_operations=False), epsilon - spent
     if loop_parameters(circuit):
         dag = passes.UnrollForLoops().run(dag)
-    kept = set(hls_config.methods if hls_config else ())
     t_error = epsilon or DEFAULT_PRECISION
     lowering = Lowering(options, profile, initially_zero=initially_zero, kept=kept, t_error=t_error)
     dag = OpenMisnamedGates(_BASIS).run(lowering.run(dag))
@@ -94,7 +100,7 @@ def to_clifford_t(
     if merges_runs:
         dag = MergeTwoQubitRuns().run(dag)
     result, bound = _converted(dag_to_circuit(dag, copy_operations=False), epsilon, options, fresh)
-    result = in_basis(result, basis)
+    result, bound = in_basis(result, basis), spent + bound
     if gate_names(circuit) <= _CLIFFORD_T & {*basis, *KINDS} | NON_GATES:
         as_given = respelled(circuit, basis)
         if _cost(as_given) <= _cost(result):

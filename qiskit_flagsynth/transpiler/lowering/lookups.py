@@ -35,8 +35,8 @@ def gate_programs(gate: FlagGate, zero: Collection[int], planner: Planner) -> li
     if isinstance(forwards, BlockEncodingGate):
         return block_encoding_programs(forwards._matrix.copy(), planner, inverse=is_inverse)
     is_fresh = gate._domain.contains(zero)
-    if is_fresh and isinstance(gate, FlagIsometryGate) and gate._tradeoff is None:
-        return isometry_programs(gate._columns.copy(), planner)
+    if is_fresh and isinstance(gate, FlagIsometryGate):
+        return isometry_programs(gate._built_columns(), planner)
     if is_fresh and isinstance(gate, Preparation) and gate._limit is None:
         return state_programs(gate._state(), planner)
     # Only the gate's own circuit says what it does.
