@@ -113,6 +113,24 @@ def test_never_more_t_gates_than_qiskit(basis, level):
             assert error(result, circuit) <= 1e-10
 
 
+@pytest.mark.parametrize("level", [0, 2])
+@from_qiskit(2, 5)
+def test_angles_with_few_digits_are_rounded_as_qiskit_does(level):
+    circuit = QuantumCircuit(2)
+    circuit.rz(0.7854, 0)
+    circuit.u(1.5707963, 0, 3.1415927, 1)
+    circuit.cp(1.5707963, 0, 1)
+    circuit.rx(1e-7, 0)
+    options = {"basis_gates": BASIS, "optimization_level": level}
+    result = fs.generate_flag_pass_manager(**options).run(circuit)
+    assert t_gates(result) <= t_gates(transpile(circuit, **options)) <= 4
+    assert error(result, circuit) <= 1.2e-6
+    strict = fs.generate_flag_pass_manager(**options, epsilon=1e-8).run(circuit)
+    assert error(strict, circuit) <= 1e-8
+    if not level:  # From level 2, Qiskit's init stage drops the small rotation first.
+        assert error(result, circuit) <= result.metadata["error_bound"]
+
+
 @pytest.mark.parametrize("basis", [BASIS, NO_S], ids=" ".join)
 @pytest.mark.parametrize("level", [0, 2, 3])
 def test_epsilon_on_a_routed_target(basis, level):

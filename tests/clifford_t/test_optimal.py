@@ -70,6 +70,25 @@ def test_an_ising_evolution_takes_a_third_of_a_generic_matrix():
     assert t_gates(checked(matrix, matrix, 1e-3)) <= fs.estimate_unitary(4, epsilon=1e-3).t / 3
 
 
+@pytest.mark.full_search
+def test_part_of_the_error_buys_a_shorter_circuit_for_an_evolution():
+    terms = [("ZZ", [i, i + 1], 1) for i in range(2)]
+    terms += [(pauli, [i], field) for i in range(3) for pauli, field in (("X", 0.7), ("Z", 0.4))]
+    matrix = expm(-0.2j * SparsePauliOp.from_sparse_list(terms, 3).to_matrix())
+    most = 0.7 * t_gates(fs.synth_clifford_t(matrix, epsilon=1e-3, effort=0))
+    assert t_gates(checked(matrix, matrix, 1e-3)) <= most
+    circuit = QuantumCircuit(5, global_phase=0.3)
+    circuit.unitary(matrix, [4, 0, 2])
+    circuit.cx(0, 1)
+    circuit.append(fs.FlagUnitaryGate(matrix), [1, 2, 3])
+    assert t_gates(checked(circuit, Operator(circuit).data, 2e-3)) <= 2 * most
+
+
+def test_an_isometry_with_a_limit_keeps_all_its_columns():
+    gate = fs.FlagIsometryGate(haar(3)[:, :3], max_cx=2)
+    checked(gate, Operator(gate.definition).data[:, :3], 1e-2)
+
+
 @pytest.mark.parametrize("qubits", [3, 30])
 def test_small_rotations_are_dropped_with_their_cx_gates(qubits):
     circuit, large = QuantumCircuit(qubits), QuantumCircuit(qubits)

@@ -200,7 +200,9 @@ def test_isometries(columns, uncompute):
         fs.BlockEncodingGate(np.diag([1, 0.5, 0, -0.2j])),
         fs.BlockEncodingGate(haar(1)).inverse(),
         fs.FlagStatePreparation(haar_state(2)).inverse(),
-        fs.FlagIsometryGate(haar(2)[:, :2], max_cx=1),
+        fs.FlagIsometryGate(haar(2)[:, :2], max_cx=1).inverse(),
+        fs.FlagUnitaryGate(haar(2), max_cx=1),
+        fs.FlagUnitaryGate(haar(2), max_cx=1).inverse(),
         lib.RXXGate(0.3),
         lib.MCXGate(4, ctrl_state=5),
         lib.QFTGate(3),
@@ -211,6 +213,13 @@ def test_isometries(columns, uncompute):
 def test_gates_keep_their_whole_operator(gate):
     start = haar_state(gate.num_qubits)
     within_bound(build(gate), Operator(gate).data @ start, start)
+
+
+def test_an_isometry_with_a_limit_has_the_columns_of_its_circuit():
+    gate, start = fs.FlagIsometryGate(haar(3)[:, :3], max_cx=2), unit(gaussian([3], 0))
+    assert gate.fidelity < 0.9
+    within_bound(build(gate, 9), Operator(gate.definition).data[:, :3] @ start, start)
+    assert toffolis(build(gate)) <= toffolis(build(haar(3)[:, :3]))
 
 
 def test_preparations_as_gates():
@@ -308,6 +317,11 @@ def test_the_pass_warns_of_a_preparation_that_it_has_to_leave(gate):
         (lambda: build(np.broadcast_to(0, (2**20, 64))), ValueError, "max_gates"),
         (lambda: build(strings(40, 200), max_gates=5000), ValueError, "max_gates"),
         (lambda: build(haar_state(8), max_gates=500), ValueError, "max_gates"),
+        (
+            lambda: fs.synth_mps_phase_gradient(random_mps([2, 2]), bits=8, max_entries=10),
+            ValueError,
+            "max_entries=10",
+        ),
         (lambda: build(holding(lib.RZGate(Parameter("t")))), ValueError, "unbound"),
         (lambda: build(Gate("mystery", 1, [])), ValueError, "mystery"),
         (lambda: fs.estimate_state(3, amplitudes=9, bits=8), ValueError, "at most 2"),

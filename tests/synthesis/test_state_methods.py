@@ -81,6 +81,21 @@ def test_paired_fermions_and_states_that_are_nearly_so(defect):
     assert defect or cx(circuit) <= 32
 
 
+@pytest.mark.full_search
+def test_small_exact_states_gain_from_the_search():
+    dicke = np.array([index.bit_count() == 2 for index in range(32)]) * np.exp(0.3j) / 10**0.5
+    unsearched = cx(fs.synth_state(dicke, connectivity="line", effort=0))
+    strings = {format(index, "05b"): dicke[index] for index in np.flatnonzero(dicke)}
+    chain = fs.MPSPreparation.from_statevector(dicke).tensors
+    for circuit in (
+        fs.synth_state(strings, method="auto"),
+        on_a_line(fs.synth_mps(chain, connectivity="line")),
+        on_a_line(fs.synth_state(dicke, fidelity=1)),
+    ):
+        close(aer_state(circuit), dicke)
+        assert cx(circuit) < unsearched
+
+
 def test_no_more_gates_than_the_exact_circuit():
     state = log_normal_amplitudes(10)
     exact = cx(fs.synth_state(state, connectivity="line"))

@@ -45,6 +45,7 @@ from qiskit_flagsynth.transpiler.lowering.instructions import (
     repetitions,
 )
 from qiskit_flagsynth.transpiler.lowering.merge_rotations import merge_rotations
+from qiskit_flagsynth.transpiler.lowering.rounded_angles import with_rounded_angles
 from qiskit_flagsynth.transpiler.lowering.whole_circuit import Lowering
 from qiskit_flagsynth.transpiler.matching.recognition import prepares_state
 from qiskit_flagsynth.transpiler.passes.merge_two_qubit_runs import MergeTwoQubitRuns
@@ -71,7 +72,8 @@ def to_clifford_t(
 ) -> DAGCircuit:
     """Return a DAG in a Clifford+T basis, by default at Qiskit's precision for each rotation.
 
-    With no ``epsilon``, a circuit that has parameters is left to Qiskit.
+    With no ``epsilon``, angles are rounded to multiples of π/4 where Qiskit would round them, and a
+    circuit that has parameters is left to Qiskit.
     """
     circuit = dag_to_circuit(dag, copy_operations=False)
     if epsilon is None and circuit.parameters:
@@ -97,6 +99,9 @@ def to_clifford_t(
     # Clean ancillas would tie the result to the input |0…0⟩, as they do in a transpile.
     dag = _high_level(hls_config, initially_zero and bool(profile.basis)).run(dag)
     dag = BasisTranslator(SessionEquivalenceLibrary, _BASIS).run(dag)
+    if epsilon is None:
+        rounded, spent = with_rounded_angles(dag_to_circuit(dag, copy_operations=False))
+        dag = circuit_to_dag(rounded, copy_operations=False)
     if merges_runs:
         dag = MergeTwoQubitRuns().run(dag)
     result, bound = _converted(dag_to_circuit(dag, copy_operations=False), epsilon, options, fresh)
