@@ -58,6 +58,7 @@ class Approximator:
     def __init__(self) -> None:
         self._rng = np.random.default_rng(0)
         self._known: dict[tuple[int, float], Word] = {}
+        self._failures = 0
 
     def rotation(self, angle: float, epsilon: float) -> Word:
         """Return a word within ``epsilon`` of an RZ, up to a phase."""
@@ -81,8 +82,9 @@ class Approximator:
 
     def whole(self, matrix: Array, epsilon: float, depth: int | None) -> Word:
         """Return a word within ``epsilon`` of a one-qubit gate, up to a phase."""
-        if (word := optimal_word(matrix, epsilon)) is not None:
+        if (word := optimal_word(matrix, epsilon, self._failures)) is not None:
             return word
+        self._failures += 1
         word = self.flag(words.bloch_rotation(matrix)[2], 0.7 * epsilon, depth)
         rest = matrix @ adjoint(words.product_of(words.to_gates(word)))
         return word + self.rotation(words.rz_angle(rest), 0.3 * epsilon)

@@ -47,8 +47,8 @@ _POINTS_PER_LATTICE = 1 << 16
 # A reduction in double precision can narrow the cap by so many bits.
 _BITS_PER_STAGE = 11
 # Near special gates whole planes of points lie in the ellipsoid. The search gives up once it has
-# taken this many times its mean work.
-_MAX_WORK_RATIO = 24
+# taken this many times its mean work: at first, and in a circuit where many searches have failed.
+_WORK_RATIOS = (24, 4)
 _MAX_CANDIDATES = 256
 
 
@@ -62,12 +62,14 @@ def mean_work(epsilon: float) -> float:
     return 4 + 3e-3 / math.sqrt(epsilon)
 
 
-def optimal_word(matrix: Array, epsilon: float) -> Word | None:
+def optimal_word(matrix: Array, epsilon: float, failures: int = 0) -> Word | None:
     """Return a word of the fewest T gates within ``epsilon`` of a gate, up to a phase.
 
-    Returns None if the search takes far longer than usual, as it can near special gates.
+    Returns None if the search takes far longer than usual, as it can near special gates. It gives
+    up sooner after earlier ``failures``, since a circuit with one such gate tends to have many.
     """
-    work, whole = _MAX_WORK_RATIO * mean_work(epsilon), _Lattice(matrix, epsilon)
+    first, last = _WORK_RATIOS
+    work, whole = max(first >> failures // 4, last) * mean_work(epsilon), _Lattice(matrix, epsilon)
     for count in itertools.count():
         points = 7 * epsilon**5 * 4.0**count
         length = max(math.ceil(math.log(points / _POINTS_PER_LATTICE, 4)), 0)

@@ -194,6 +194,15 @@ class Plan:
 
     def rows_for(self, shape: Shape) -> int:
         """Return a lookup's rows: ``rows`` for the main ones, and the best that fits for others."""
+        if shape not in self._rows:
+            self._rows[shape] = self._best_rows(shape)
+        return self._rows[shape]
+
+    @functools.cached_property
+    def _rows(self) -> dict[Shape, int]:
+        return {}
+
+    def _best_rows(self, shape: Shape) -> int:
         if shape.words == 2 and shape.address_bits == self.workload.main_bits:
             return self.rows
         if shape.writes_string or shape.words > 1:
@@ -214,7 +223,7 @@ class Plan:
             return select + swaps
         return 2 * select if self.writes_in_place(shape, rows) else 4 * select + 2 * swaps
 
-    @property
+    @functools.cached_property
     def data_qubits(self) -> int:
         """The qubits that words are loaded into."""
         rows = {shape: self.rows_for(shape) for shape in self.workload.lookups}

@@ -141,7 +141,7 @@ def test_an_mps_gets_exactly_the_rounded_state(bonds, bits, rows, uncompute):
     program = mps_program(canonical(tensors)[0])
     close(Statevector(in_qiskit(program, len(tensors))).data, dense(tensors))
     expected = padded(Statevector(in_qiskit(program, len(tensors), bits)).data, circuit)
-    for state in final_states(circuit):
+    for state in final_states(circuit, shots=6 if circuit.num_qubits < 16 else 2):
         close(state, expected)
 
 

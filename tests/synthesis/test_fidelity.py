@@ -46,6 +46,8 @@ def test_a_distribution_through_every_door():
     circuit = fs.synth_state(state, fidelity=0.9999)
     assert overlap(circuit, state) >= 0.9999
     assert cx(circuit) <= 24
+    state = gaussian_amplitudes(7)
+    circuit = fs.synth_state(state, fidelity=0.9999)
     for make in (fs.FlagStatePreparation, fs.MPSPreparation.from_statevector):
         gate = make(state, fidelity=0.9999)
         close(gate.fidelity, overlap(gate.definition, state))
