@@ -48,7 +48,7 @@ _POINTS_PER_LATTICE = 1 << 16
 _BITS_PER_STAGE = 11
 # Near special gates whole planes of points lie in the ellipsoid. The search gives up once it has
 # taken this many times its mean work: at first, and in a circuit where many searches have failed.
-_WORK_RATIOS = (24, 4)
+_WORK_RATIOS, _MANY_FAILURES = (24, 4), 20
 _MAX_CANDIDATES = 256
 
 
@@ -66,10 +66,10 @@ def optimal_word(matrix: Array, epsilon: float, failures: int = 0) -> Word | Non
     """Return a word of the fewest T gates within ``epsilon`` of a gate, up to a phase.
 
     Returns None if the search takes far longer than usual, as it can near special gates. It gives
-    up sooner after earlier ``failures``, since a circuit with one such gate tends to have many.
+    up sooner after many earlier ``failures``, which bounds the time for a circuit of such gates.
     """
-    first, last = _WORK_RATIOS
-    work, whole = max(first >> failures // 4, last) * mean_work(epsilon), _Lattice(matrix, epsilon)
+    work = _WORK_RATIOS[failures >= _MANY_FAILURES] * mean_work(epsilon)
+    whole = _Lattice(matrix, epsilon)
     for count in itertools.count():
         points = 7 * epsilon**5 * 4.0**count
         length = max(math.ceil(math.log(points / _POINTS_PER_LATTICE, 4)), 0)
