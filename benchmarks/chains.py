@@ -18,9 +18,9 @@ def ground_state(model, sites):
         qtn.MPO_ham_heis(sites) if model == "Heisenberg" else qtn.MPO_ham_ising(sites, j=4, bx=2)
     )
     guess = qtn.MPS_rand_state(sites, 24, seed=0)
-    dmrg, start = qtn.DMRG2(operator, bond_dims=[24], cutoffs=1e-12, p0=guess), time.perf_counter()
+    dmrg, start = qtn.DMRG2(operator, bond_dims=[24], cutoffs=1e-12, p0=guess), time.process_time()
     dmrg.solve(tol=1e-8)
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
     return MPSPreparation.from_quimb(dmrg.state).tensors, seconds
 
 

@@ -8,13 +8,13 @@ from scipy.stats import ortho_group
 from benchmarks.chains import heisenberg, hubbard
 from benchmarks.measure import (
     at_its_best,
+    cpu_timed,
     cx,
     dilation,
     gaussian,
     holding,
     installed,
     isolated,
-    timed,
 )
 from qiskit_flagsynth import (
     MPSPreparation,
@@ -106,7 +106,7 @@ def _sparse(count, qubits):
 
 def _merged(count, qubits):
     synth_state(_sparse(16, 20))
-    circuit, seconds = timed(synth_state, _sparse(count, qubits))
+    circuit, seconds = cpu_timed(synth_state, _sparse(count, qubits))
     return cx(circuit), seconds
 
 
@@ -123,7 +123,7 @@ def sparse_states():
             "Qubits": qubits,
             "CX": ours,
             "qclib, CX": peer,
-            "Seconds": seconds,
+            "CPU seconds": seconds,
             "Peak MB": memory,
         }
 

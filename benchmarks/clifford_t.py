@@ -6,7 +6,7 @@ import numpy as np
 from qiskit import QuantumCircuit, generate_preset_pass_manager, transpile
 from qiskit.circuit.library import CCXGate, QFTGate, StatePreparation, efficient_su2
 
-from benchmarks.measure import IBM_BASIS, haar, holding, installed, random_state, timed
+from benchmarks.measure import IBM_BASIS, cpu_timed, haar, holding, installed, random_state
 from qiskit_flagsynth import count_resources, generate_flag_pass_manager, synth_clifford_t
 
 
@@ -43,7 +43,7 @@ class Baseline:
 
         @functools.cache
         def word(angle):
-            circuit, seconds = timed(gridsynth_rz, angle, precision)
+            circuit, seconds = cpu_timed(gridsynth_rz, angle, precision)
             spent.append(seconds)
             matrices = [item.matrix for item in circuit.data[::-1]]
             return functools.reduce(np.matmul, matrices, np.eye(2)), count_resources(circuit).t
@@ -156,18 +156,18 @@ def _pygridsynth(matrix, epsilon):
 def peers():
     for qubits, epsilon in ((1, 1e-2), (2, 1e-3), (4, 1e-3)):
         matrix = haar(qubits)
-        circuit, seconds = timed(synth_clifford_t, matrix, epsilon=epsilon)
+        circuit, seconds = cpu_timed(synth_clifford_t, matrix, epsilon=epsilon)
         runs = {
             "Ours": (count_resources(circuit).t, seconds),
             "Qiskit, one pass": Baseline(holding(matrix)).best(epsilon, 3),
         }
         runs["pygridsynth"] = (
-            timed(_pygridsynth, matrix, epsilon)
+            cpu_timed(_pygridsynth, matrix, epsilon)
             if installed("pygridsynth") and qubits < 4
             else None
         )
         runs["trasyn"] = (
-            timed(_trasyn, matrix, epsilon) if installed("trasyn") and qubits == 1 else None
+            cpu_timed(_trasyn, matrix, epsilon) if installed("trasyn") and qubits == 1 else None
         )
         cells = {tool: run and "{} ({:.2g})".format(*run) for tool, run in runs.items()}
-        yield {"T gates (seconds)": f"{qubits}-qubit unitary at {epsilon:g}"} | cells
+        yield {"T gates (CPU seconds)": f"{qubits}-qubit unitary at {epsilon:g}"} | cells

@@ -8,7 +8,7 @@ from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
 
 from benchmarks.chains import gaussian_amplitudes, ground_state
-from benchmarks.measure import IBM_BASIS, cx, installed, isolated, timed
+from benchmarks.measure import IBM_BASIS, cpu_timed, cx, installed, isolated
 from qiskit_flagsynth import MPSPreparation, synth_mps
 from qiskit_flagsynth.linalg.chain import to_vector
 
@@ -33,15 +33,15 @@ def table():
             )
         else:
             tensors, dmrg = ground_state(model, sites)
-        circuit, seconds = timed(synth_mps, tensors, fidelity=fidelity)
+        circuit, seconds = cpu_timed(synth_mps, tensors, fidelity=fidelity)
         yield {
             "State": f"{model}, {sites} sites",
             "Asked": str(fidelity),
             "Reached": f"{circuit.metadata['fidelity']:.6f}",
             "CX": cx(circuit),
             "CX depth": circuit.depth(lambda item: item.name == "cx"),
-            "Seconds": seconds,
-            "DMRG, seconds": dmrg,
+            "CPU seconds": seconds,
+            "DMRG, CPU seconds": dmrg,
         }
 
 
@@ -49,14 +49,14 @@ def _repeated(sites):
     """Copies of a 20-site chain, each fitted to the same fidelity."""
     tensors = ground_state("Ising", 20)[0] * (sites // 20)
     synth_mps(tensors[:20], fidelity=0.9)
-    circuit, seconds = timed(synth_mps, tensors, fidelity=0.99 ** (sites / 20))
+    circuit, seconds = cpu_timed(synth_mps, tensors, fidelity=0.99 ** (sites / 20))
     return cx(circuit), seconds
 
 
 def growth():
     for sites in (100, 1000):
         (count, seconds), memory = isolated(_repeated, sites)
-        yield {"Sites": sites, "CX": count, "Seconds": seconds, "Peak MB": memory}
+        yield {"Sites": sites, "CX": count, "CPU seconds": seconds, "Peak MB": memory}
 
 
 def _on_a_line(circuit, state):

@@ -71,6 +71,12 @@ def timed(function, *args, **kwargs):
     return result, time.perf_counter() - start
 
 
+def cpu_timed(function, *args, **kwargs):
+    """Like `timed`, in CPU seconds, which other work on the machine hardly changes."""
+    start = time.process_time()
+    return function(*args, **kwargs), time.process_time() - start
+
+
 def race(*functions, seconds=6.0):
     """Each function's best time, taking turns for some seconds and at least twice."""
     rounds, start = [], time.perf_counter()

@@ -13,16 +13,12 @@ from qiskit_aer.noise.device import basic_device_gate_errors
 from benchmarks.chains import log_normal_amplitudes, quench, xxz_ground_state
 from benchmarks.chemistry import MOLECULES, molecule
 from benchmarks.fidelity import from_mps_to_circuit
-from benchmarks.measure import at_its_best, cx, holding, installed, isolated
+from benchmarks.measure import at_its_best, cpu_timed, cx, holding, installed, isolated
 from qiskit_flagsynth import MPSPreparation, synth_mps, synth_state
 from qiskit_flagsynth.linalg.chain import overlap
 
-AQC_SECONDS, TRAJECTORIES = 240, 200
-
-
-def cpu_timed(function, *args, **kwargs):
-    start = time.process_time()
-    return function(*args, **kwargs), time.process_time() - start
+# AQC-Tensor takes no further step after these CPU seconds.
+AQC_SECONDS, TRAJECTORIES = 180, 200
 
 
 def depth(circuit):
@@ -167,7 +163,7 @@ def _aqc(qubits, duration, steps):
     ansatz, angles = generate_ansatz_from_circuit(guess, qubits_initially_zero=True)
 
     def stop(intermediate_result):
-        if intermediate_result.fun <= 0.01:
+        if intermediate_result.fun <= 0.01 or time.process_time() - start > AQC_SECONDS:
             raise StopIteration
 
     loss = MaximizeStateFidelity(target, ansatz, simulator).loss_function
@@ -182,8 +178,8 @@ def beside_aqc():
     for qubits, duration, steps in ((12, 4, 3), (12, 4, 4), (50, 2, 2), (50, 2, 3)):
         row, fidelity = {"Qubits": qubits, "t": duration, "Trotter steps": steps}, 0.99
         if installed("qiskit_addon_aqc_tensor") and installed("jax"):
-            found = isolated(_aqc, qubits, duration, steps, timeout=AQC_SECONDS)
-            row["AQC-Tensor"] = f"not done in {AQC_SECONDS} s"
+            found = isolated(_aqc, qubits, duration, steps, timeout=2 * AQC_SECONDS)
+            row["AQC-Tensor"] = f"no result in {2 * AQC_SECONDS} s"
             if found is not None:
                 count, reached, seconds = found[0]
                 row["AQC-Tensor"] = f"{count} at {reached:.4f} in {seconds:.0f} s"
