@@ -77,11 +77,11 @@ def cpu_timed(function, *args, **kwargs):
     return function(*args, **kwargs), time.process_time() - start
 
 
-def race(*functions, seconds=6.0):
+def race(*functions, seconds=6.0, timer=timed):
     """Each function's best time, taking turns for some seconds and at least twice."""
     rounds, start = [], time.perf_counter()
     while len(rounds) < 2 or time.perf_counter() - start < seconds:
-        rounds.append([timed(function)[1] for function in functions])
+        rounds.append([timer(function)[1] for function in functions])
     return np.min(rounds, axis=0)
 
 

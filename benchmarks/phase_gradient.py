@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from benchmarks.measure import gaussian, haar, race, random_mps
+from benchmarks.measure import cpu_timed, gaussian, haar, race, random_mps
 from qiskit_flagsynth import (
     BlockEncodingGate,
     count_resources,
@@ -42,7 +42,7 @@ def circuits():
             "The paper's formula": qubits and _published(qubits, rows),
             "Berry et al.": estimate(method="berry", bits=BITS).toffoli if has_baseline else None,
             "Toffolis, no measurements": count_resources(build(uncompute="unitary")).toffoli,
-            "Seconds": race(build, seconds=1)[0],
+            "CPU seconds": race(build, seconds=1, timer=cpu_timed)[0],
         }
 
 

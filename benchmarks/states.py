@@ -8,6 +8,7 @@ from qiskit.circuit.library import Isometry, StatePreparation
 from benchmarks.measure import (
     IBM_BASIS,
     at_its_best,
+    cpu_timed,
     cx,
     haar,
     holding,
@@ -16,7 +17,6 @@ from benchmarks.measure import (
     race,
     random_mps,
     random_state,
-    timed,
 )
 from qiskit_flagsynth import count_resources, synth_isometry, synth_mps, synth_state
 
@@ -26,7 +26,7 @@ def _lowered(circuit):
 
 
 def _qiskit_state(qubits):
-    circuit, seconds = timed(lambda: _lowered(holding(StatePreparation(random_state(qubits)))))
+    circuit, seconds = cpu_timed(lambda: _lowered(holding(StatePreparation(random_state(qubits)))))
     return cx(circuit), seconds
 
 
@@ -47,9 +47,9 @@ def dense_states():
             "Qubits": qubits,
             "CX": found.cx,
             "Rotations": found.rotations,
-            "Seconds": race(partial(synth_state, state), seconds=1)[0],
+            "CPU seconds": race(partial(synth_state, state), seconds=1, timer=cpu_timed)[0],
             "Qiskit, CX": peer and peer[0][0],
-            "Qiskit, seconds": peer[0][1] if peer else "stopped at 120",
+            "Qiskit, CPU seconds": peer[0][1] if peer else "stopped at 120",
             "qclib, CX": _qclib_state(qubits) if installed("qclib") and qubits <= 8 else None,
             "`brick_wall`, CX": cx(synth_state(state, method="brick_wall"))
             if qubits <= 8
@@ -87,14 +87,14 @@ def matrix_product_states():
         tensors, peer = random_mps(sites, bond), installed("mps_to_circuit")
         found = count_resources(synth_mps(tensors))
         tools = [synth_mps, _peer_mps] if peer else [synth_mps]
-        times = race(*(partial(tool, tensors) for tool in tools), seconds=2)
+        times = race(*(partial(tool, tensors) for tool in tools), seconds=2, timer=cpu_timed)
         yield {
             "Sites": sites,
             "χ": bond,
             "CX": found.cx,
             "Rotations": found.rotations,
-            "Seconds": times[0],
+            "CPU seconds": times[0],
             "Peak MB": isolated(_once, sites, bond)[1],
             "Peer, CX": at_its_best(_peer_mps(tensors))[0] if peer else None,
-            "Peer, seconds": times[1] if peer else None,
+            "Peer, CPU seconds": times[1] if peer else None,
         }
