@@ -38,12 +38,14 @@ from qiskit_flagsynth.transpiler.lowering.basis import (
     in_basis,
     respelled,
 )
+from qiskit_flagsynth.transpiler.lowering.fitted_unitaries import with_fitted_unitaries
 from qiskit_flagsynth.transpiler.lowering.instructions import (
     NON_GATES,
     loop_parameters,
     repetitions,
 )
 from qiskit_flagsynth.transpiler.lowering.merge_rotations import merge_rotations
+from qiskit_flagsynth.transpiler.lowering.rounded_angles import with_rounded_angles
 from qiskit_flagsynth.transpiler.lowering.whole_circuit import Lowering
 from qiskit_flagsynth.transpiler.matching.recognition import prepares_state
 from qiskit_flagsynth.transpiler.passes.merge_two_qubit_runs import MergeTwoQubitRuns
@@ -70,7 +72,8 @@ def to_clifford_t(
 ) -> DAGCircuit:
     """Return a DAG in a Clifford+T basis, by default at Qiskit's precision for each rotation.
 
-    With no ``epsilon``, a circuit that has parameters is left to Qiskit.
+    With no ``epsilon``, angles are rounded to multiples of π/4 where Qiskit would round them, and a
+    circuit that has parameters is left to Qiskit.
     """
     circuit = dag_to_circuit(dag, copy_operations=False)
     if epsilon is None and circuit.parameters:
@@ -82,19 +85,27 @@ def to_clifford_t(
     if epsilon is not None:
         check_epsilon(epsilon, _rotations(circuit))
     fresh = _prepared(circuit) if initially_zero else set()
+    kept, spent = set(hls_config.methods if hls_config else ()), 0.0
+    if epsilon is not None:
+        rate = epsilon / (_rotations(circuit) + 1)
+        shorter, spent = with_fitted_unitaries(circuit, rate, options, profile, kept)
+        if spent:
+            dag, epsilon = circuit_to_dag(shorter, copy_operations=False), epsilon - spent
     if loop_parameters(circuit):
         dag = passes.UnrollForLoops().run(dag)
-    kept = set(hls_config.methods if hls_config else ())
     t_error = epsilon or DEFAULT_PRECISION
     lowering = Lowering(options, profile, initially_zero=initially_zero, kept=kept, t_error=t_error)
     dag = OpenMisnamedGates(_BASIS).run(lowering.run(dag))
     # Clean ancillas would tie the result to the input |0…0⟩, as they do in a transpile.
     dag = _high_level(hls_config, initially_zero and bool(profile.basis)).run(dag)
     dag = BasisTranslator(SessionEquivalenceLibrary, _BASIS).run(dag)
+    if epsilon is None:
+        rounded, spent = with_rounded_angles(dag_to_circuit(dag, copy_operations=False))
+        dag = circuit_to_dag(rounded, copy_operations=False)
     if merges_runs:
         dag = MergeTwoQubitRuns().run(dag)
     result, bound = _converted(dag_to_circuit(dag, copy_operations=False), epsilon, options, fresh)
-    result = in_basis(result, basis)
+    result, bound = in_basis(result, basis), spent + bound
     if gate_names(circuit) <= _CLIFFORD_T & {*basis, *KINDS} | NON_GATES:
         as_given = respelled(circuit, basis)
         if _cost(as_given) <= _cost(result):
