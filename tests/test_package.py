@@ -1,14 +1,12 @@
-"""The package as a whole: its names, its layers and the code in its docs."""
+"""The package as a whole: its names and its layers."""
 
 import ast
-import re
 from pathlib import Path
 
 import pytest
 
 import qiskit_flagsynth
 
-ROOT = Path(__file__).parent.parent
 PACKAGE = Path(qiskit_flagsynth.__file__).parent
 LAYERS = [
     "linalg",
@@ -28,11 +26,6 @@ LAYERS = [
     "library",
     "transpiler",
     "synthesis",
-]
-PAGES = [
-    page
-    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-    if "```python" in page.read_text("utf-8")
 ]
 
 
@@ -55,12 +48,3 @@ def test_imports_point_down(layer):
     assert ours <= set(LAYERS[: LAYERS.index(layer) + 1])
     knows_qiskit = any(name.split(".")[0] == "qiskit" for name in imported)
     assert knows_qiskit == (layer != "jobs" and LAYERS.index(layer) > LAYERS.index("exceptions"))
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_code_in_the_docs_runs_and_checks_itself(page):
-    code = "\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
-    assert "assert " in code
-    if "pyscf" in code:
-        pytest.importorskip("pyscf")
-    exec(compile(code, page.name, "exec"), {})

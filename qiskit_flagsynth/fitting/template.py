@@ -1,8 +1,15 @@
 """Templates: circuits of fixed two-qubit gates and adjustable one-qubit gates.
 
-An adjustable gate is a *block*, stored as a matrix of determinant 1. A *brick* is a block on each
-of two qubits followed by a CZ between them, and a *wall* is a sequence of bricks followed by a last
-layer of blocks. This module also converts templates to gate tables and back.
+A template is the ansatz that `descent` fits: it adjusts the one-qubit gates until the circuit C
+undoes a target matrix, which the fitter calls ``start``. The *goal* says how fully, for example up
+to a global phase or up to a diagonal.
+
+Each gate of a template is a *step*, and its *action* says whether it is a CZ, a CX or a one-qubit
+gate, and about which axes that may be adjusted. A one-qubit gate is a *block*, stored as a matrix
+of determinant 1. A *brick* is a block on each of two qubits followed by a CZ between them, and a
+*wall* is a sequence of bricks followed by a last layer of blocks.
+
+This module also converts gate tables to templates and back.
 """
 
 import math
@@ -38,13 +45,13 @@ class Template(NamedTuple):
 
     @property
     def pairs(self) -> list[tuple[int, int]]:
-        """The qubits of each entangler."""
+        """The qubits of each two-qubit gate."""
         chosen = self.steps[self.steps[:, ACTION] > FREE]
         return list(zip(chosen[:, QUBIT].tolist(), chosen[:, PARTNER].tolist(), strict=True))
 
     @property
     def unknowns(self) -> int:
-        """The number of free axes."""
+        """The number of angles to fit: one for each axis about which a block may rotate."""
         return int(np.bitwise_count(self.steps[:, ACTION] & FREE).sum())
 
     def shifted(self, qubits: int) -> "Template":
@@ -52,7 +59,7 @@ class Template(NamedTuple):
         return Template(self.steps + np.array([qubits, qubits, 0]), self.blocks)
 
     def after(self, gates: dict[int, Array]) -> "Template":
-        """Return the circuit with one-qubit gates merged into the first block of their qubits."""
+        """Return the circuit that first applies ``gates[q]`` to qubit q, within its first block."""
         blocks, wires = self.blocks.copy(), self.steps[:, QUBIT].tolist()
         for qubit, gate in gates.items():
             if qubit in wires:
@@ -71,7 +78,10 @@ def concatenate(parts: Iterable[Template]) -> Template:
 
 
 def wall(pairs: Iterable[tuple[int, int]], last: Sequence[int]) -> Array:
-    """Return the steps of a wall: a brick on each pair, then on qubit q a block ``last[q]``."""
+    """Return the steps of a wall with a brick on each pair.
+
+    ``last[q]`` is the action of qubit q's block in the last layer. `FIXED` leaves that block out.
+    """
     steps = [s for a, b in pairs for s in ((a, a, ABOUT_XY), (b, b, ABOUT_XY), (a, b, APPLY_CZ))]
     steps += [(qubit, qubit, action) for qubit, action in enumerate(last) if action]
     return np.array(steps, np.int64).reshape(-1, 3)
@@ -91,9 +101,10 @@ def reversed_wall(template: Template) -> Template:
 
 
 def random_blocks(count: int, rng: np.random.Generator, spread: float = 0.3) -> Array:
-    """Return random blocks that take Z near the equator, with a deviation of ``spread``.
+    """Return random starting blocks that rotate the Z axis to near the Bloch sphere's equator.
 
     Successive CZ gates on a qubit then act about orthogonal axes, where a fit is best conditioned.
+    ``spread`` is the standard deviation of the angle from the equator.
     """
     first, second = np.exp(2j * np.pi * rng.random((2, count)))
     half = math.pi / 4 + spread / 2 * rng.standard_normal(count)
@@ -102,7 +113,7 @@ def random_blocks(count: int, rng: np.random.Generator, spread: float = 0.3) -> 
 
 
 def from_table(table: Array) -> Template:
-    """Return a table of RZ, RY and CX gates with every rotation free about its own axis."""
+    """Return the template of a table of RZ, RY and CX gates, whose angles may all be adjusted."""
     kinds, half = table[:, KIND], table[:, ANGLE] / 2
     actions = np.where(kinds == CX, APPLY_CX, np.where(kinds == RZ, ABOUT_Z, ABOUT_Y))
     steps = np.column_stack([table[:, TARGET], table[:, CONTROL], actions]).astype(np.int64)

@@ -15,6 +15,12 @@ class BlockEncodingGate(FlagGate):
     """``Operator(gate)[:r, :c] = matrix / gate.scale``, with the ancilla as the last qubit.
 
     The arguments are those of `synth_block_encoding`, and a ``label`` for drawings.
+
+    Examples:
+        >>> from qiskit_flagsynth import BlockEncodingGate
+        >>> gate = BlockEncodingGate([[3, 4]])
+        >>> gate.num_qubits, round(gate.scale, 6)
+        (2, 5.0)
     """
 
     @takes_options(max_qubits=MAX_QUBITS - 1)

@@ -27,6 +27,13 @@ def flag_decomposition(matrix: Any, **options: Unpack[CheckKeywords]) -> Quantum
 
     References:
         Kottmann, Wierichs, Alonso-Linaje and Killoran, arXiv:2603.20376.
+
+    Examples:
+        >>> from qiskit.quantum_info import random_unitary
+        >>> from qiskit_flagsynth import flag_decomposition
+        >>> circuit = flag_decomposition(random_unitary(4, seed=0))
+        >>> [instruction.name for instruction in circuit.data]
+        ['mux_flag', 'mux_flag', 'mux_flag', 'flag_diagonal']
     """
     unitary = unitary_matrix(matrix, Options(**options))
     count = qubit_count(len(unitary))

@@ -28,8 +28,16 @@ class FlagIsometryGate(ApproximableGate):
         num_ancillas_dirty: The number of further idle qubits.
         epsilon: The accepted defect ``max|A†A - 1|``, if it is above ``atol``.
         label: A label for drawings.
-        fidelity: As in `synth_unitary`, and so is ``max_cx``. With either, the gate is that one
-            circuit, on any target.
+        fidelity: As in `synth_unitary`, and so is ``max_cx``. With either, the gate has the same
+            approximate circuit on every target.
+
+    Examples:
+        >>> import numpy as np
+        >>> from qiskit.quantum_info import Operator
+        >>> from qiskit_flagsynth import FlagIsometryGate
+        >>> columns = [[0.6, 0], [0, 1], [0, 0], [0.8, 0]]
+        >>> np.allclose(Operator(FlagIsometryGate(columns)).data[:, :2], columns)
+        True
     """
 
     @takes_options()
@@ -86,6 +94,13 @@ class FlagStatePreparation(Preparation):
         label: A label for drawings.
         normalize: See `synth_state`, also for ``fidelity``, ``max_cx``, ``max_depth`` and
             ``max_entries``.
+
+    Examples:
+        >>> from qiskit.quantum_info import Statevector
+        >>> from qiskit_flagsynth import FlagStatePreparation
+        >>> gate = FlagStatePreparation([3, 0, 0, 4], normalize=True)
+        >>> Statevector(gate).probabilities(decimals=2).tolist()
+        [0.36, 0.0, 0.0, 0.64]
     """
 
     _backwards = False

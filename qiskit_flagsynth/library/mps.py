@@ -32,6 +32,15 @@ class MPSPreparation(Preparation):
     """``gate |0…0⟩ = Σ A₀[s₀]·A₁[s₁]⋯ |…s₁s₀⟩``, normalised.
 
     The arguments are those of `synth_mps`, and a ``label`` for drawings.
+
+    Examples:
+        >>> from qiskit.quantum_info import random_statevector
+        >>> from qiskit_flagsynth import MPSPreparation
+        >>> gate = MPSPreparation.from_statevector(random_statevector(16, seed=0), max_bond=2)
+        >>> [tensor.shape for tensor in gate.tensors]
+        [(1, 2, 2), (2, 2, 2), (2, 2, 2), (2, 2, 1)]
+        >>> 0.8 < gate.fidelity < 1
+        True
     """
 
     @takes_options()

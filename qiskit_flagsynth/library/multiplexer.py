@@ -40,8 +40,15 @@ class MultiplexerGate(_BlockGate):
     Args:
         blocks: See `synth_multiplexer`, also for ``max_entries``. The targets come first.
         up_to_diagonal: Leave out a last diagonal, which `diagonal` then gives.
-        mux_simp: Has no effect: controls that select nothing never cost a gate.
+        mux_simp: Accepted as in ``UCGate``, with no effect: unused controls are always removed.
         label: A label for drawings.
+
+    Examples:
+        >>> from qiskit.quantum_info import random_unitary
+        >>> from qiskit_flagsynth import MultiplexerGate
+        >>> gate = MultiplexerGate([random_unitary(4, seed=seed) for seed in range(2)])
+        >>> gate.num_qubits, gate.blocks.shape
+        (3, (2, 4, 4))
     """
 
     _up_to_diagonal = False
@@ -105,6 +112,11 @@ class FlagDiagonalGate(_BlockGate):
     """``Operator(gate) = diag(entries)``. It takes the place of ``DiagonalGate``.
 
     The arguments are those of `synth_diagonal`, and a ``label`` for drawings.
+
+    Examples:
+        >>> from qiskit_flagsynth import FlagDiagonalGate
+        >>> FlagDiagonalGate([1, 1, 1, 1j]).definition.count_ops()["cx"]
+        2
     """
 
     @takes_options(max_qubits=arrays.MAX_VECTOR_QUBITS)

@@ -101,6 +101,13 @@ class MultiplexedRotationGate(RotationsGate):
 
     It takes the place of ``UCRXGate``, ``UCRYGate`` and ``UCRZGate``. The arguments are those of
     `synth_multiplexed_rotation`, and a ``label`` for drawings.
+
+    Examples:
+        >>> from qiskit.circuit import ParameterVector
+        >>> from qiskit_flagsynth import MultiplexedRotationGate
+        >>> gate = MultiplexedRotationGate(ParameterVector("t", 4), "y")
+        >>> gate.num_qubits, gate.definition.count_ops()["cx"]
+        (3, 4)
     """
 
     @takes_options(max_qubits=MAX_VECTOR_QUBITS)
@@ -139,6 +146,14 @@ class MultiplexedFlagGate(RotationsGate):
         z_angles: 2ᵏ real numbers or ``ParameterExpression`` objects, for the first rotation.
         y_angles: As many for the second rotation.
         label: A label for drawings.
+
+    Examples:
+        >>> import numpy as np
+        >>> from qiskit.quantum_info import Operator
+        >>> from qiskit_flagsynth import MultiplexedFlagGate
+        >>> gate = MultiplexedFlagGate(z_angles=[0, 0], y_angles=[0, np.pi])
+        >>> np.allclose(Operator(gate).data[2:, 2:], [[0, -1], [1, 0]])
+        True
     """
 
     @takes_options(max_qubits=MAX_VECTOR_QUBITS)

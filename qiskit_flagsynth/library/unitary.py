@@ -28,8 +28,17 @@ class FlagUnitaryGate(ApproximableGate):
         label: A label for drawings.
         check_input: If False, any defect is accepted, and the nearest unitary is taken.
         num_qubits: If given, the matrix has to be on this many qubits.
-        fidelity: As in `synth_unitary`, and so is ``max_cx``. With either, the gate is that one
-            circuit, on any target, and its matrix is the circuit's.
+        fidelity: As in `synth_unitary`, and so is ``max_cx``. With either, the gate has the same
+            approximate circuit on every target, and its matrix is that of the circuit.
+
+    Examples:
+        >>> from qiskit.quantum_info import random_unitary
+        >>> from qiskit_flagsynth import FlagUnitaryGate
+        >>> gate = FlagUnitaryGate(random_unitary(8, seed=0))
+        >>> gate.definition.count_ops()["cx"]
+        19
+        >>> gate.control().definition.count_ops()["cx"]
+        45
     """
 
     @takes_options()

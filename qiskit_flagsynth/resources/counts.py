@@ -23,7 +23,15 @@ _FIELDS = {
 
 @dataclass(frozen=True)
 class Resources:
-    """What a circuit costs. An estimate has None where the count depends on the angles."""
+    """What a circuit costs. An estimate has None where the count depends on the angles.
+
+    Examples:
+        >>> from qiskit.quantum_info import random_unitary
+        >>> from qiskit_flagsynth import count_resources, synth_unitary
+        >>> resources = count_resources(synth_unitary(random_unitary(4, seed=0)))
+        >>> resources.cx, resources.rotations
+        (3, 15)
+    """
 
     #: All qubits, work qubits included.
     qubits: int
@@ -47,6 +55,15 @@ def count_resources(circuit: QuantumCircuit) -> Resources:
     Raises:
         TypeError: If ``circuit`` is not a circuit.
         ValueError: If an operation has no definition to expand.
+
+    Examples:
+        >>> from qiskit import QuantumCircuit
+        >>> from qiskit_flagsynth import count_resources
+        >>> circuit = QuantumCircuit(3)
+        >>> _ = circuit.swap(0, 1)
+        >>> _ = circuit.ccx(0, 1, 2)
+        >>> count_resources(circuit)
+        Resources(qubits=3, cx=3, rotations=0, toffoli=1, t=0, depth=4)
     """
     if not isinstance(circuit, QuantumCircuit):
         raise TypeError(f"Expected a QuantumCircuit, not a {type(circuit).__name__}.")

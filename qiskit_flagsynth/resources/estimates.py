@@ -30,6 +30,12 @@ class Estimate(Resources):
     """`Resources` from formulas, with the choices made for a phase gradient circuit.
 
     ``depth`` is always None, and so is ``cx`` for a phase gradient circuit.
+
+    Examples:
+        >>> from qiskit_flagsynth import estimate_unitary
+        >>> estimate = estimate_unitary(10, error=1e-3)
+        >>> estimate.bits, estimate.rows
+        (23, 4)
     """
 
     #: The bits of each angle.
@@ -67,6 +73,13 @@ def estimate_unitary(
         real: The input to a phase gradient circuit is real.
         epsilon: Predict the T gates of `synth_clifford_t` at this error, with ``"auto"`` as the
             default method.
+
+    Examples:
+        >>> from qiskit_flagsynth import estimate_unitary
+        >>> estimate_unitary(5).cx
+        432
+        >>> estimate_unitary(5, bits=16).toffoli
+        1354
     """
     qubits = integer(num_qubits, "num_qubits", 1)
     if qubits > _MAX_QUBITS:
@@ -103,6 +116,13 @@ def estimate_state(
     ``amplitudes`` is the number of random bit strings in a sparse state, which may have any number
     of qubits, and is only for phase gradient circuits. The other arguments are those of
     `estimate_unitary`, except that there is no method ``"berry"``.
+
+    Examples:
+        >>> from qiskit_flagsynth import estimate_state
+        >>> estimate_state(8).rotations
+        510
+        >>> estimate_state(8, bits=12).toffoli
+        304
     """
     qubits = integer(num_qubits, "num_qubits", 1)
     strings = None if amplitudes is None else integer(amplitudes, "amplitudes", 1)
@@ -156,6 +176,13 @@ def estimate_mps(
     is cut down, as synthesis would. If the chain conserves a charge, a bond may list its sectors'
     sizes, which phase gradient circuits use. ``physical_dims`` is the dimension of
     every site, or lists each one's. The other arguments are those of `estimate_unitary`.
+
+    Examples:
+        >>> from qiskit_flagsynth import estimate_mps
+        >>> estimate_mps([16] * 19).cx
+        2880
+        >>> estimate_mps([16] * 19, bits=16).toffoli
+        9598
     """
     if not hasattr(bond_dims, "__iter__"):
         raise TypeError(f"bond_dims must list the inner bonds, not be {bond_dims!r}.")

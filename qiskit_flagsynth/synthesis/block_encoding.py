@@ -20,6 +20,15 @@ def synth_block_encoding(matrix: Any, **options: Unpack[EncodingKeywords]) -> Qu
 
     Args:
         matrix: Any matrix but zero, rectangular too, given as to `synth_unitary`.
+
+    Examples:
+        >>> import numpy as np
+        >>> from qiskit.quantum_info import Operator
+        >>> from qiskit_flagsynth import synth_block_encoding
+        >>> matrix = [[1, 2], [3, 4]]
+        >>> circuit = synth_block_encoding(matrix)
+        >>> np.allclose(Operator(circuit).data[:2, :2] * circuit.metadata["scale"], matrix)
+        True
     """
     settings = Options(**options)
     scaled, scale = scaled_matrix(matrix, settings)

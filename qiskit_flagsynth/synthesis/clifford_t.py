@@ -33,8 +33,8 @@ def synth_clifford_t(
     """Return a circuit of Clifford and T gates within ``epsilon`` of the source.
 
     The distance is in the spectral norm, global phase included, on the columns that the source
-    gives. ``circuit.metadata["error_bound"]`` is what was proved. A source that such gates make
-    exactly is not approximated.
+    gives. ``circuit.metadata["error_bound"]`` is a proved bound on it. A source that Clifford and T
+    gates can make exactly is not approximated.
 
     Args:
         source: A unitary, an isometry, a state as for `synth_state`, a gate or a bound circuit. A
@@ -46,6 +46,13 @@ def synth_clifford_t(
     Raises:
         ValueError: If ``epsilon`` is not in (0, 1) or too small for double precision, or a
             parameter is unbound.
+
+    Examples:
+        >>> from qiskit.quantum_info import random_unitary
+        >>> from qiskit_flagsynth import synth_clifford_t
+        >>> circuit = synth_clifford_t(random_unitary(2, seed=0), epsilon=1e-2)
+        >>> circuit.metadata["error_bound"] <= 1e-2
+        True
     """
     settings, epsilon = Options(**options), fraction(epsilon, "epsilon")
     basis, gate = checked_basis(basis_gates), source_gate(source, settings)

@@ -38,6 +38,13 @@ def synth_isometry(
             channel's output on the qubits above them.
         fidelity: As in `synth_unitary`, and so is ``max_cx``.
         max_entries: A matrix with more entries is refused at once.
+
+    Examples:
+        >>> from qiskit.quantum_info import random_unitary
+        >>> from qiskit_flagsynth import synth_isometry
+        >>> columns = random_unitary(8, seed=0).data[:, :2]
+        >>> synth_isometry(columns).count_ops()["cx"]
+        8
     """
     settings = Options(**options)
     tradeoff = checked_tradeoff(fidelity, max_cx, settings)

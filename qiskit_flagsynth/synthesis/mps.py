@@ -41,8 +41,8 @@ def synth_mps(
             ``r`` for the right bond.
         max_bond: Truncate every bond to at most this dimension. With ``fidelity``, ``max_cx`` or
             ``max_depth``, nothing is truncated.
-        fidelity: Take the fewest CX gates found for at least this squared overlap. They join
-            neighbours, unless you pass ``connectivity="all"``.
+        fidelity: Return the circuit with the fewest CX gates found whose squared overlap with the
+            state is at least this. They join neighbours, unless you pass ``connectivity="all"``.
         max_cx: In place of ``fidelity``: take the best fidelity found within this many CX gates.
         max_depth: The most layers of CX gates. Without ``fidelity``, take the best fidelity found.
         max_gates: A chain whose circuit would be longer is refused at once.
@@ -50,7 +50,7 @@ def synth_mps(
 
     Returns:
         The circuit. ``circuit.metadata["fidelity"]`` is the squared overlap of its state with the
-        one given, which is 1 if nothing was given up.
+        one given, which is 1 for an exact circuit.
 
     Raises:
         SynthesisError: If no circuit within ``max_depth`` reaches ``fidelity``. The message has the
@@ -58,6 +58,16 @@ def synth_mps(
 
     References:
         Kottmann, Wierichs, Alonso-Linaje and Killoran, arXiv:2603.20376.
+
+    Examples:
+        >>> import numpy as np
+        >>> from qiskit_flagsynth import synth_mps
+        >>> rng = np.random.default_rng(0)
+        >>> tensors = [rng.normal(size=shape) for shape in [(1, 2, 2), (2, 2, 2), (2, 2, 1)]]
+        >>> synth_mps(tensors).count_ops()["cx"]
+        3
+        >>> synth_mps(tensors, fidelity=0.9).metadata["fidelity"] >= 0.9
+        True
     """
     settings = Options(**options)
     limit = checked_limit(fidelity, max_cx, settings, max_depth)

@@ -30,6 +30,11 @@ def synth_multiplexed_rotation(
     Args:
         angles: 2ᵏ real numbers or ``ParameterExpression`` objects.
         axis: ``"x"``, ``"y"`` or ``"z"``.
+
+    Examples:
+        >>> from qiskit_flagsynth import synth_multiplexed_rotation
+        >>> synth_multiplexed_rotation([0.1, 0.5, 0.2, 0.9], "y").count_ops()["cx"]
+        4
     """
     axis, settings = rotation_axis(axis), Options(**options)
     checked = arrays.rotation_angles(angles, "angles", settings.max_qubits)
@@ -46,6 +51,14 @@ def synth_multiplexer(
     Args:
         blocks: 2ᵏ unitaries of one size 2ᵐ.
         max_entries: Blocks with more entries in all are refused at once.
+
+    Examples:
+        >>> import numpy as np
+        >>> from qiskit.quantum_info import Operator
+        >>> from qiskit_flagsynth import synth_multiplexer
+        >>> circuit = synth_multiplexer([np.eye(2), [[0, 1], [1, 0]]])
+        >>> np.allclose(Operator(circuit).data, np.eye(4)[[0, 1, 3, 2]])
+        True
     """
     settings = Options(**options)
     stack = arrays.multiplexer_blocks(blocks, settings, max_entries)
@@ -58,6 +71,11 @@ def synth_diagonal(entries: Any, **options: Unpack[DiagonalKeywords]) -> Quantum
 
     Args:
         entries: 2ⁿ numbers of modulus 1.
+
+    Examples:
+        >>> from qiskit_flagsynth import synth_diagonal
+        >>> synth_diagonal([1, 1, 1, 1, 1, 1, 1, -1]).count_ops()["cx"]
+        6
     """
     settings = Options(**options)
     phases = arrays.diagonal_entries(entries, settings)

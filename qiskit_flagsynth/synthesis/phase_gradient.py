@@ -54,8 +54,9 @@ def synth_phase_gradient(
     Args:
         source: A unitary, an isometry, a state as for `synth_state`, a gate or a bound circuit.
         bits: The bits b of each angle, from 2 to 52.
-        rows: The rows Λ of the largest QROMs, a power of two, and for a unitary at most 2ⁿ⁻¹. None
-            picks the fewest Toffolis.
+        rows: The number Λ of table entries that the largest lookups load at once, which trades
+            qubits for Toffoli gates. It is a power of two, and for a unitary at most 2ⁿ⁻¹. None
+            picks the fewest Toffoli gates.
         uncompute: ``"measure"`` gives a dynamic circuit. ``"unitary"`` gives one without
             measurements, which takes two to four times the Toffolis and converts to a gate.
         prepare_gradient: If False, the ``gradient`` register must already hold
@@ -71,6 +72,13 @@ def synth_phase_gradient(
 
     References:
         Kottmann, Wierichs, Alonso-Linaje and Killoran, arXiv:2603.20376.
+
+    Examples:
+        >>> from qiskit.quantum_info import random_unitary
+        >>> from qiskit_flagsynth import count_resources, synth_phase_gradient
+        >>> circuit = synth_phase_gradient(random_unitary(4, seed=0), bits=8)
+        >>> count_resources(circuit).toffoli
+        44
     """
     if (source is None) == (matrix is None):
         raise TypeError("synth_phase_gradient takes one source: a matrix, state, gate or circuit.")
@@ -142,6 +150,15 @@ def synth_mps_phase_gradient(
     ``tensors``, ``shape`` and ``max_bond`` are as in `synth_mps`. The other arguments and the
     result are as in `synth_phase_gradient`, with ``rows`` up to the largest bond, and with
     ``"fidelity"`` in the metadata too.
+
+    Examples:
+        >>> import numpy as np
+        >>> from qiskit_flagsynth import synth_mps_phase_gradient
+        >>> rng = np.random.default_rng(0)
+        >>> tensors = [rng.normal(size=shape) for shape in [(1, 2, 2), (2, 2, 2), (2, 2, 1)]]
+        >>> circuit = synth_mps_phase_gradient(tensors, bits=10)
+        >>> circuit.metadata["error_bound"] < 0.05
+        True
     """
     planner = Planner(bits, rows, uncompute, max_gates)
     chain = read_chain(

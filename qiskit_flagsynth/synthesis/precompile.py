@@ -12,10 +12,14 @@ from qiskit_flagsynth.synthesis.unitary import synth_unitary
 
 
 def precompile() -> None:
-    """Compile all kernels into the cache on disk, so that no later process waits for them.
+    """Compile the Numba code into its cache on disk, so that no later process waits for that.
 
     Call it once when building an image, on the kind of processor that will run it:
     ``python -c "import qiskit_flagsynth; qiskit_flagsynth.precompile()"``.
+
+    Examples:
+        >>> from qiskit_flagsynth import precompile
+        >>> precompile()
     """
     compile_from_now_on()
     circuit = QuantumCircuit(3)

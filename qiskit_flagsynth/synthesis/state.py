@@ -36,6 +36,13 @@ def synth_state(
         normalize: Accept any non-zero norm.
         fidelity: See `synth_mps`, also for ``max_cx`` and ``max_depth``.
         max_entries: A dictionary with more amplitudes times qubits is refused at once.
+
+    Examples:
+        >>> from qiskit_flagsynth import synth_state
+        >>> synth_state([0.6, 0, 0, 0.8j]).count_ops()["cx"]
+        1
+        >>> synth_state({"0" * 50: 1, "1" * 50: 1}, normalize=True).count_ops()["cx"]
+        49
     """
     settings = Options(**options)
     limit = checked_limit(fidelity, max_cx, settings, max_depth)

@@ -28,13 +28,14 @@ def synth_unitary(
     """Return a circuit with ``Operator(circuit) = matrix``, global phase included.
 
     Every method first looks for structure: tensor factors, controls, Cliffords and permutations.
-    ``"auto"`` also searches for the shortest circuit, and is the default when there is a limit.
+    ``"auto"`` also searches for the shortest circuit, and is the default if you give
+    ``fidelity`` or ``max_cx``.
 
     Args:
         matrix: A unitary: an array-like, ``Operator``, gate, circuit or SciPy sparse matrix.
         fidelity: Return the shortest circuit found whose process fidelity ``|tr(U†V)|² / d²``, over
             the d columns given, is at least this. ``metadata["fidelity"]`` has the measured value.
-        max_cx: Return the circuit of the highest fidelity found with at most so many CX gates.
+        max_cx: Return the circuit of the highest fidelity found with at most this many CX gates.
 
     Returns:
         A circuit of ``cx``, ``ry`` and ``rz`` gates.
@@ -46,6 +47,15 @@ def synth_unitary(
 
     References:
         Kottmann, Wierichs, Alonso-Linaje and Killoran, arXiv:2603.20376.
+
+    Examples:
+        >>> from qiskit.quantum_info import random_unitary
+        >>> from qiskit_flagsynth import synth_unitary
+        >>> matrix = random_unitary(8, seed=0)
+        >>> synth_unitary(matrix).count_ops()["cx"]
+        19
+        >>> synth_unitary(matrix, method="auto").count_ops()["cx"]
+        14
     """
     settings = Options(**options)
     tradeoff = checked_tradeoff(fidelity, max_cx, settings)
@@ -60,8 +70,20 @@ def synth_unitary(
 def synth_flag(matrix: Any, **options: Unpack[Keywords]) -> tuple[QuantumCircuit, Array]:
     """Return ``(circuit, diagonal)`` with ``matrix = diag(diagonal) @ Operator(circuit)``.
 
-    The diagonal is free before a measurement, and wherever a later gate can absorb it. The
-    errors and the options are those of `synth_unitary`.
+    Such a circuit is a *flag* of the matrix. It takes fewer gates than the whole matrix, and can
+    stand for it before a measurement, or wherever a later gate can absorb the diagonal. The errors
+    and the options are those of `synth_unitary`.
+
+    Examples:
+        >>> import numpy as np
+        >>> from qiskit.quantum_info import Operator, random_unitary
+        >>> from qiskit_flagsynth import synth_flag
+        >>> matrix = random_unitary(4, seed=0).data
+        >>> circuit, diagonal = synth_flag(matrix)
+        >>> circuit.count_ops()["cx"]
+        2
+        >>> np.allclose(np.diag(diagonal) @ Operator(circuit).data, matrix)
+        True
     """
     settings = Options(**options)
     unitary = unitary_matrix(matrix, settings)

@@ -2,6 +2,9 @@
 
 One pass moves each gate back past the gates that it commutes with, looking for an equal CX or a
 rotation about the same axis. The angles that are dropped add up to at most `DROP_BUDGET`.
+
+Decompositions call this on their results, since a structured matrix leaves many angles at zero. The
+tables hold only RZ, RY and CX gates, in the format of `rows`.
 """
 
 import math
@@ -36,19 +39,22 @@ def simplify(gates: Gates) -> Gates:
 
 
 def simplify_if_degenerate(gates: Gates) -> Gates:
-    """Like `simplify`, but skip a circuit without a zero rotation, as generic circuits are."""
+    """Call `simplify` only if some rotation is by zero.
+
+    A generic matrix's circuit has no such rotation and nothing to cancel, so this saves the pass.
+    """
     return simplify(gates) if _has_zero_rotation(gates.table) else gates
 
 
 class WithoutSwaps(NamedTuple):
-    """A circuit without its final swaps, and the qubit to which those take each wire."""
+    """A circuit without its final swaps, which would move qubit q to ``order[q]``."""
 
     gates: Gates
     order: list[int]
 
 
 def without_swaps(gates: Gates, qubits: int) -> WithoutSwaps:
-    """Return the circuit without its final swaps, and the qubit to which they take each one."""
+    """Remove the swaps, of three CX gates each, from the end of a circuit."""
     table, order = gates.table, list(range(qubits))
     while len(table) >= 3:
         first, second, third = as_rows(table[-3:])
@@ -113,13 +119,20 @@ def _sweep(source: Array) -> tuple[Array, int]:
 
 @helper
 def _axis(table: Array, gate: int, wire: int) -> float:
-    """Name the Pauli that a gate commutes with on a wire: `RZ`, `RY`, or `CX` for X."""
+    """Return a code for the Pauli operator on a wire that a gate commutes with.
+
+    It is `RZ` for Z, `RY` for Y and `CX` for X. Two gates with the same code commute on that wire.
+    """
     return table[gate - 1, KIND] if table[gate - 1, TARGET] == wire else float(RZ)
 
 
 @helper
 def _partner(table: Array, before: Array, alive: Array, other: int, wire: int, gate: int) -> int:
-    """Find a gate of the same kind that ``gate`` can commute back to along one wire."""
+    """Return an earlier gate that ``gate`` can merge with or cancel, or 0 if there is none.
+
+    The search walks back along ``wire`` from the gate ``other``, past gates that commute with
+    ``gate``. Gates are numbered from 1, and ``before`` and ``alive`` are as in `_sweep`.
+    """
     axis = _axis(table, gate, wire)
     for _ in range(_LOOK_BACK):
         if not other:

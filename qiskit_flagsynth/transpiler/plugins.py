@@ -41,6 +41,15 @@ class FlagSynthesisPlugin(_RemembersCircuits, UnitarySynthesisPlugin):
     ``unitary_synthesis_plugin_config`` takes the keyword arguments of `synth_unitary`. The default
     method is ``"auto"``. Qiskit does not tell a plugin the ``approximation_degree``, so the plugin
     does not follow it.
+
+    Examples:
+        >>> from qiskit import QuantumCircuit, transpile
+        >>> from qiskit.quantum_info import random_unitary
+        >>> circuit = QuantumCircuit(3)
+        >>> _ = circuit.unitary(random_unitary(8, seed=0), circuit.qubits)
+        >>> result = transpile(circuit, basis_gates=["cx", "u"], unitary_synthesis_method="flag")
+        >>> result.count_ops()["cx"]
+        14
     """
 
     min_qubits = None

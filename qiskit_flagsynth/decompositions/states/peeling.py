@@ -2,8 +2,13 @@
 
 A *window* is the first few qubits that remain. Gates on the window *clear* its first qubit, that
 is, take it to ``|0⟩``. They may do anything to the other qubits, so no gate is spent on a bond's
-gauge or on rounding a bond up to a power of two. The inverse of all these gates prepares the state,
-and its CX gates join neighbours. See docs/mps.md.
+gauge (its choice of basis) or on rounding a bond up to a power of two. The inverse of all these
+gates prepares the state, and its CX gates join neighbours. See docs/mps.md.
+
+`peel` is the loop over the qubits, and takes a function that clears one. This module has the exact
+such function, `exact_step`. `approximate` has one that leaves a little weight on ``|1⟩``. That
+weight is projected away, and the step's *loss* is minus the log of the weight that is kept.
+A *chain* is the list of an MPS's tensors, and a matrix's *top* qubit is its most significant one.
 """
 
 import copy
@@ -30,7 +35,7 @@ from qiskit_flagsynth.tables.peephole import simplify_if_degenerate
 
 
 class Peeled(NamedTuple):
-    """A circuit for a state, and each step's CX count and loss: minus the log of its fidelity."""
+    """A circuit for a state, with the loss and the CX count of the step for each qubit."""
 
     gates: Gates
     losses: list[float]
@@ -45,7 +50,11 @@ class Peeled(NamedTuple):
 
 
 class Remainder:
-    """The state of the qubits not yet cleared: one matrix for the first few, then MPS tensors."""
+    """The state of the qubits not yet cleared.
+
+    The first few are contracted into the matrix ``head``, which has a row for each of their basis
+    states and a column for each state of the next bond. The others are still MPS tensors.
+    """
 
     def __init__(self, chain: Sequence[Array]) -> None:
         self._chain, self._taken = chain, 0
@@ -57,14 +66,20 @@ class Remainder:
         return qubit_count(len(self.head)) + len(self._chain) - self._taken
 
     def window(self, qubits: int) -> Array:
-        """Return a square root of a window's density matrix, with the first qubit on top."""
+        """Return a matrix R for the first few qubits, such that R·R† is their density matrix.
+
+        The first qubit is the top one. Gates on the window act on R by multiplying from the left.
+        """
         while len(self.head) < 1 << qubits:
             tensor, self._taken = self._chain[self._taken], self._taken + 1
             self.head = (self.head @ tensor.reshape(len(tensor), -1)).reshape(-1, tensor.shape[2])
         return self.head.reshape(1 << qubits, -1)
 
     def cleared(self, window: Array) -> tuple["Remainder", float]:
-        """Project a transformed window's first qubit on ``|0⟩``; return the rest and the loss."""
+        """Project the first qubit on ``|0⟩``, and return the state of the others and the loss.
+
+        ``window`` is the result of `window` after the clearing gates were applied to it.
+        """
         kept, lost = window.reshape(2, -1)
         weight, rest = np.vdot(kept, kept).real, copy.copy(self)
         rest.head = kept.reshape(-1, self.head.shape[1]) / math.sqrt(weight)
@@ -101,7 +116,7 @@ def peel(chain: Sequence[Array], step: Step, middle: int) -> Peeled:
 
 
 def is_solvable(chain: Sequence[Array], recipe: Recipe) -> bool:
-    """Tell whether exact peeling would solve every window as one brick wall."""
+    """Tell whether every window of an exact peeling is small enough for the numerical solver."""
     # Windows look ahead, so the bond in the very middle of a dense state is never one's rank.
     bonds = [min(len(t), 1 << (len(chain) - 1) // 2) for t in chain]
     return solves_window(2 << qubit_count(max(bonds)), max(bonds), recipe.method)
@@ -113,7 +128,11 @@ def exactly_peeled(chain: Sequence[Array], recipe: Recipe) -> Gates:
 
 
 def exact_step(rest: Remainder, recipe: Recipe) -> tuple[Gates, int]:
-    """Clear a qubit exactly, in the smallest window whose rank fits on its other qubits."""
+    """Clear the first qubit exactly, with the smallest window that allows it.
+
+    A window of m qubits allows it if its density matrix has a rank of at most 2ᵐ⁻¹, since the
+    state then fits on the other m - 1 qubits.
+    """
     qubits = 0
     while True:
         qubits += 1

@@ -25,6 +25,15 @@ class CliffordTSynthesis(TransformationPass):
         basis_gates: As in `synth_clifford_t`.
         qubits_initially_zero: The circuit starts in ``|0…0⟩``, so that the bound need only hold
             there for the qubits that begin with a state preparation.
+
+    Examples:
+        >>> from qiskit import QuantumCircuit
+        >>> from qiskit_flagsynth import CliffordTSynthesis
+        >>> circuit = QuantumCircuit(2)
+        >>> _ = circuit.rzz(0.3, 0, 1)
+        >>> circuit.measure_all()
+        >>> CliffordTSynthesis(1e-3)(circuit).metadata["error_bound"] <= 1e-3
+        True
     """
 
     @takes_options()

@@ -16,13 +16,22 @@ class FlagSynthesis(TransformationPass):
     It takes Qiskit's ``UnitaryGate``, ``UCGate``, ``UCRXGate``, ``UCRYGate``, ``UCRZGate``,
     ``DiagonalGate``, ``Isometry``, ``StatePreparation`` and ``Initialize``, and this package's own
     gates. It finds them in other gates' definitions, in controlled and annotated operations and in
-    control flow. Everything else stays as it is. So does a state preparation or an isometry that
-    may meet an input for which it specifies no output.
+    control flow. Everything else stays as it is. So does a state preparation or an isometry, if
+    the qubits that it expects in ``|0⟩`` may be in another state.
 
     Args:
         method: As in `synth_unitary`. A gate that names its own method keeps it.
         target: The device for which ``"auto"`` builds.
         qubits_initially_zero: The circuit starts in ``|0…0⟩``.
+
+    Examples:
+        >>> from qiskit import QuantumCircuit
+        >>> from qiskit.quantum_info import random_unitary
+        >>> from qiskit_flagsynth import FlagSynthesis
+        >>> circuit = QuantumCircuit(3)
+        >>> _ = circuit.unitary(random_unitary(8, seed=0), circuit.qubits)
+        >>> FlagSynthesis()(circuit).count_ops()["cx"]
+        14
     """
 
     @takes_options()

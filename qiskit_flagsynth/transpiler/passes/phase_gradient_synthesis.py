@@ -11,14 +11,24 @@ from qiskit_flagsynth.transpiler.lowering.phase_gradient import PhaseGradientLow
 
 
 class PhaseGradientSynthesis(TransformationPass):
-    """Lower matrices, multiplexers, diagonals, block encodings, isometries and state preparations.
+    """Replace the matrices and states in a circuit by table lookups and adders.
 
-    They are found wherever `FlagSynthesis` finds them, and all share one ``gradient`` register and
-    one ``work`` register, which are added after the circuit's own. Standard gates stay as they are.
-    So does, with a warning, a preparation or an isometry whose fresh qubits are not known to be in
-    ``|0⟩``. The ``metadata`` gets ``"bits"``, ``"rows"`` and ``"error_bound"``.
+    It takes unitaries, multiplexers, diagonals, block encodings, isometries and state preparations,
+    wherever `FlagSynthesis` finds them. All share one ``gradient`` register and one ``work``
+    register, which are added after the circuit's own. Standard gates stay as they are. So does,
+    with a warning, a state preparation or an isometry if the qubits that it expects in ``|0⟩`` may
+    be in another state. The ``metadata`` gets ``"bits"``, ``"rows"`` and ``"error_bound"``.
 
     The arguments are those of `synth_phase_gradient`. ``rows`` is for the largest lookups.
+
+    Examples:
+        >>> from qiskit import QuantumCircuit
+        >>> from qiskit.quantum_info import random_unitary
+        >>> from qiskit_flagsynth import PhaseGradientSynthesis
+        >>> circuit = QuantumCircuit(2)
+        >>> _ = circuit.unitary(random_unitary(4, seed=0), circuit.qubits)
+        >>> [register.name for register in PhaseGradientSynthesis(bits=8)(circuit).qregs]
+        ['q', 'gradient', 'work']
     """
 
     def __init__(
