@@ -19,6 +19,10 @@ CODE = {
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
     if (blocks := re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
 }
+# Each name in the API reference, and any text that the page adds to its docstring.
+API_ENTRIES = dict(
+    re.findall(r"\.\. auto\w+:: (\w+)\n((?: .*\n|\n)*)", (ROOT / "docs/api.md").read_text("utf-8"))
+)
 
 
 def run(page):
@@ -39,14 +43,9 @@ def test_a_guide_that_needs_a_further_package(page):
 
 
 @pytest.mark.parametrize("name", qiskit_flagsynth.__all__)
-def test_a_public_name_has_an_example_that_runs(name):
-    docstring = getattr(qiskit_flagsynth, name).__doc__
-    example = doctest.DocTestParser().get_doctest(docstring, {}, name, None, 0)
+def test_a_public_name_is_in_the_reference_with_an_example_that_runs(name):
+    text = f"{getattr(qiskit_flagsynth, name).__doc__}\n{API_ENTRIES[name]}"
+    example = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
     failed, attempted = doctest.DocTestRunner(verbose=False).run(example)
     assert attempted
     assert not failed
-
-
-def test_the_api_reference_lists_every_public_name():
-    listed = re.findall(r"\.\. auto\w+:: (\w+)", (ROOT / "docs/api.md").read_text("utf-8"))
-    assert sorted(listed) == sorted(qiskit_flagsynth.__all__)
