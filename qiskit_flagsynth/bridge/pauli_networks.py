@@ -1,9 +1,12 @@
 """Qiskit's synthesis of Pauli networks and Cliffords, as a way to rebuild a circuit."""
 
+from collections.abc import Callable
+
 import numpy as np
 import qiskit.synthesis
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford
+from qiskit.synthesis.evolution import synth_pauli_network_rustiq
 
 from qiskit_flagsynth.bridge.clifford import clifford_gates
 from qiskit_flagsynth.linalg.arrays import Array
@@ -19,16 +22,18 @@ def pauli_network(rotations: PauliRotations, limit: float) -> BrickCircuit | Non
         for p, angle in rotations.rotations
         for support in [[q for q in qubits if (p.x | p.z) >> q & 1]]
     ]
-    # The tree search is usually better, but older versions of Qiskit do not have it.
-    synthesise = getattr(
-        qiskit.synthesis, "synth_pauli_network_mcts", qiskit.synthesis.synth_pauli_network_rustiq
-    )
-    network = synthesise(len(qubits), terms, upto_clifford=True)
+    network = _synthesise()(len(qubits), terms, upto_clifford=True)
     circuit = _bricks(network)
-    if len(circuit.bricks) < limit:
-        rest = clifford_gates(_missing_clifford(network, rotations.inverse_tableau()))
-        circuit.extend(BrickCircuit.from_gates(rest, len(qubits)), qubits)
+    if len(circuit.bricks) + bool(terms) * len(qubits) / 2 >= limit:
+        return None  # The last Clifford operator hardly ever takes fewer gates than that.
+    rest = clifford_gates(_missing_clifford(network, rotations.inverse_tableau()))
+    circuit.extend(BrickCircuit.from_gates(rest, len(qubits)), qubits)
     return circuit if len(circuit.bricks) < limit else None
+
+
+def _synthesise() -> Callable[..., QuantumCircuit]:
+    """Return Qiskit's tree search, which is usually better, or in older versions its greedy one."""
+    return getattr(qiskit.synthesis, "synth_pauli_network_mcts", synth_pauli_network_rustiq)
 
 
 def _missing_clifford(network: QuantumCircuit, inverse_tableau: Array) -> Array:

@@ -30,8 +30,10 @@ from qiskit_flagsynth.tables.gates import Gates, cheapest
 
 # The most gates in a block that is rebuilt as a Pauli network, and in one on two qubits.
 _NETWORK_LENGTH, _PAIR_LENGTH = 2000, 200
-# A network may be this much longer than its block, since windows shorten its last Clifford well.
+# A network may be this much longer than a whole circuit, since windows shorten its last Clifford.
 _NETWORK_SLACK = 1.2
+# Blocks are tried from the longest, until this many more networks have lost than won.
+_NETWORK_CREDIT = 4
 # A block is synthesised if it has this many gates for each pair of them.
 _GATES_PER_PAIR = 4
 # The search for a line through a block keeps this many partial ones.
@@ -122,20 +124,24 @@ def with_pauli_networks(circuit: BrickCircuit, width: int, seed: int) -> BrickCi
     # A block's last one-qubit gates belong to the next one, so only a whole circuit is sure to end
     # in the Clifford gates that it began with.
     if len(circuit.last) <= width and len(circuit.bricks) <= _NETWORK_LENGTH:
-        return _as_network(circuit, seed)
+        return _as_network(circuit, _NETWORK_SLACK, seed)
     blocks = split_into_blocks(circuit, width, _NETWORK_LENGTH, connected=False)
-    networks = [_as_network(block.circuit, seed) for block in blocks]
-    if not any(networks):
-        return None
-    pairs = zip(networks, blocks, strict=True)
-    return joined(blocks, (network or block.circuit for network, block in pairs), circuit)
+    circuits, credit, is_changed = [block.circuit for block in blocks], _NETWORK_CREDIT, False
+    for index in sorted(range(len(blocks)), key=lambda index: -len(circuits[index].bricks)):
+        network = _as_network(circuits[index], 1.0, seed)
+        credit += 1 if network else -1
+        if network:
+            circuits[index], is_changed = network, True
+        elif not credit:
+            break
+    return joined(blocks, circuits, circuit) if is_changed else None
 
 
-def _as_network(block: BrickCircuit, seed: int) -> BrickCircuit | None:
+def _as_network(block: BrickCircuit, slack: float, seed: int) -> BrickCircuit | None:
     """Return the shorter of the networks for a block and for its inverse, once it is checked."""
     if len(block.bricks) < 2 * len(block.last):
         return None
-    limit = _NETWORK_SLACK * len(block.bricks)
+    limit = slack * len(block.bricks)
     forward = pauli_network(PauliRotations(block), limit)
     backward = pauli_network(PauliRotations(block.inverse()), forward.size[0] if forward else limit)
     network = backward.inverse() if backward else forward

@@ -26,7 +26,7 @@ ANGLE_SPENT = "flag_angle_spent"
 
 # For each optimization level: the work at each unit of its effort, the most qubits in a block that
 # is synthesised from its matrix, and the most in a Pauli network.
-_LEVELS = ((0.0, 3, 10), (0.2, 3, 10), (0.06, 3, 10), (3.0, 4, 16))
+_LEVELS = ((0.0, 3, 10), (0.2, 3, 10), (0.1, 3, 10), (3.0, 4, 16))
 
 
 def search_settings(config: Config, level: int, share: float = 1.0) -> Settings:
