@@ -13,6 +13,7 @@ from benchmarks import (
     fidelity,
     headline,
     phase_gradient,
+    plots,
     shortest,
     state_methods,
     states,
@@ -34,7 +35,6 @@ DEFAULT = {
     "shortest": shortest.exact,
     "shortest_fidelity": shortest.to_a_fidelity,
     "shortest_noise": shortest.on_a_noisy_device,
-    "solver": brick_wall.speed,
     "hard_blocks": brick_wall.hard_blocks,
     "transpile": transpiling.many_blocks,
     "first_use": transpiling.first_use,
@@ -73,7 +73,7 @@ SLOW = {
 PLOTS = {
     "circuits": ("circuits", circuits.plot),
     "fidelity_peers": ("fidelity", fidelity.plot),
-    "estimates": ("crossover", headline.crossover),
+    "estimates": ("crossover", plots.crossover),
 }
 
 
@@ -104,7 +104,7 @@ def main():
             update(f"{name}_qasm" if arguments.qasm else name, table)
             if name in PLOTS and not arguments.qasm:
                 file, draw = PLOTS[name]
-                headline.figure(draw).savefig(ROOT / "docs" / f"{file}.png", dpi=130)
+                plots.figure(draw).savefig(ROOT / "docs" / f"{file}.png", dpi=130)
 
 
 if __name__ == "__main__":

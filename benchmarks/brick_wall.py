@@ -1,10 +1,5 @@
 """The numerical method."""
 
-import subprocess
-import sys
-import tempfile
-from pathlib import Path
-
 import numpy as np
 from scipy.linalg import expm
 
@@ -14,45 +9,6 @@ from benchmarks.peers import bqskit_circuit
 from qiskit_flagsynth import synth_unitary
 
 BQSKIT_SECONDS = 600
-
-
-SOLVES = """
-import time
-from scipy.stats import unitary_group
-import qiskit_flagsynth as fs
-for qubits, count in ((3, 200), (4, 30)):
-    for solve in (fs.synth_unitary, fs.synth_flag):
-        fs.synth_unitary(unitary_group.rvs(128, random_state=0))
-        solve(unitary_group.rvs(2**qubits, random_state=count), method="brick_wall")
-        matrices = [unitary_group.rvs(2**qubits, random_state=seed) for seed in range(count)]
-        start = time.perf_counter()
-        for matrix in matrices:
-            solve(matrix, method="brick_wall")
-        print((time.perf_counter() - start) / count)
-"""
-FIRST_RELEASE = "e70a435"
-
-
-def speed():
-    """The mean time of a solve, beside that of the first release, which is taken from git."""
-    root = Path(__file__).parent.parent
-    with tempfile.TemporaryDirectory() as old:
-        archive = subprocess.check_output(
-            ["git", "archive", FIRST_RELEASE, "qiskit_flagsynth"], cwd=root
-        )
-        subprocess.run(["tar", "x"], input=archive, cwd=old, check=True)
-        runs = [
-            subprocess.check_output([sys.executable, "-c", SOLVES], cwd=tree).split()
-            for tree in (root, old)
-        ]
-    jobs = [f"{qubits}-qubit {kind}" for qubits in (3, 4) for kind in ("unitary", "flag")]
-    for job, (ours, first) in zip(jobs, np.array(runs, float).T, strict=True):
-        yield {
-            "Job": job,
-            "Mean seconds": ours,
-            "Version 0.1": first,
-            "Times as fast": round(first / ours, 1),
-        }
 
 
 def hard_blocks():

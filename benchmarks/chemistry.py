@@ -67,7 +67,6 @@ def _row(name, ours, estimate):
     }
 
 
-@functools.cache
 def chain_row(name, make, sites, bond):
     tensors = MPSPreparation.from_tenpy(make(sites, bond)).tensors
     ours = count_resources(synth_mps_phase_gradient(tensors, bits=BITS)).toffoli

@@ -98,11 +98,11 @@ def sources():
 
 def shares():
     for name, source, circuit, columns in sources():
-        row, baseline = {"T gates (share of the baseline)": name}, Baseline(circuit, columns)
+        row, baseline = {"T gates, ours / the baseline's": name}, Baseline(circuit, columns)
         for epsilon in (1e-2, 1e-4, 1e-9):
             ours = count_resources(synth_clifford_t(source, epsilon=epsilon)).t
             theirs = baseline.best(epsilon, 5 if len(baseline.circuit) < 1500 else 3)[0]
-            row[f"{epsilon:.0e}"] = f"{ours} ({ours / theirs:.2f})"
+            row[f"{epsilon:.0e}"] = f"{ours} / {theirs}"
         yield row
 
 

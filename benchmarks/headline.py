@@ -1,69 +1,93 @@
-"""The README's table, and the plots."""
+"""The README's table, whose figures are read from the tables of the benchmarks page."""
 
-from benchmarks import chemistry, fidelity, workloads
-from benchmarks.chains import hubbard
-from benchmarks.clifford_t import Baseline
-from benchmarks.measure import haar, holding
-from qiskit_flagsynth import count_resources, estimate_unitary, synth_clifford_t
+import re
+from pathlib import Path
 
+PAGE = Path(__file__).parent.parent / "docs" / "benchmarks.md"
 _COLUMNS = "Job", "Call", "Ours", "Best peer"
 
 
+def _row(name, start):
+    """The cells of the first row with this start in a table of the page, by their headings."""
+    text = re.search(rf"<!-- {name} -->\n(.*?)<!-- end", PAGE.read_text("utf-8"), re.DOTALL)[1]
+    headings, _, *rows = (line[2:-2] for line in text.splitlines())
+    row = next(row for row in rows if row.startswith(start))
+    return dict(zip(headings.split(" | "), row.split(" | "), strict=True))
+
+
+def _first(cell):
+    return cell.split()[0]
+
+
+def _fewest(tool, fidelity):
+    cell = _row("fidelity_peers", tool)["CX on a line, at a fidelity"]
+    return next(
+        n for n, found in re.findall(r"(\d+) at ([\d.]+)", cell) if float(found) >= fidelity
+    )
+
+
 def _rows():
-    (ours, theirs), _ = workloads.both_ways(holding(haar(4)), "Heavy-hex")
-    yield (
-        "A 4-qubit unitary on heavy-hex",
-        '`transpile(..., unitary_synthesis_method="flag")`',
-        f"{ours} CX",
-        f"{theirs}, Qiskit",
+    ours, tket = (
+        _first(_row("circuits", tool)["Heavy-hex: gates (depth)"])
+        for tool in ("Ours, level 3", "tket, the better")
     )
-    curves = dict(fidelity.curves())
-    count, _ = next(point for point in curves.pop("flagsynth") if point[1] <= 0.02)
-    peers = [(n, tool) for tool, points in curves.items() for n, lost in points if lost <= 0.02]
     yield (
-        "A 20-site ground state on a line",
+        "18 circuits of MQT Bench, on heavy-hex",
+        "`generate_flag_pass_manager(3, ...)`",
+        f"{ours} of Qiskit's two-qubit gates",
+        f"{tket}, tket",
+    )
+    row = _row("shortest_bqskit", "Heisenberg, 3")
+    yield (
+        "A Heisenberg evolution of 3 spins, as a matrix",
+        '`synth_unitary(matrix, method="auto")`',
+        f"{row['CX']} CX in {row['Seconds']} s",
+        f"{row['BQSKit, CX']} in {row['BQSKit, seconds']} s, BQSKit",
+    )
+    for job, table, start in (
+        ("An Ising evolution of 4 spins, as a matrix", "workloads", "Evolution, Ising on 4"),
+        ("A random 4-qubit unitary", "generic", "4 qubits"),
+        ("A channel's isometry from 3 to 4 qubits", "workloads", "Channel"),
+    ):
+        ours, qiskit = _row(table, start)["Heavy-hex"].split(" / ")
+        call = "`generate_flag_pass_manager(...)`"
+        yield f"{job}, on heavy-hex", call, f"{ours} CX", f"{qiskit}, Qiskit"
+    row = _row("state_peers", "N₂")
+    yield (
+        "The ground state of N₂ on 12 qubits",
+        '`synth_state(vector, fidelity=0.99, connectivity="all")`',
+        f"{_first(row['flagsynth'])} CX",
+        f"{_first(row['qclib'])}, qclib",
+    )
+    yield (
+        "A DMRG ground state of 20 sites, on a line",
         "`synth_mps(tensors, fidelity=0.98)`",
-        f"{count} CX",
-        "{}, {}".format(*min(peers)) if peers else None,
+        f"{_fewest('flagsynth', 0.98)} CX",
+        f"{_fewest('mps-to-circuit, exact', 0.98)}, mps-to-circuit",
     )
-    count = count_resources(synth_clifford_t(haar(4), epsilon=1e-3)).t
+    row = _row("aqc", "50 | 2 | 2")
+    ours, aqc = (row[tool].split(" at ") for tool in ("flagsynth", "AQC-Tensor"))
     yield (
-        "A 4-qubit unitary in Clifford+T",
-        "`synth_clifford_t(matrix, epsilon=1e-3)`",
-        f"{count} T",
-        f"{Baseline(holding(haar(4))).best(1e-3)[0]}, Qiskit",
+        "The start of a deep circuit on 50 qubits",
+        "`synth_state(circuit, fidelity=...)`",
+        f"{ours[0]} CX {ours[1].split(' ', 1)[1]}",
+        f"{aqc[0]} {aqc[1].split(' ', 1)[1]}, AQC-Tensor",
     )
-    row = chemistry.chain_row("Hubbard with both charges", hubbard, 10, 32)
+    ours, qiskit = _row("clifford_t", "Ising")["1e-04"].split(" / ")
     yield (
-        "A Hubbard ground state, χ = 32",
-        "`synth_mps_phase_gradient(tensors, bits=12)`",
-        f"{row['Ours']} Toffoli",
-        f"{row['Berry et al.']}, Berry et al. by formula",
+        "An Ising Trotter circuit in Clifford+T",
+        "`synth_clifford_t(circuit, epsilon=1e-4)`",
+        f"{ours} T",
+        f"{qiskit}, Qiskit",
+    )
+    row = _row("toffoli_states", "N₂")
+    yield (
+        "N₂ on a fault-tolerant machine",
+        "`synth_phase_gradient(vector, bits=12)`",
+        f"{_first(row['Toffolis (qubits)'])} Toffoli",
+        f"{row['QDK Chemistry']}, QDK Chemistry",
     )
 
 
 def table():
     return [dict(zip(_COLUMNS, row, strict=True)) for row in _rows()]
-
-
-def crossover(axes):
-    """Where phase gradient circuits take over from Clifford+T, with four T gates for a Toffoli."""
-    sizes = range(1, 11)
-    for epsilon, colour in ((1e-3, "C0"), (1e-10, "C1")):
-        words = [estimate_unitary(n, epsilon=epsilon).t for n in sizes]
-        adders = [4 * estimate_unitary(n, error=epsilon).toffoli for n in sizes]
-        axes.semilogy(sizes, words, color=colour, marker="o", label=f"Clifford+T, {epsilon:g}")
-        axes.semilogy(
-            sizes, adders, color=colour, linestyle="--", label=f"phase gradient, {epsilon:g}"
-        )
-    axes.set(xlabel="Qubits", ylabel="T gates", title="A generic unitary, by estimate")
-
-
-def figure(draw):
-    from matplotlib.figure import Figure
-
-    result = Figure(figsize=(8, 3.4), layout="constrained")
-    draw(axes := result.subplots())
-    axes.spines[["top", "right"]].set_visible(False)
-    result.legend(frameon=False, loc="outside right center")
-    return result

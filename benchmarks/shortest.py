@@ -12,7 +12,8 @@ from benchmarks.measure import at_its_best, cx, haar, holding, installed, isolat
 from benchmarks.peers import bqskit_circuit
 from qiskit_flagsynth import generate_flag_pass_manager, synth_unitary
 
-BQSKIT_SECONDS = 60
+BQSKIT_SECONDS = 120
+_FOR_BQSKIT = "XXXX, YYYY and ZZZZ", "Ising, 4 spins"
 
 
 def _chain(qubits, time, couplings, fields=()):
@@ -108,7 +109,7 @@ def _bqskit(matrix):
 
 
 def beside_bqskit():
-    small = {name: m for name, m in _matrices().items() if len(m) == 8 or "XXXX" in name}
+    small = {name: m for name, m in _matrices().items() if len(m) == 8 or name in _FOR_BQSKIT}
     for name, matrix in (small | {"Haar, 3 qubits": haar(3)}).items():
         # Another seed, so that nothing is remembered from another table.
         circuit, seconds = timed(synth_unitary, matrix, method="auto", seed=1)

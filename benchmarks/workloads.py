@@ -1,6 +1,6 @@
 """Circuits as users bring them, beside plain Qiskit on three kinds of device."""
 
-import functools
+import itertools
 
 import numpy as np
 import scipy.linalg
@@ -8,11 +8,11 @@ import scipy.stats
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import library as lib
 from qiskit.quantum_info import Operator, SparsePauliOp
+from qiskit.synthesis import adder_ripple_c04
 from qiskit.transpiler import CouplingMap
 
-from benchmarks.chains import gaussian_amplitudes
+from benchmarks.chains import gaussian_amplitudes, log_normal_amplitudes, quench
 from benchmarks.measure import (
-    BOTH,
     IBM_BASIS,
     cx,
     dilation,
@@ -22,6 +22,7 @@ from benchmarks.measure import (
     random_state,
     timed,
 )
+from qiskit_flagsynth import generate_flag_pass_manager
 
 
 def hamiltonian(model, qubits):
@@ -103,11 +104,41 @@ def _maxcut(qubits):
     return np.exp(0.3j * (bits ^ np.roll(bits, 1, axis=1)).sum(axis=1))
 
 
+def _slater(modes, particles):
+    orbitals = scipy.stats.ortho_group.rvs(modes, random_state=0)[:particles]
+    vector = np.zeros(2**modes)
+    for filled in itertools.combinations(range(modes), particles):
+        vector[sum(1 << mode for mode in filled)] = np.linalg.det(orbitals[:, filled])
+    return lib.StatePreparation(vector, normalize=True)
+
+
+def _bound(ansatz):
+    return ansatz.assign_parameters(np.random.default_rng(0).uniform(-3, 3, ansatz.num_parameters))
+
+
+def _excitations(modes):
+    """A unitary coupled cluster circuit: each double excitation as its eight Pauli rotations."""
+    circuit, rng = QuantumCircuit(modes), np.random.default_rng(0)
+    strings = ["XXXY", "XXYX", "XYXX", "YXXX", "YYYX", "YYXY", "YXYY", "XYYY"]
+    signs = [1, 1, -1, -1, -1, -1, 1, 1]
+    for low in range(2, modes, 2):
+        terms = [(s, [0, 1, low, low + 1], sign) for s, sign in zip(strings, signs, strict=True)]
+        operator = SparsePauliOp.from_sparse_list(terms, modes)
+        circuit.append(lib.PauliEvolutionGate(operator, rng.uniform(0, 0.1)), circuit.qubits)
+    return circuit
+
+
 def circuits():
     grid = np.linspace(-1, 1, 64)
     laplacian = 2 * np.eye(8) - np.eye(8, k=1) - np.eye(8, k=-1)
     multiplier = np.eye(16)[[*(7 * k % 15 for k in range(15)), 15]]
     found = {
+        "Ripple-carry adder, 4 bits": adder_ripple_c04(4),
+        "Multiplier, 2 bits": lib.MultiplierGate(2),
+        "Coupled cluster doubles on 8": _excitations(8),
+        "`efficient_su2` on 6, fully entangled": _bound(lib.efficient_su2(6, entanglement="full")),
+        "`excitation_preserving` on 4": _bound(lib.excitation_preserving(4, reps=5)),
+        "Trotter, Heisenberg quench on 8": quench(8, 2),
         "Phase estimation, Heisenberg on 3, 3 bits": _phase_estimation(
             _evolution("Heisenberg", 3, 1), 3
         ),
@@ -135,6 +166,8 @@ def circuits():
         "Chemistry, 20 determinants on 6": _determinants(6, 20),
         "Chemistry, 12 determinants on 8": _determinants(8, 12),
         "Chemistry, 30 determinants on 10": _determinants(10, 30),
+        "Slater determinant, 4 particles in 8 modes": _slater(8, 4),
+        "Log-normal distribution on 8": lib.StatePreparation(log_normal_amplitudes(8)),
         "Random state on 7": lib.StatePreparation(random_state(7)),
         "Diagonal, quadratic potential on 6": lib.DiagonalGate(np.exp(5j * grid**2)),
         "Diagonal, generic on 5": lib.DiagonalGate(np.exp(1j * gaussian(32).real)),
@@ -153,12 +186,17 @@ DEVICES = {
 
 
 def both_ways(circuit, device):
-    """The CX gates and the seconds of a default transpile, with both flags and with none."""
-    coupling_map = DEVICES[device](circuit.num_qubits)
-    run = functools.partial(
-        transpile, circuit, basis_gates=IBM_BASIS, coupling_map=coupling_map, seed_transpiler=0
-    )
-    runs = [timed(run, **flags) for flags in (BOTH, {})]
+    """The CX gates and the seconds at optimization level 2, with this package and without."""
+    given = {
+        "optimization_level": 2,
+        "basis_gates": IBM_BASIS,
+        "coupling_map": DEVICES[device](circuit.num_qubits),
+        "seed_transpiler": 0,
+    }
+    runs = [
+        timed(lambda: generate_flag_pass_manager(**given).run(circuit)),
+        timed(transpile, circuit, **given),
+    ]
     return [cx(result) for result, _ in runs], [seconds for _, seconds in runs]
 
 
