@@ -16,35 +16,44 @@ from qiskit_flagsynth.tables.rows import ANGLE, entanglers, rotations
 
 # Angles below this are tried whatever the budget says.
 _TINY = 1e-4
-_STEPS, _PATIENCE = 20, 3
+# The steps and the patience of a fit. One without a tiny angle is nearly solved, and so gets more.
+_BRIEF, _THOROUGH = (20, 3), (100, 8)
 # The search ends after this many failures in a row.
 _MAX_FAILURES = 8
 
 
 def with_fewer_rotations(table: Array, fitter: Fitter) -> Array:
     """Return a table that still solves the fitter's problem, up to a global phase."""
-    tiny = np.flatnonzero(rotations(table) & (np.abs(table[:, ANGLE]) < _TINY))
-    if len(tiny) and (shorter := _without(table, tiny, fitter)) is not None:
-        table = shorter
+    table = _without_tiny_angles(table, fitter)
     untried, failures = rotations(table), 0
-    while untried.any():
+    while untried.any() and failures < _MAX_FAILURES and fitter.budget.left > 0:
         row = int(np.argmin(np.where(untried, np.abs(table[:, ANGLE]), np.inf)))
-        has_ended = failures >= _MAX_FAILURES or fitter.budget.left <= 0
-        if has_ended and abs(table[row, ANGLE]) >= _TINY:
-            break
-        shorter = _without(table, np.array([row]), fitter)
+        shorter = _without(table, np.array([row]), fitter, _BRIEF)
         if shorter is None:
             untried[row], failures = False, failures + 1
         else:
             table, untried, failures = shorter, np.delete(untried, row), 0
-    return simplify(Gates(table)).table
+    return _without_tiny_angles(table, fitter)
 
 
-def _without(table: Array, rows: Array, fitter: Fitter) -> Array | None:
+def _without_tiny_angles(table: Array, fitter: Fitter) -> Array:
+    """Merge rotations and remove the tiny ones, until neither leaves a new tiny one."""
+    while True:
+        table = simplify(Gates(table)).table
+        tiny = np.flatnonzero(rotations(table) & (np.abs(table[:, ANGLE]) < _TINY))
+        choices = [tiny, *tiny[:_MAX_FAILURES, None]] if len(tiny) > 1 else tiny[:, None]
+        tried = (_without(table, rows, fitter, _THOROUGH) for rows in choices)
+        shorter = next((found for found in tried if found is not None), None)
+        if shorter is None:
+            return table
+        table = shorter
+
+
+def _without(table: Array, rows: Array, fitter: Fitter, steps: tuple[int, int]) -> Array | None:
     shorter = np.delete(table, rows, axis=0)
     if not rotations(shorter).any():
         return shorter if _cost(shorter, fitter) <= fitter.problem.solved else None
-    found = fitter.problem.fit(from_table(shorter), _STEPS, _PATIENCE)
+    found = fitter.problem.fit(from_table(shorter), *steps)
     fitter.charge(int(entanglers(table).sum()), found.effort)
     return with_angles(shorter, found.template) if found.cost <= fitter.problem.solved else None
 

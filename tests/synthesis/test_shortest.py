@@ -128,7 +128,7 @@ def test_the_circuit_is_the_same_on_any_number_of_threads(monkeypatch):
     found = []
     for threads in (1, 3):
         unitary._by_search.cache_clear()
-        monkeypatch.setattr(shortest, "_thread_count", lambda threads=threads: threads)
+        monkeypatch.setattr(shortest, "thread_count", lambda threads=threads: threads)
         found.append(built(heisenberg(4, 0.8), effort=10))
     assert found[0] == found[1]
 
