@@ -33,6 +33,8 @@ from qiskit_flagsynth.tables.gates import Gates
 
 # The shares of the budget that each part of the search may take.
 _STAIRCASES, _SYMMETRIC, _GROWTH, _SHORTENING, _ROTATIONS = 0.2, 0.8, 0.6, 0.7, 0.1
+# The share for more staircases if nothing was found, and the most tournaments among them.
+_INSISTING, _MAX_INSISTED = 1.0, 12
 # The most layers of a staircase, and the starts for each of its orders.
 _MAX_LAYERS, _STARTS = 5, 10
 # Growth hardly ever ends in a solution beyond this many gates.
@@ -71,6 +73,8 @@ class ExactSearch:
         self._try_staircases(links)
         self._try_symmetric_walls()
         self._try_growth(links, _GROWTH)
+        if self._best is None:
+            self._try_staircases(links, insist=True)
         return self._finished(known, links)
 
     def on_all_pairs(self, known: Gates | None) -> Gates | None:
@@ -100,18 +104,28 @@ class ExactSearch:
         order = weakest_order(self._target)
         return None if order == sorted(order) else order
 
-    def _try_staircases(self, links: Sequence[Pair], order: Sequence[int] = ()) -> None:
-        """Try whole layers, from the fewest that the Schmidt ranks along the line allow."""
+    def _try_staircases(
+        self, links: Sequence[Pair], order: Sequence[int] = (), insist: bool = False
+    ) -> None:
+        """Try whole layers, from the fewest that the Schmidt ranks along the line allow.
+
+        With ``insist``, only a number of layers that the ranks tell is tried, and for longer.
+        """
         if self._target.shape[1] & (self._target.shape[1] - 1):
             return
-        fitter, line = self._fitter(_STAIRCASES), order or range(self._qubits)
+        fitter, line = (
+            self._fitter(_INSISTING if insist else _STAIRCASES),
+            order or range(self._qubits),
+        )
         cuts = (tuple(sorted(line[:size])) for size in range(1, self._qubits))
         fewest = max(fewest_crossings(self._target, cut) for cut in cuts)
         steps = sorted(links, key=lambda pair: line.index(pair[0]))
         orders = [list(links), steps, steps[::-1]] if order else layer_orders(links)
         # A rank below the largest possible one tells the number of layers, so that one gets most.
         is_known = 2**fewest < min(4 ** (self._qubits // 2), self._target.size // 4)
-        for layers in [*[fewest] * 3 * is_known, *range(max(fewest, 1), _MAX_LAYERS + 1)]:
+        told = [fewest] * is_known
+        usual = [*told * 3, *range(max(fewest, 1), _MAX_LAYERS + 1)]
+        for layers in told * _MAX_INSISTED if insist else usual:
             length = layers * len(links)
             if length >= self._limit or fitter.budget.left <= 0:
                 return

@@ -97,6 +97,7 @@ def test_the_shift_of_a_walk(coin_on_top):
         (ansatz(3, 2, 0), 4, 4),
         (ansatz(4, 3, 0), 9, None),
         (ansatz(5, 2, 0), 8, None),
+        (ansatz(5, 3, 2), 12, None),
         (qft(4), 20, 13),
     ],
 )
