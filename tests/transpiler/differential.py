@@ -27,6 +27,7 @@ from qiskit.transpiler import CouplingMap, Target, generate_preset_pass_manager
 from qiskit_aer import AerSimulator
 
 import qiskit_flagsynth as fs
+from qiskit_flagsynth.bridge.version import QISKIT_VERSION
 from tests.families import haar, haar_state, member
 
 BOTH = {"unitary_synthesis_method": "flag", "init_method": "flag"}
@@ -313,7 +314,9 @@ def check(seed):
     ours, case = manager.run(circuit), (seed, name, level, translation, *flags)
     if rng.random() < 0.15:
         other = QuantumCircuit(2)
-        other.unitary(haar(2, rng), other.qubits)
+        # Qiskit 2.0 alone fails on a generic block if it translates to RZZ by synthesis.
+        is_broken = QISKIT_VERSION < (2, 1) and (name, translation) == ("rzz", "synthesis")
+        other.unitary(np.eye(4) if is_broken else haar(2, rng), other.qubits)
         again = manager.run([other, circuit], num_processes=1)[1]
         # Some of Qiskit's gates that hold arrays are never equal to their own copies.
         assert again == ours or ours != ours.copy(), case

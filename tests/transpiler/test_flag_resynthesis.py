@@ -1,12 +1,12 @@
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Gate, Parameter
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Operator
 
-from qiskit_flagsynth import FlagResynthesis, count_resources
+from qiskit_flagsynth import FlagResynthesis
 from tests.checks import close
 
 
@@ -19,8 +19,8 @@ def deep(qubits=3, layers=40):
 
 
 def cost(circuit):
-    found = count_resources(circuit)
-    return found.cx + 6 * found.toffoli
+    lowered = transpile(circuit, basis_gates=["cx", "u"], optimization_level=0)
+    return lowered.count_ops().get("cx", 0)
 
 
 @pytest.mark.parametrize(("qubits", "layers", "most"), [(2, 9, 3), (3, 40, 19), (4, 200, 95)])
