@@ -80,9 +80,9 @@ def to_a_fidelity():
 
 
 def on_a_noisy_device():
-    from qiskit_ibm_runtime.fake_provider import FakeManilaV2
+    from qiskit_ibm_runtime.fake_provider import FakeSantiagoV2
 
-    backend, matrix = FakeManilaV2(), _heisenberg(4, 0.1)
+    backend, matrix = FakeSantiagoV2(), _heisenberg(4, 0.1)
     options = {"backend": backend, "initial_layout": range(4), "seed_transpiler": 0}
     managers = {
         "Qiskit": generate_preset_pass_manager(3, approximation_degree=None, **options),
@@ -100,7 +100,8 @@ def on_a_noisy_device():
         ideal.append(PermutationGate(np.argsort(result.layout.routing_permutation())), ideal.qubits)
         result.save_superop()
         channel = simulator.run(result).result().data()["superop"]
-        fidelity = process_fidelity(SuperOp(channel), Operator(ideal), require_cp=False)
+        unchecked = {"require_cp": False, "require_tp": False}
+        fidelity = process_fidelity(SuperOp(channel), Operator(ideal), **unchecked)
         yield {"Pass manager": name, "CX": cx(result), "Process fidelity": fidelity}
 
 

@@ -312,7 +312,8 @@ def check(seed):
     else:
         manager = generate_preset_pass_manager(**settings, **flags)
     ours, case = manager.run(circuit), (seed, name, level, translation, *flags)
-    if rng.random() < 0.15:
+    # From level 2, plain Qiskit picks at random among the many entanglers of Aer's target.
+    if rng.random() < 0.15 and not (name == "aer" and level > 1):
         other = QuantumCircuit(2)
         # Qiskit 2.0 alone fails on a generic block if it translates to RZZ by synthesis.
         is_broken = QISKIT_VERSION < (2, 1) and (name, translation) == ("rzz", "synthesis")
