@@ -66,7 +66,6 @@ DEFAULT = {
 }
 SLOW = {
     "largest": unitaries.largest,
-    "bqskit": brick_wall.beside_bqskit,
     "circuits_bqskit": circuits.beside_bqskit,
     "shortest_bqskit": shortest.beside_bqskit,
 }
