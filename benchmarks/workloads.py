@@ -221,11 +221,12 @@ def table():
 
 def generic():
     for qubits in range(3, 10):
-        row = {"CX, ours / Qiskit's": f"{qubits} qubits"}
-        for device in DEVICES:
-            row[device] = None
-            if qubits <= 6 or device == "All-to-all":
-                (ours, theirs), seconds = both_ways(holding(haar(qubits)), device)
-                row[device] = f"{ours} / {theirs}"
-                timing = "{:.2g} / {:.2g}".format(*seconds)
+        row = {"CX, ours / Qiskit's": f"{qubits} qubits"} | dict.fromkeys(DEVICES)
+        for device in DEVICES if qubits <= 6 else ["All-to-all"]:
+            (ours, theirs), seconds = both_ways(holding(haar(qubits)), device)
+            row[device] = f"{ours} / {theirs}"
+        # The number of starting points that a fit needs varies from matrix to matrix.
+        seeds = range(1, 5) if qubits <= 6 else []
+        times = [seconds, *(both_ways(holding(haar(qubits, seed)), device)[1] for seed in seeds)]
+        timing = "{:.2g} / {:.2g}".format(*np.mean(times, axis=0))
         yield row | {"Seconds": timing}
