@@ -112,13 +112,13 @@ def test_the_search(matrix, on_line, on_all):
         assert cx(built(matrix, "all")) <= min(on_all, cx(circuit))
 
 
-@pytest.mark.full_search
 def test_a_symmetric_matrix_that_no_fit_reaches_pays_for_no_routing_on_all_pairs():
     fields = SparsePauliOp.from_sparse_list([("Z", [q], 0.7 + 0.1 * q) for q in range(5)], 5)
     matrix = heisenberg(5, 1) @ scipy.linalg.expm(-1j * fields.to_matrix())
     assert cx(built(matrix, "all", effort=0)) <= cx(fs.synth_unitary(matrix, method="brick_wall"))
 
 
+@pytest.mark.full_search
 def test_isometries_and_parts_gain_too():
     assert cx(built(heisenberg(4, 1)[:, :2])) <= 8
     assert cx(built(ansatz(5, 1, 1)[:, :4])) <= 4
