@@ -42,7 +42,8 @@ _LONGEST_DESCENT = {False: 1000, True: 80}
 _PATIENCE = 12
 # A descent that stalls below this cost is in a valley, and worth more patience.
 _NEAR, _LONG_PATIENCE = 1e-6, 60
-# A large problem is soon given up after a stall below this cost, which generic ones hardly show.
+# A wall for a large problem is given up after a stall below this cost, which generic ones seldom
+# show. If no longer wall will be tried, that takes two such stalls.
 _VALLEY = 1e-9
 # A wall with no redundant angle solves a generic problem from one start in three, and stalls below
 # this cost from the others. If no longer wall will be tried, the steps of such a descent are
@@ -87,8 +88,9 @@ def solve(
         if least + extra >= fewer_than:
             break
         budget = _step_budget(budget, shape, failure_budget, large=large)
+        valleys_left = 2 if len(schedule) == 1 else 1
         for offset in itertools.cycle(offsets):
-            if budget <= 0:
+            if budget <= 0 or not valleys_left:
                 break
             steps, max_steps = (
                 _steps(shape, least + extra, offset),
@@ -103,15 +105,14 @@ def solve(
             report_progress()
             if found.cost <= problem.solved:
                 return found
-            budget -= _steps_charged(found, budget, large=large, only_length=len(schedule) == 1)
+            valleys_left -= large and found.cost <= _VALLEY
+            budget -= _steps_charged(found, only_length=len(schedule) == 1)
         failure_budget.failures += 1
     return None
 
 
-def _steps_charged(missed: Fit, budget: int, *, large: bool, only_length: bool) -> int:
+def _steps_charged(missed: Fit, *, only_length: bool) -> int:
     """Return how many steps a failed descent takes from its wall's budget."""
-    if large and missed.cost <= _VALLEY:
-        return 2 * _LONGEST_DESCENT[large] if only_length else budget
     return max(missed.effort // (_DISCOUNT if only_length and missed.cost < _NEAR_MISS else 1), 1)
 
 
