@@ -1,13 +1,12 @@
 """The shortest exact circuit that can be found for a unitary or an isometry on a few qubits.
 
 Three kinds of start are tried, each of which suits other targets: staircases for layered circuits,
-symmetric walls for evolutions, and growth from nothing for the rest. The shortest solution, or the
-circuit that was already known, is then shortened further by deleting gates and by fitting windows.
+symmetric walls for evolutions, and growth from nothing for the rest. The shortest solution and the
+circuit that was already known are then shortened further by deleting gates and by fitting windows.
 """
 
 import itertools
 from collections.abc import Sequence
-from typing import cast
 
 import numpy as np
 
@@ -49,6 +48,8 @@ _LONG = 70
 _WINDOW_PATIENCE = 2500
 # Shortening ends after this many rounds of deletions and windows without a gain.
 _MAX_ROUNDS = 6
+# The known circuit is shortened too if it is at most this many times as long as the best one.
+_RIVAL = 1.35
 
 
 class ExactSearch:
@@ -57,7 +58,7 @@ class ExactSearch:
     Args:
         target: A unitary or an isometry.
         limit: Only circuits with fewer CZ gates than this are of use.
-        budget: The work for the whole search, which may take up to twice as much.
+        budget: The work for the whole search, which may take up to three times as much.
         seed: Seeds all random choices.
     """
 
@@ -171,22 +172,30 @@ class ExactSearch:
                 return
 
     def _finished(self, known: Gates | None, links: Sequence[Pair]) -> Gates | None:
-        """Shorten the best circuit, and return it if it is within the first limit."""
-        if self._best is None and (known is None or known.cost[0] > self._limit):
+        """Shorten the best circuits, and return the result if it is within the first limit."""
+        starts = [] if self._best is None else [self._best]
+        # A slightly longer circuit of another shape may shorten further than the best one.
+        longest = self._limit if self._best is None else min(_RIVAL * self._limit, _LONG)
+        if known is not None and known.cost[0] <= longest:
+            starts.append(ansatz_of(known, self._qubits))
+        if not starts:
             return None
-        start = self._best or ansatz_of(cast(Gates, known), self._qubits)
-        fitter = Fitter(self._problem, self._budget.overdraft(_SHORTENING * self._work))
-        failures = 0
-        while fitter.budget.left > 0 and failures < _MAX_ROUNDS:
-            length = len(start.pairs)
-            if length <= _LONG:
-                start = shorten(start, fitter, links, self._rng, patience=2)
-            start = self._by_windows(start, links, fitter)
-            failures = 0 if len(start.pairs) < length else failures + 1
-        if self._best is None and len(start.pairs) >= self._limit:
+        found = min((self._shortened(start, links) for start in starts), key=lambda a: len(a.pairs))
+        if self._best is None and len(found.pairs) >= self._limit:
             return None
         fitter = Fitter(self._problem, self._budget.overdraft(_ROTATIONS * self._work))
-        return gates_for(with_fewer_rotations(undoing_table(start), fitter), self._target)
+        return gates_for(with_fewer_rotations(undoing_table(found), fitter), self._target)
+
+    def _shortened(self, ansatz: Ansatz, links: Sequence[Pair]) -> Ansatz:
+        """Return a solution after rounds of deleting gates and fitting windows."""
+        fitter, failures = self._fitter(_SHORTENING), 0
+        while fitter.budget.left > 0 and failures < _MAX_ROUNDS:
+            length = len(ansatz.pairs)
+            if length <= _LONG:
+                ansatz = shorten(ansatz, fitter, links, self._rng, patience=2)
+            ansatz = self._by_windows(ansatz, links, fitter)
+            failures = 0 if len(ansatz.pairs) < length else failures + 1
+        return ansatz
 
     def _by_windows(self, ansatz: Ansatz, links: Sequence[Pair], fitter: Fitter) -> Ansatz:
         """Return another solution from fitting windows, which is no longer."""

@@ -112,6 +112,12 @@ def test_the_search(matrix, on_line, on_all):
         assert cx(built(matrix, "all")) <= min(on_all, cx(circuit))
 
 
+@pytest.mark.parametrize("seed", [4, 10, 11])
+@pytest.mark.full_search
+def test_a_grown_circuit_does_not_hide_a_closed_form_that_shortens_further(seed):
+    assert cx(built(paulis(["XXXX", "YYYY", "ZZZZ"], [0.3, 0.5, 0.9]), seed=seed)) <= 12
+
+
 def test_a_symmetric_matrix_that_no_fit_reaches_pays_for_no_routing_on_all_pairs():
     fields = SparsePauliOp.from_sparse_list([("Z", [q], 0.7 + 0.1 * q) for q in range(5)], 5)
     matrix = heisenberg(5, 1) @ scipy.linalg.expm(-1j * fields.to_matrix())
