@@ -16,6 +16,8 @@ from tests.families import haar
 STORED = Path(__file__).parent / "stored"
 # These gates ask for a fidelity of 0.9 and hold no circuit yet. The three before them are exact.
 UNFITTED = (27, 28, 29)
+# These ask for at most two CX gates and hold no circuit yet. The exact ones are nine places before.
+LIMITED = (18, 19, 20)
 each_release = pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
 
 
@@ -45,6 +47,10 @@ def promised(circuit, matrix):
     return (matrix.T if name.endswith("_dg") else matrix)[:, :columns]
 
 
+def fidelity(columns, exact):
+    return min(abs((columns.conj() * exact).sum(axis=0)) ** 2)
+
+
 @each_release
 def test_qpy_files_load(release):
     with (STORED / release / "circuits.qpy").open("rb") as file:
@@ -61,8 +67,10 @@ def test_pickles_load_and_their_gates_work(release):
         for found in (circuit, lowered, circuit.inverse().inverse()):
             columns = promised(circuit, Operator(found).data), promised(circuit, expected)
             if release == "0.2.0" and index in UNFITTED:
-                exact = promised(circuit, matrices[index - 3])
-                assert min(abs((columns[0].conj() * exact).sum(axis=0)) ** 2) >= 0.9
+                assert fidelity(columns[0], promised(circuit, matrices[index - 3])) >= 0.9
+            elif release == "0.2.0" and index in LIMITED:
+                exact = promised(circuit, matrices[index - 9])
+                close(*(fidelity(given, exact) for given in columns))
             else:
                 close(*columns)
 
