@@ -18,8 +18,8 @@ from qiskit_flagsynth.tables.gates import Gates
 _WORK_FACTOR, _LEAST_EFFORT = 2.5, 0.25
 # Deleting from blocks never shortens a circuit by this factor at a useful fidelity.
 _MUCH_SHORTER = 8
-# Walls are also fitted to a whole target on this many qubits, if its exact circuit is this long.
-_LARGEST_FITTED, _LONG_CIRCUIT = 6, 200
+# Short circuits are fitted to a whole target on up to this many qubits.
+_LARGEST_FITTED = 6
 
 
 class Approximation(NamedTuple):
@@ -40,7 +40,7 @@ def approximate_matrix(target: Array, tradeoff: Tradeoff, options: Options) -> A
     effort = replace(options, effort=max(options.effort, _LEAST_EFFORT))
     work, found = _WORK_FACTOR * work_for(target, effort), []
     with search_budget(work, options) as budget:
-        if qubits <= MAX_SEARCHED_QUBITS or (qubits == _LARGEST_FITTED and count > _LONG_CIRCUIT):
+        if qubits <= _LARGEST_FITTED:
             search = ApproximateSearch(target, exact, tradeoff, budget, options.seed)
             found.append(search.run(is_structured=may_be_short(target), line=options.line))
         if qubits > MAX_SEARCHED_QUBITS and not (found and _is_settled(found[0], count)):

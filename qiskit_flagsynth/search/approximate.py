@@ -29,7 +29,8 @@ from qiskit_flagsynth.tables.gates import Gates
 
 # Growth is for circuits up to this length, and deletion from the exact circuit up to this one.
 _LONGEST_GROWN, _LONGEST_DELETED = 24, 70
-_MAX_GROWN_QUBITS = 5
+# Long circuits are fitted as a whole on up to this many qubits.
+_MAX_LONG_QUBITS = 5
 # Up to this length, growth needs no help.
 _GROWN_ALONE = 14
 # Symmetric walls have up to this many two-qubit gates. Each loses and gains this many CZ gates.
@@ -85,8 +86,9 @@ class ApproximateSearch:
         """Return the best circuit. Only a structured target is worth growing circuits for."""
         length, links = self._exact.cost[0], line_links(self._qubits)
         if is_structured and self._qubits > 2 and len(self._target) == self._target.shape[1]:
-            self._read_ascending(self._symmetric_walls(min(length // 3, _LONGEST_SYMMETRIC)))
-        is_grown = (is_structured or self._qubits <= 3) and self._qubits <= _MAX_GROWN_QUBITS
+            walls = self._symmetric_walls(min(length // 3, _LONGEST_SYMMETRIC))
+            self._read_ascending(walls, least_gain=-2 * _EDITS)
+        is_grown = is_structured or self._qubits <= 3
         if is_grown:
             longest = min(length - 1, _LONGEST_GROWN)
             all_pairs = list(itertools.combinations(range(self._qubits), 2))
@@ -95,10 +97,10 @@ class ApproximateSearch:
         # Short circuits are left to growth where that has run, which finds better ones.
         shortest = min(length // 2, _GROWN_ALONE) + 1 if is_grown else 0
         has_short = self._best is not None and len(self._best.pairs) < shortest
-        if length <= _LONGEST_DELETED and not has_short and self._qubits <= _MAX_GROWN_QUBITS:
+        if length <= _LONGEST_DELETED and not has_short and self._qubits <= _MAX_LONG_QUBITS:
             chain = ever_shorter(ansatz_of(self._exact, self._qubits), self._fitter(), self._rng(2))
             self._read_descending(itertools.islice(chain, length - shortest))
-        if not has_short and self._qubits <= _MAX_GROWN_QUBITS:
+        if not has_short and self._qubits <= _MAX_LONG_QUBITS:
             self._bisect_walls(shortest, length)
         if self._best is None:
             return self._exact
@@ -121,10 +123,11 @@ class ApproximateSearch:
     def _could_win(self, gates: int, fidelity: float) -> bool:
         return self._tradeoff.rank(gates, fidelity) < self._rank
 
-    def _read_ascending(self, circuits: Iterable[Fitted]) -> None:
+    def _read_ascending(self, circuits: Iterable[Fitted], least_gain: int = 1) -> None:
+        """Read circuits, each with at least ``least_gain`` more gates than any before it."""
         for found in circuits:
             self._offer(found)
-            if not self._could_win(len(found.ansatz.pairs) - 2 * _EDITS, 1.0):
+            if not self._could_win(len(found.ansatz.pairs) + least_gain, 1.0):
                 return
 
     def _read_descending(self, circuits: Iterable[Fitted]) -> None:
