@@ -31,7 +31,7 @@ _DISABLED = os.environ.get("NUMBA_DISABLE_JIT", "0") != "0"
 _COMPILED_FROM = ("linalg", "tables", "fitting", "decompositions", "search")
 
 _NOTICE = (
-    "qiskit-flagsynth: compiling kernels, which takes up to a minute and is then cached. "
+    "qiskit-flagsynth: compiling kernels, which takes about a minute and is then cached. "
     "qiskit_flagsynth.precompile() does it ahead."
 )
 
