@@ -84,11 +84,12 @@ def solve(
     least, offsets = shortest_wall(shape)
     large = problem.equations > LARGE
     schedule = _SCHEDULES[min(size for size in _SCHEDULES if size >= problem.equations)]
+    only_length = len(schedule) == 1
     for extra, budget in schedule:
         if least + extra >= fewer_than:
             break
         budget = _step_budget(budget, shape, failure_budget, large=large)
-        valleys_left = 2 if len(schedule) == 1 else 1
+        valleys_left = 2 if only_length else 1
         for offset in itertools.cycle(offsets):
             if budget <= 0 or not valleys_left:
                 break
@@ -105,8 +106,9 @@ def solve(
             report_progress()
             if found.cost <= problem.solved:
                 return found
-            valleys_left -= large and found.cost <= _VALLEY
-            budget -= _steps_charged(found, only_length=len(schedule) == 1)
+            if large and found.cost <= _VALLEY:
+                valleys_left -= 1
+            budget -= _steps_charged(found, only_length=only_length)
         failure_budget.failures += 1
     return None
 

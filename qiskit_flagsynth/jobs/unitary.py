@@ -89,7 +89,8 @@ def _by_search(data: bytes, options: Options) -> Gates:
     searched = search_whole(unitary, best, min(best.cost[0], generic), options)
     if searched is not None:
         return searched
-    # Where the whole matrix cannot be solved, its recursion is cheaper on all pairs than on a line.
+    # The generic construction may still win. On all pairs it needs no routing, so it can also beat
+    # the result for a line.
     if best.cost[0] > generic or (options.line and not is_beaten):
         with job(options, len(unitary), unitary.size) as recipe:
             return cheapest([best, _unstructured(unitary, recipe)])

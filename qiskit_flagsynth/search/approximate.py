@@ -87,7 +87,7 @@ class ApproximateSearch:
         length, links = self._exact.cost[0], line_links(self._qubits)
         if is_structured and self._qubits > 2 and len(self._target) == self._target.shape[1]:
             walls = self._symmetric_walls(min(length // 3, _LONGEST_SYMMETRIC))
-            self._read_ascending(walls, least_gain=-2 * _EDITS)
+            self._read_ascending(walls, next_at_least=-2 * _EDITS)
         is_grown = is_structured or self._qubits <= 3
         if is_grown:
             longest = min(length - 1, _LONGEST_GROWN)
@@ -97,10 +97,11 @@ class ApproximateSearch:
         # Short circuits are left to growth where that has run, which finds better ones.
         shortest = min(length // 2, _GROWN_ALONE) + 1 if is_grown else 0
         has_short = self._best is not None and len(self._best.pairs) < shortest
-        if length <= _LONGEST_DELETED and not has_short and self._qubits <= _MAX_LONG_QUBITS:
-            chain = ever_shorter(ansatz_of(self._exact, self._qubits), self._fitter(), self._rng(2))
-            self._read_descending(itertools.islice(chain, length - shortest))
         if not has_short and self._qubits <= _MAX_LONG_QUBITS:
+            if length <= _LONGEST_DELETED:
+                start = ansatz_of(self._exact, self._qubits)
+                chain = ever_shorter(start, self._fitter(), self._rng(2))
+                self._read_descending(itertools.islice(chain, length - shortest))
             self._bisect_walls(shortest, length)
         if self._best is None:
             return self._exact
@@ -123,11 +124,15 @@ class ApproximateSearch:
     def _could_win(self, gates: int, fidelity: float) -> bool:
         return self._tradeoff.rank(gates, fidelity) < self._rank
 
-    def _read_ascending(self, circuits: Iterable[Fitted], least_gain: int = 1) -> None:
-        """Read circuits, each with at least ``least_gain`` more gates than any before it."""
+    def _read_ascending(self, circuits: Iterable[Fitted], next_at_least: int = 1) -> None:
+        """Read circuits until no later one could win.
+
+        Later circuits have at least the gates of the current one plus ``next_at_least``. That is
+        negative for a sequence that may step back to a shorter circuit.
+        """
         for found in circuits:
             self._offer(found)
-            if not self._could_win(len(found.ansatz.pairs) + least_gain, 1.0):
+            if not self._could_win(len(found.ansatz.pairs) + next_at_least, 1.0):
                 return
 
     def _read_descending(self, circuits: Iterable[Fitted]) -> None:
