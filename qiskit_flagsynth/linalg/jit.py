@@ -12,6 +12,7 @@ powers, no BLAS and no array arithmetic.
 import functools
 import hashlib
 import os
+import re
 import sys
 import threading
 import types
@@ -27,8 +28,7 @@ _WORTH_COMPILING = 3 * 4**6
 
 _DISABLED = os.environ.get("NUMBA_DISABLE_JIT", "0") != "0"
 
-# Whatever is compiled into a kernel comes from its own file or from these packages.
-_COMPILED_FROM = ("linalg", "tables", "fitting", "decompositions", "search")
+_IMPORT = re.compile(r"^from (qiskit_flagsynth[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 _NOTICE = (
     "qiskit-flagsynth: compiling kernels, which takes about a minute and is then cached. "
@@ -128,15 +128,28 @@ def _unwrapped(error: BaseException) -> BaseException:
 
 
 @functools.cache
-def _source_digest() -> str:
-    paths = sorted(path for name in _COMPILED_FROM for path in (_PACKAGE / name).rglob("*.py"))
-    # The methods that define no kernel or helper are never compiled into one.
-    sources = [
-        (path.read_bytes(), path.relative_to(_PACKAGE).parts[0] in _COMPILED_FROM[-2:])
-        for path in paths
+def _read_module(name: str) -> tuple[bytes, list[str]]:
+    """Return a module's source, and each name that it imports from this package."""
+    path = _PACKAGE.parent.joinpath(*name.split(".")).with_suffix(".py")
+    source = path.read_bytes() if path.is_file() else b""
+    imported = [
+        module + suffix
+        for module, names in _IMPORT.findall(source.decode())
+        for suffix in ["", *(f".{word}" for word in re.findall(r"\w+", names))]
     ]
-    compiled = (text for text, optional in sources if not optional or b"linalg.jit" in text)
-    return hashlib.sha256(b"".join(compiled)).hexdigest()[:12]
+    return source, imported
+
+
+@functools.cache
+def _source_digest(module: str) -> str:
+    """Return a hash of a module and of all that it imports, which is all that a kernel can use."""
+    found, waiting = {module}, [module]
+    while waiting:
+        new = set(_read_module(waiting.pop())[1]) - found
+        found |= new
+        waiting += new
+    sources = (_read_module(name)[0] for name in sorted(found))
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:12]
 
 
 @functools.cache
@@ -154,7 +167,7 @@ def _dispatcher(function: Callable[..., Any]) -> tuple[Callable[..., Any], bool]
             overload(name, strict=False)(_implemented_by(source))
     # Numba watches only the kernel's own file; the digest also covers the helpers' files.
     renamed = types.FunctionType(function.__code__, function.__globals__)
-    renamed.__qualname__ = f"{function.__name__}_{_source_digest()}"
+    renamed.__qualname__ = f"{function.__name__}_{_source_digest(function.__module__)}"
     try:
         compiled = numba.njit(cache=True, nogil=True)(renamed)
     except RuntimeError:  # No writable cache directory.

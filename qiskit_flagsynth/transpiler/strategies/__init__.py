@@ -1,0 +1,1 @@
+"""The independent ways to compile a circuit, among whose results the selector chooses."""
