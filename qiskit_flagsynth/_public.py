@@ -2,6 +2,7 @@
 
 from qiskit_flagsynth.exceptions import SynthesisError
 from qiskit_flagsynth.library.block_encoding import BlockEncodingGate
+from qiskit_flagsynth.library.evolution import FlagEvolution
 from qiskit_flagsynth.library.flag_decomposition import flag_decomposition
 from qiskit_flagsynth.library.isometry import FlagIsometryGate, FlagStatePreparation
 from qiskit_flagsynth.library.mps import MPSPreparation
@@ -17,6 +18,7 @@ from qiskit_flagsynth.resources.estimates import (
 )
 from qiskit_flagsynth.synthesis.block_encoding import synth_block_encoding
 from qiskit_flagsynth.synthesis.clifford_t import synth_clifford_t
+from qiskit_flagsynth.synthesis.evolution import synth_evolution
 from qiskit_flagsynth.synthesis.isometry import synth_isometry
 from qiskit_flagsynth.synthesis.mps import synth_mps
 from qiskit_flagsynth.synthesis.multiplexer import (

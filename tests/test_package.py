@@ -23,6 +23,7 @@ LAYERS = [
     "phase_gradient",
     "resources",
     "jobs",
+    "evolution",
     "library",
     "transpiler",
     "synthesis",

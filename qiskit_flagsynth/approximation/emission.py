@@ -47,12 +47,13 @@ def layer_gates(layers: Layers) -> Gates:
     return with_merged_rotations(gates, qubits)
 
 
-def with_merged_rotations(gates: Gates, qubits: int) -> Gates:
+def with_merged_rotations(gates: Gates, qubits: int, *, from_zero: bool = True) -> Gates:
     """Return a circuit for the same state with at most two rotations on a wire before each CX.
 
     The third Euler angle is taken about the axis that commutes with the CX, and so moves on.
+    Without ``from_zero``, the whole operator is kept, and not just its action on ``|0…0⟩``.
     """
-    waiting, fresh = [np.eye(2, dtype=complex)] * qubits, [True] * qubits
+    waiting, fresh = [np.eye(2, dtype=complex)] * qubits, [from_zero] * qubits
     rows: list[Row] = []
     phase = gates.phase
 

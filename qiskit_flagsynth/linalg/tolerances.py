@@ -47,6 +47,9 @@ ROUNDED_BY_QISKIT = 1e-3
 #: A fit aims this far above the fidelity asked for, so that rounding cannot take it below.
 FIDELITY_MARGIN = 1e-12
 
+#: The least distance from its operator that an MPO is built to. Its truncations resolve no less.
+MPO_RESOLUTION = 2e-6
+
 #: Squares below this have lost digits to underflow.
 UNDERFLOW = 1e-200
 

@@ -2,11 +2,12 @@
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
-from qiskit.quantum_info import random_statevector, random_unitary
+from qiskit.quantum_info import SparsePauliOp, random_statevector, random_unitary
 
 from qiskit_flagsynth.library.flag_decomposition import flag_decomposition
 from qiskit_flagsynth.linalg.jit import compile_from_now_on
 from qiskit_flagsynth.synthesis.clifford_t import synth_clifford_t
+from qiskit_flagsynth.synthesis.evolution import synth_evolution
 from qiskit_flagsynth.synthesis.state import synth_state
 from qiskit_flagsynth.synthesis.unitary import synth_unitary
 from qiskit_flagsynth.transpiler.passes.flag_resynthesis import FlagResynthesis
@@ -34,4 +35,5 @@ def precompile() -> None:
     FlagResynthesis(effort=0.1)(toffoli.compose(toffoli, [1, 2, 0]).compose(toffoli))
     synth_state(random_statevector(32, seed=0), fidelity=0.9)
     synth_clifford_t(random_unitary(2, seed=0), epsilon=0.01)
+    synth_evolution(SparsePauliOp(["ZZZZZ", "IIIXX", "IIIIX"]), 0.1, fidelity=0.9999)
     flag_decomposition(random_unitary(4, seed=0))

@@ -8,6 +8,7 @@ and for the order of elimination Clements et al., arXiv:1603.08788.
 
 import functools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -84,21 +85,40 @@ def _majorana_rotation(matrix: Array, order: list[int]) -> Array | None:
     return rotation if np.abs(after @ rotation - before).max() <= SUSPECTED else None
 
 
-def _rotation_gates(rotation: Array) -> Gates:
-    """Return a circuit on a line for an element of O(2n), up to a global phase."""
-    rest, modes = rotation.copy(), len(rotation) // 2
-    early, late = Gates(), Gates()
+class Elimination(NamedTuple):
+    """An element of O(2n) as gates on neighbouring modes, each given with the first of the two.
+
+    In time order it is ``early``, then ``rest``, and then the inverse of ``late``.
+    """
+
+    early: list[tuple[int, Array]]
+    #: A rotation that does not mix the modes.
+    rest: Array
+    late: list[tuple[int, Array]]
+
+
+def eliminated(rotation: Array) -> Elimination:
+    """Return an element of O(2n) as n layers of two-qubit gates."""
+    found, modes = Elimination([], rotation.copy(), []), len(rotation) // 2
     for sweep in range(1, modes):
         for step in range(sweep):
             if sweep % 2:
                 row, column = modes - 1 - step, sweep - 1 - step
-                gate = _eliminate(rest.T, column, row, upwards=False)
-                early.extend(small_unitary(gate), [column, column + 1])
+                found.early.append((column, _eliminate(found.rest.T, column, row, upwards=False)))
             else:
                 row, column = modes - sweep + step, step
-                gate = _eliminate(rest, row - 1, column, upwards=True)
-                late.extend(small_unitary(gate), [row - 1, row])
-    return in_sequence(early, _one_mode_gates(rest), late.inverse())
+                found.late.append((row - 1, _eliminate(found.rest, row - 1, column, upwards=True)))
+    return found
+
+
+def _rotation_gates(rotation: Array) -> Gates:
+    """Return a circuit on a line for an element of O(2n), up to a global phase."""
+    found = eliminated(rotation)
+    early, late = (
+        in_sequence(*(small_unitary(gate).on([mode, mode + 1]) for mode, gate in part))
+        for part in (found.early, found.late)
+    )
+    return in_sequence(early, _one_mode_gates(found.rest), late.inverse())
 
 
 def _eliminate(rest: Array, mode: int, column: int, *, upwards: bool) -> Array:
@@ -117,13 +137,14 @@ def _eliminate(rest: Array, mode: int, column: int, *, upwards: bool) -> Array:
         angle = np.arctan2(rows[source, 2 * column + side], rows[goal, 2 * column + side])
         cos, sin = np.cos(angle), np.sin(angle)
         rows[[goal, source]] = np.array([[cos, sin], [-sin, cos]]) @ rows[[goal, source]]
-        generator = _pair_majoranas()[goal] @ _pair_majoranas()[source]
+        generator = pair_majoranas()[goal] @ pair_majoranas()[source]
         gate = (np.cos(angle / 2) * np.eye(4) + np.sin(angle / 2) * generator) @ gate
     return gate
 
 
 @functools.cache
-def _pair_majoranas() -> list[Array]:
+def pair_majoranas() -> list[Array]:
+    """Return the four Majorana operators of two qubits."""
     return _majoranas([0, 1], np.eye(4))
 
 

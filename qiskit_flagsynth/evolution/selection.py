@@ -1,0 +1,134 @@
+"""The shallowest circuit for an evolution, among all the methods that apply to its Hamiltonian."""
+
+import math
+from collections.abc import Callable
+
+from qiskit_flagsynth.evolution.candidates import (
+    LEAST_DISTANCE,
+    Selection,
+    distance_for,
+    fidelity_at,
+)
+from qiskit_flagsynth.evolution.chains import Chain, find_chain, renumbered
+from qiskit_flagsynth.evolution.commutators import CommutatorBound
+from qiskit_flagsynth.evolution.compression import MAX_LAYERS, Compression
+from qiskit_flagsynth.evolution.emission import rotation_gates
+from qiskit_flagsynth.evolution.fermions import as_free_fermions, fermion_gates
+from qiskit_flagsynth.evolution.formulas import (
+    MAX_ROTATIONS,
+    SCHEMES,
+    FormulaSearch,
+    Measure,
+    best_network,
+)
+from qiskit_flagsynth.evolution.groups import groupings
+from qiskit_flagsynth.evolution.matrices import exact_depth, exact_gates, offer_searched
+from qiskit_flagsynth.evolution.sampling import StateSample, can_sample
+from qiskit_flagsynth.evolution.step_errors import StepMeasure
+from qiskit_flagsynth.evolution.terms import Exponent, Term
+from qiskit_flagsynth.exceptions import SynthesisError
+from qiskit_flagsynth.inputs.workers import Workers
+from qiskit_flagsynth.jobs.job import progress_bar
+from qiskit_flagsynth.jobs.tradeoff import Approximation
+from qiskit_flagsynth.numerics import numerics
+from qiskit_flagsynth.tables.gates import Gates
+
+# Without state vectors a formula is slow to measure, so only splittings with at most this many
+# times the fewest groups are tried. Those with more are far deeper.
+_MORE_GROUPS = 2
+
+
+def evolution_gates(
+    exponent: Exponent,
+    fidelity: float | None,
+    max_depth: int | None,
+    workers: Workers,
+    progress: bool,
+) -> Approximation:
+    """Return the shallowest circuit found that reaches a fidelity, or the closest within a depth.
+
+    Raises:
+        SynthesisError: If no circuit within the limits reaches the fidelity.
+    """
+    if not exponent.terms:
+        return Approximation(Gates(phase=-exponent.constant), 1.0)
+    order, chain = find_chain(exponent.terms)
+    goal = LEAST_DISTANCE if fidelity is None else distance_for(fidelity)
+    selection = Selection(goal, math.inf if max_depth is None else max_depth)
+    with numerics(0, one_thread=True):
+        _Search(renumbered(exponent.terms, order), len(order), chain, selection).run(
+            workers, progress
+        )
+    reached = fidelity_at(selection.distance)
+    if selection.best is None or (fidelity is not None and not selection.is_met):
+        limit = (
+            f"of up to {MAX_ROTATIONS} rotations" if max_depth is None else f"within {max_depth=}"
+        )
+        raise SynthesisError(
+            f"No circuit {limit} reaches {fidelity=}. The best fidelity reached is {reached:.12g}."
+        )
+    gates = selection.best.gates.on(order)
+    gates.phase -= exponent.constant
+    return Approximation(gates, reached)
+
+
+class _Search:
+    """Offers the circuits of each method to ``selection``. The terms act on every qubit."""
+
+    def __init__(
+        self, terms: list[Term], qubits: int, chain: Chain | None, selection: Selection
+    ) -> None:
+        self._terms, self._qubits, self._chain, self._selection = terms, qubits, chain, selection
+        self._on_chain, self._splittings = chain is not None, groupings(terms, qubits)
+
+    def run(self, workers: Workers, progress: bool) -> None:
+        """Try the methods, starting with those that are quick."""
+        terms, qubits, selection = self._terms, self._qubits, self._selection
+        # Leaving out the couplings moves the evolution by at most their norm.
+        fields = exact_gates([term for term in terms if len(term.qubits) == 1], qubits, line=False)
+        selection.offer(fields, math.hypot(*(t.coefficient for t in terms if len(t.qubits) > 1)))
+        for groups in self._splittings:
+            if len(groups) == 1:  # All the terms commute.
+                network = best_network(groups, self._on_chain)
+                selection.offer(rotation_gates(groups[0], qubits, network), 0.0)
+        needs_search = selection.distance > 0 and selection.useful_depth > 0
+        # Whatever the time, a closed form has a known depth, which the searches have to beat.
+        for depth, build in [*self._closed_forms(), (math.inf, lambda: None)]:
+            selection.reserve = depth
+            if needs_search and (selection.goal or not selection.is_met):
+                self._approximate(workers, progress)
+            selection.reserve = math.inf
+            if depth <= selection.useful_depth and (gates := build()) is not None:
+                selection.offer(gates, 0.0)
+            if selection.is_met:
+                break
+        if needs_search:
+            offer_searched(terms, qubits, self._on_chain, selection)
+
+    def _closed_forms(self) -> list[tuple[float, Callable[[], Gates | None]]]:
+        """Return each exact construction within the limit on the depth, the shallowest first."""
+        terms, qubits, chain = self._terms, self._qubits, self._chain
+        found: list[tuple[float, Callable[[], Gates | None]]] = [
+            (exact_depth(terms, qubits), lambda: exact_gates(terms, qubits, self._on_chain))
+        ]
+        if chain is not None and not chain.closed and (free := as_free_fermions(terms, qubits)):
+            found.append((2 * qubits, lambda: fermion_gates(free)))
+        most = min(self._selection.max_depth, MAX_ROTATIONS)
+        return sorted((form for form in found if form[0] <= most), key=lambda form: form[0])
+
+    def _approximate(self, workers: Workers, progress: bool) -> None:
+        """Offer product formulas, and on a chain fitted walls."""
+        terms, qubits, chain, selection = self._terms, self._qubits, self._chain, self._selection
+        sample = StateSample(terms, qubits) if can_sample(terms, qubits) else None
+        measure: Measure = sample or CommutatorBound(qubits)
+        splittings = self._splittings
+        if sample is None:
+            splittings = [s for s in splittings if len(s) <= _MORE_GROUPS * len(splittings[0])]
+            if chain is not None:
+                measure = StepMeasure(terms, chain, selection.goal)
+        trials = len(splittings) * len(SCHEMES) + MAX_LAYERS * self._on_chain
+        with progress_bar(trials, "trial", asked=progress, slow=True) as advance:
+            FormulaSearch(qubits, self._on_chain, measure, selection).run(splittings, advance)
+            # The links of an odd ring do not fall into two layers.
+            if chain is not None and not (chain.closed and qubits % 2):
+                Compression(terms, chain, sample, selection, workers).run(advance)
