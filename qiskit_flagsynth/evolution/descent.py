@@ -34,7 +34,7 @@ class FittedWall(NamedTuple):
 
 
 def fit_wall(
-    mpo: Sequence[Array], wall: Wall, ranks: Sequence[int], goal: float, insist: bool
+    mpo: Sequence[Array], wall: Wall, ranks: Sequence[int], goal: float
 ) -> FittedWall:
     """Return the wall with its one-qubit gates fitted to an MPO.
 
@@ -43,13 +43,12 @@ def fit_wall(
         wall: The start.
         ranks: For each link, its place in the order of the unknowns. Links of equal rank share
             their gates, and neighbours should have ranks that are close.
-        goal: The cost below which the fit ends as soon as it slows down.
-        insist: Go on even if the goal is out of reach.
+        goal: The fit gives up once this cost is out of reach. It may be infinite.
     """
     unknowns, damping = _Unknowns(wall, ranks), _FIRST_DAMPING
     contraction = Contraction(mpo, wall.matrices(), wall.parity)
     costs = [-2 * contraction.log_overlap.real]
-    while not _is_finished(costs, goal, insist) and damping < _MOST_DAMPING:
+    while not _is_finished(costs, goal) and damping < _MOST_DAMPING:
         slope, band = unknowns.linearised(wall, contraction)
         diagonal = band[0].copy()
         while damping < _MOST_DAMPING:
@@ -70,12 +69,10 @@ def fit_wall(
     return FittedWall(wall, contraction.log_overlap)
 
 
-def _is_finished(costs: list[float], goal: float, insist: bool) -> bool:
-    if len(costs) > 1 and _PROGRESS**_PATIENCE * costs[-2] < costs[-1] <= goal:
-        return True
+def _is_finished(costs: list[float], goal: float) -> bool:
     if len(costs) <= _PATIENCE:
         return False
-    is_hopeless = not insist and costs[-1] > _HOPELESS * goal
+    is_hopeless = costs[-1] > _HOPELESS * goal
     return is_hopeless or len(costs) > _MAX_STEPS or costs[-1] > _PROGRESS * costs[-1 - _PATIENCE]
 
 

@@ -16,9 +16,9 @@ import scipy.linalg
 from qiskit_flagsynth.approximation.simulation import Block
 from qiskit_flagsynth.decompositions.structure.free_fermions import eliminated, pair_majoranas
 from qiskit_flagsynth.evolution.emission import block_gates
-from qiskit_flagsynth.evolution.terms import PAULIS, Term, exponential
+from qiskit_flagsynth.evolution.terms import PAULIS, Term, exponential, pauli_matrix
 from qiskit_flagsynth.linalg.arrays import Array, adjoint
-from qiskit_flagsynth.linalg.tolerances import ROUNDED_BY_QISKIT
+from qiskit_flagsynth.linalg.tolerances import SIGN_DRIFT
 from qiskit_flagsynth.tables.gates import Gates
 
 # Conjugating by this gate takes Z to X, X to Y and Y to Z.
@@ -61,20 +61,25 @@ def as_free_fermions(terms: Sequence[Term], sites: int) -> FreeFermions | None:
     return FreeFermions(couplings - couplings.T, axes)
 
 
-def fermion_gates(fermions: FreeFermions) -> Gates | None:
-    """Return the evolution's circuit, or None in the rare case that its sign cannot be told."""
+def fermion_gates(fermions: FreeFermions) -> Gates:
+    """Return the evolution's circuit."""
     sites = len(fermions.axes)
     early, rest, late = eliminated(exponential(1j * fermions.couplings).real)
-    if any(np.linalg.det(rest[a : a + 2, a : a + 2]) < 0 for a in range(0, 2 * sites, 2)):
-        return None
+    # A mode that is left reflected hands that on to the next, by an XX that negates γ₁ and γ₂.
+    reflections = []
+    for mode in range(sites - 1):
+        if np.linalg.det(rest[2 * mode : 2 * mode + 2, 2 * mode : 2 * mode + 2]) < 0:
+            rest[2 * mode + 1 : 2 * mode + 3] *= -1
+            reflections.append(Block(1j * pauli_matrix("XX"), (mode, mode + 1)))
     blocks = [Block(gate, (mode, mode + 1)) for mode, gate in early]
     for mode in range(sites):
         angle = np.arctan2(rest[2 * mode + 1, 2 * mode], rest[2 * mode, 2 * mode])
         blocks.append(Block(exponential(PAULIS["Z"], angle / 2), (mode,)))
+    blocks += reflections
     blocks += [Block(adjoint(gate), (mode, mode + 1)) for mode, gate in reversed(late)]
     ratio = _ratio_to_evolution(blocks, fermions.couplings)
-    if not abs(ratio * ratio - 1) < ROUNDED_BY_QISKIT:
-        return None
+    if not abs(ratio * ratio - 1) < SIGN_DRIFT:
+        raise np.linalg.LinAlgError("the sign of the free-fermion circuit was lost to rounding")
     frames = [np.linalg.matrix_power(_CYCLE, _AXES.index(axis)) for axis in fermions.axes]
     before = [Block(adjoint(frame), (site,)) for site, frame in enumerate(frames)]
     after = [Block(frame, (site,)) for site, frame in enumerate(frames)]

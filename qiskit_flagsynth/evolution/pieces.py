@@ -64,8 +64,8 @@ class Piece:
         if not self._reference.tensors:
             self._refine(max(PRECISION * expected, _FIRST_TOLERANCE))
         while True:
-            mpo, enough = self._reference.tensors, (goal * (1 - 2 * PRECISION)) ** 2
-            jobs = [(mpo, wall, self._ranks, enough, insist) for wall in walls]
+            mpo, cost = self._reference.tensors, math.inf if insist else goal**2
+            jobs = [(mpo, wall, self._ranks, cost) for wall in walls]
             wall, overlap = max(workers.run(fit_wall, jobs), key=lambda fit: fit.log_overlap.real)
             distance = distance_of(math.exp(overlap.real), self.sites)
             # Aiming at half the distance mostly spares the next fit from building another MPO.

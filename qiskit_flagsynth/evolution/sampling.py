@@ -1,4 +1,4 @@
-"""Measuring a circuit's distance from the evolution on state vectors, for up to 16 qubits.
+"""Measuring a circuit's distance from the evolution on state vectors, for up to 20 qubits.
 
 Up to 9 qubits every basis state is used, so the result is exact. On more, the squared distance is
 the mean of |(C - U)ψ|² over Gaussian random ψ. The mean of a sample is a positive sum of
@@ -21,23 +21,25 @@ from qiskit_flagsynth.linalg.jit import expect_work
 from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE, ROUNDING
 from qiskit_flagsynth.tables.gates import Gates
 
-_MAX_QUBITS = 16
+# A chain can be measured as an MPO, which is quicker from 17 qubits on. On 20, a measurement of
+# states takes ten seconds, but it halves the depth that a bound would ask for.
+_LONGEST_CHAIN, _MAX_QUBITS = 16, 20
 # The most entries of the Hamiltonian's sparse matrix, which then takes up to a gigabyte.
 _MAX_ENTRIES = 50_000_000
 # With this many amplitudes in all, the allowance is about 2% of the infidelity. An estimate to
 # steer a search takes fewer.
 _AMPLITUDES, _QUICK_AMPLITUDES = 1 << 18, 1 << 13
 # The variance is read from the overlaps of the errors, which takes several states.
-_LEAST_STATES = 8
+_LEAST_STATES = 6
 # The allowance in standard deviations, which fails with probability under 2e-8.
 _DEVIATIONS = 6
 # The amplitudes that one call of a kernel may update, so that Ctrl-C is noticed.
 _UPDATES_PER_CALL = 1 << 28
 
 
-def can_sample(terms: Sequence[Term], qubits: int) -> bool:
+def can_sample(terms: Sequence[Term], qubits: int, on_chain: bool) -> bool:
     """Tell whether the evolution is small enough to be applied to state vectors."""
-    if qubits > _MAX_QUBITS:
+    if qubits > (_LONGEST_CHAIN if on_chain else _MAX_QUBITS):
         return False
     return len({term.bits()[0] for term in terms}) << qubits <= _MAX_ENTRIES
 
@@ -71,7 +73,16 @@ class StateSample:
         return Gates(gates.table, phase), self._bound(np.exp(1j * phase) * states - self._evolved)
 
     def _errors(self, formula: Formula, count: int) -> Array:
-        rotations, states = formula.rotations(), self._states[:, :count].copy()
+        states, size = self._states[:, :count], len(self._states)
+        if self._is_complete and formula.steps * count > size:
+            # Taking the power of one step's matrix is then less work.
+            rotations = formula._replace(steps=1).rotations()
+            step = self._rotated([t.scaled(1 / formula.steps) for t in rotations], np.eye(size))
+            return np.linalg.matrix_power(step, formula.steps) @ states - self._evolved[:, :count]
+        return self._rotated(formula.rotations(), states) - self._evolved[:, :count]
+
+    def _rotated(self, rotations: Sequence[Term], given: Array) -> Array:
+        states = np.array(given, complex, order="C")
         bits = {term[:2]: term.bits() for term in self._terms}
         masks = np.array([bits[term[:2]] for term in rotations])
         phases = np.array([1, 1j, -1, -1j])[np.bitwise_count(masks[:, 0] & masks[:, 1]) % 4]
@@ -79,7 +90,7 @@ class StateSample:
         for start in range(0, len(angles), rows := _UPDATES_PER_CALL // states.size):
             part = slice(start, start + rows)
             rotate_states(masks[part], phases[part], angles[part], states)
-        return states - self._evolved[:, :count]
+        return states
 
     def _bound(self, errors: Array) -> float:
         count = errors.shape[1]

@@ -33,9 +33,9 @@ from qiskit_flagsynth.jobs.tradeoff import Approximation
 from qiskit_flagsynth.numerics import numerics
 from qiskit_flagsynth.tables.gates import Gates
 
-# Without state vectors a formula is slow to measure, so only splittings with at most this many
+# On more qubits than this a formula is slow to measure, so only splittings with at most so many
 # times the fewest groups are tried. Those with more are far deeper.
-_MORE_GROUPS = 2
+_QUICKLY_MEASURED, _MORE_GROUPS = 16, 2
 
 
 def evolution_gates(
@@ -91,41 +91,43 @@ class _Search:
             if len(groups) == 1:  # All the terms commute.
                 network = best_network(groups, self._on_chain)
                 selection.offer(rotation_gates(groups[0], qubits, network), 0.0)
-        needs_search = selection.distance > 0 and selection.useful_depth > 0
+        is_exact = selection.distance == 0
         # Whatever the time, a closed form has a known depth, which the searches have to beat.
-        for depth, build in [*self._closed_forms(), (math.inf, lambda: None)]:
-            selection.reserve = depth
-            if needs_search and (selection.goal or not selection.is_met):
-                self._approximate(workers, progress)
-            selection.reserve = math.inf
-            if depth <= selection.useful_depth and (gates := build()) is not None:
-                selection.offer(gates, 0.0)
-            if selection.is_met:
-                break
+        closed_depth, closed_form = self._closed_form()
+        if closed_depth <= min(selection.max_depth, MAX_ROTATIONS):
+            selection.reserve = closed_depth
+        if not selection.goal and not selection.is_met and selection.max_depth == math.inf:
+            raise SynthesisError(
+                "No exact circuit is known for this Hamiltonian. Ask for a fidelity below 1 - 1e-11."
+            )
+        needs_search = not is_exact and (selection.goal or not selection.is_met)
+        if needs_search and selection.useful_depth:
+            self._approximate(workers, progress)
+        if selection.reserve == selection.useful_depth < math.inf:
+            selection.offer(closed_form(), 0.0)
+        selection.reserve = math.inf
         if needs_search:
             offer_searched(terms, qubits, self._on_chain, selection)
 
-    def _closed_forms(self) -> list[tuple[float, Callable[[], Gates | None]]]:
-        """Return each exact construction within the limit on the depth, the shallowest first."""
+    def _closed_form(self) -> tuple[float, Callable[[], Gates]]:
+        """Return the most layers of an exact circuit, or infinity, and a function to build it."""
         terms, qubits, chain = self._terms, self._qubits, self._chain
-        found: list[tuple[float, Callable[[], Gates | None]]] = [
-            (exact_depth(terms, qubits), lambda: exact_gates(terms, qubits, self._on_chain))
-        ]
-        if chain is not None and not chain.closed and (free := as_free_fermions(terms, qubits)):
-            found.append((2 * qubits, lambda: fermion_gates(free)))
-        most = min(self._selection.max_depth, MAX_ROTATIONS)
-        return sorted((form for form in found if form[0] <= most), key=lambda form: form[0])
+        depth = exact_depth(terms, qubits)
+        is_open = chain is not None and not chain.closed
+        if is_open and 2 * qubits < depth and (fermions := as_free_fermions(terms, qubits)):
+            return 2 * qubits, lambda: fermion_gates(fermions)
+        return depth, lambda: exact_gates(terms, qubits, self._on_chain)
 
     def _approximate(self, workers: Workers, progress: bool) -> None:
         """Offer product formulas, and on a chain fitted walls."""
         terms, qubits, chain, selection = self._terms, self._qubits, self._chain, self._selection
-        sample = StateSample(terms, qubits) if can_sample(terms, qubits) else None
+        sample = StateSample(terms, qubits) if can_sample(terms, qubits, self._on_chain) else None
         measure: Measure = sample or CommutatorBound(qubits)
         splittings = self._splittings
-        if sample is None:
+        if sample is None and chain is not None:
+            measure = StepMeasure(terms, chain, selection.goal)
+        if qubits > _QUICKLY_MEASURED:
             splittings = [s for s in splittings if len(s) <= _MORE_GROUPS * len(splittings[0])]
-            if chain is not None:
-                measure = StepMeasure(terms, chain, selection.goal)
         trials = len(splittings) * len(SCHEMES) + MAX_LAYERS * self._on_chain
         with progress_bar(trials, "trial", asked=progress, slow=True) as advance:
             FormulaSearch(qubits, self._on_chain, measure, selection).run(splittings, advance)

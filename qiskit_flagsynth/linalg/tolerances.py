@@ -50,6 +50,9 @@ FIDELITY_MARGIN = 1e-12
 #: The least distance from its operator that an MPO is built to. Its truncations resolve no less.
 MPO_RESOLUTION = 2e-6
 
+#: A long product that should be ±1 may be this far from that, and still tell which.
+SIGN_DRIFT = 1e-2
+
 #: Squares below this have lost digits to underflow.
 UNDERFLOW = 1e-200
 
