@@ -31,6 +31,7 @@ __all__ = [
     "count_resources",
     "estimate_mps",
     "estimate_state",
+    "estimate_success",
     "estimate_unitary",
     "flag_decomposition",
     "generate_flag_pass_manager",

@@ -34,3 +34,4 @@ from qiskit_flagsynth.transpiler.passes.flag_synthesis import FlagSynthesis
 from qiskit_flagsynth.transpiler.passes.phase_gradient_synthesis import PhaseGradientSynthesis
 from qiskit_flagsynth.transpiler.plugins import FlagSynthesisPlugin
 from qiskit_flagsynth.transpiler.preset import generate_flag_pass_manager
+from qiskit_flagsynth.transpiler.targets.success import estimate_success

@@ -44,6 +44,19 @@ SUSPECTED = 1e-9
 #: Qiskit may round a two-qubit matrix to a special one that is this close.
 ROUNDED_BY_QISKIT = 1e-3
 
+#: Qiskit takes two gates to commute if their commutator is at most about this.
+COMMUTES = 1e-5
+
+#: The distance arccos(√F) within which a transpiled circuit counts as exact. It is just under that
+#: of a process infidelity of 1e-8.
+EXACT_DISTANCE = 0.999e-4
+
+#: A distance this small, for each gate of a circuit, comes from floating point alone.
+GATE_NOISE = 1e-13
+
+#: A distance this small leaves a fidelity of 1 in floating point.
+UNIT_FIDELITY = 1e-8
+
 #: A fit aims this far above the fidelity asked for, so that rounding cannot take it below.
 FIDELITY_MARGIN = 1e-12
 

@@ -107,7 +107,10 @@ class FlagInitPlugin(PassManagerStagePlugin):
         """Return the stage."""
         from qiskit_flagsynth.transpiler.stages.init import init_stage
 
-        return init_stage(pass_manager_config, optimization_level)
+        stage = init_stage(pass_manager_config, optimization_level)
+        # `generate_flag_pass_manager` learns here what Qiskit has made of its arguments.
+        stage.built_for = pass_manager_config
+        return stage
 
 
 class FlagTranslationPlugin(PassManagerStagePlugin):

@@ -1,7 +1,7 @@
 """Replacing all the matrices and gates of a circuit in one sweep."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from qiskit import QuantumCircuit
@@ -14,6 +14,7 @@ from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.library.unitary import FlagUnitaryGate
 from qiskit_flagsynth.linalg.jit import expect_work
 from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.transpiler.lowering.budget import most_runs
 from qiskit_flagsynth.transpiler.lowering.synthesizer import Synthesizer
 from qiskit_flagsynth.transpiler.matching.recognition import MatchedUnitaryGate
 from qiskit_flagsynth.transpiler.targets.routing import Synthesized
@@ -33,6 +34,8 @@ class CircuitRewriter:
     as_blocks: bool = False
     #: The names of operations to leave alone.
     kept: Collection[str] = ()
+    #: The sum of the distances of the circuits that have been put in place so far.
+    distance: float = 0.0
 
     def rewrite(self, circuit: QuantumCircuit) -> QuantumCircuit:
         """Return a new circuit. The bodies of control flow are rewritten too."""
@@ -47,6 +50,7 @@ class CircuitRewriter:
             if not item.is_standard_gate() and item.name not in self.kept:
                 places = [index[qubit] for qubit in item.qubits]
                 found = self._synthesized(item.operation, places)
+                self.distance += found.distance if found is not None else 0.0
             if found is not None and self._is_plain_table(found):
                 pending = pending or Gates()
                 pending.extend(found.gates, places)
@@ -92,7 +96,9 @@ class CircuitRewriter:
             return item
         operation = item.operation
         if has_blocks(item):
-            blocks = [self.rewrite(block) for block in operation.blocks]
+            inside = replace(self, distance=0.0)
+            blocks = [inside.rewrite(block) for block in operation.blocks]
+            self.distance += inside.distance and inside.distance * most_runs(operation)
             return item.replace(operation=operation.replace_blocks(blocks))
         if self.gates and item.name not in self.kept and self._is_handed_on(operation):
             matrix = UnitaryGate(operation.to_matrix(), check_input=False)

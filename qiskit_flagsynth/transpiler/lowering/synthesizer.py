@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from qiskit_flagsynth.approximation.noise import Noise
+from qiskit_flagsynth.decompositions.states.approximate import Limit
 from qiskit_flagsynth.decompositions.structure.factors import reorder
 from qiskit_flagsynth.decompositions.structure.search import generic_pair
 from qiskit_flagsynth.inputs.arrays import is_small_and_exact, unitary_matrix
 from qiskit_flagsynth.inputs.options import Options
+from qiskit_flagsynth.jobs.approximate_states import approximate_state
 from qiskit_flagsynth.jobs.clifford_t import as_named_gates, fewest_t_gates
 from qiskit_flagsynth.jobs.noisy_states import state_for_device
 from qiskit_flagsynth.jobs.shortest import MAX_SEARCHED_QUBITS
@@ -23,6 +25,7 @@ from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.jit import expect_work
 from qiskit_flagsynth.search.approximate import Tradeoff
 from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.transpiler.lowering.budget import distance_of
 from qiskit_flagsynth.transpiler.lowering.cache import CircuitCache, matrix_key
 from qiskit_flagsynth.transpiler.lowering.entanglers import for_entangler
 from qiskit_flagsynth.transpiler.targets.noise import device_noise
@@ -43,9 +46,8 @@ class Synthesizer:
         elides_swaps: Qiskit will replace swaps by relabelling qubits.
         tradeoff: How far each matrix may be approximated.
         t_error: Take the fewest T gates at about this error, in place of the fewest CX gates.
-        max_trials: The most circuits to route on trial. With a limit, a result depends on the
-            calls before it, so such a synthesizer must serve only one circuit.
-        prefers_unrouted: As in `ConnectivityChooser`.
+        state_fidelity: The least fidelity of each state preparation that has no limit of its own.
+        prefers: As in `ConnectivityChooser`.
     """
 
     def __init__(
@@ -57,22 +59,19 @@ class Synthesizer:
         elides_swaps: bool = False,
         tradeoff: Tradeoff | None = None,
         t_error: float | None = None,
-        max_trials: int | None = None,
-        prefers_unrouted: bool = False,
+        state_fidelity: float | None = None,
+        prefers: str | None = None,
     ) -> None:
         self.options, self.profile, self._t_error = options, profile, t_error
         self.tradeoff = tradeoff if t_error is None else None
         # Blocks in the target's own gate pay off only if Qiskit then merges them.
         self._fits_entangler = rebase and profile.own_entangler is not None
         self._rebase = profile.rebase if rebase and t_error is None else None
-        choice: dict[str, Any] = {
-            "elides_swaps": elides_swaps,
-            "max_trials": max_trials,
-            "prefers_unrouted": prefers_unrouted,
-        }
-        self._chooser, self._cache = ConnectivityChooser(profile, **choice), CircuitCache()
+        self.chooser = ConnectivityChooser(profile, elides_swaps=elides_swaps, prefers=prefers)
+        self._cache, self._state_fidelity = CircuitCache(), state_fidelity
         error = self.tradeoff.gate_error if self.tradeoff else None
         self._noise = device_noise(profile.target, error) if error else None
+        choice = elides_swaps, prefers, state_fidelity
         #: Two synthesizers with equal settings give the same circuits.
         self.settings = vars(options), profile.key, rebase, tradeoff, self._noise, t_error, choice
 
@@ -112,10 +111,12 @@ class Synthesizer:
     def _of_forward_gate(self, gate: FlagGate, options: Options) -> Synthesized:
         if self._t_error is not None and not gate.is_parameterized():
             return self._fewest_t_gates(gate._decompose, gate.num_qubits, options, gate._promised())
-        noise = None if options.pinned else self._noise
-        if noise is not None and isinstance(gate, Preparation) and gate._limit is None:
-            return self._for_noise(gate, noise, options)
-        best = self._chooser.cheapest(gate._decompose, gate.num_qubits, options)
+        if isinstance(gate, Preparation) and gate._limit is None and not options.pinned:
+            if self._noise is not None:
+                return self._for_noise(gate, self._noise, options)
+            if self._state_fidelity is not None and options.method != "real":
+                return self._to_a_fidelity(gate, self._state_fidelity, options)
+        best = self.chooser.cheapest(gate._decompose, gate.num_qubits, options)
         is_small_preparation = not gate._domain.is_whole and gate.num_qubits <= _SMALL_PREPARATION
         is_all_to_all = not (options.line or self.profile.has_layout)
         if not (is_small_preparation and options.method == "auto" and is_all_to_all):
@@ -127,7 +128,14 @@ class Synthesizer:
     def _for_noise(self, gate: Preparation, noise: Noise, options: Options) -> Synthesized:
         if self.profile.needs_routing:  # Routing would add error that was not weighed.
             options = replace(options, connectivity="line")
-        return Synthesized(state_for_device(gate._state(), noise, options, gate._origin).gates)
+        found = state_for_device(gate._state(), noise, options, gate._origin)
+        return Synthesized(found.gates, (), distance_of(found.fidelity))
+
+    def _to_a_fidelity(self, gate: Preparation, fidelity: float, options: Options) -> Synthesized:
+        all_pairs = not (self.profile.needs_routing or options.line)
+        limit = Limit(fidelity, None, all_pairs=all_pairs)
+        found = approximate_state(gate._state(), limit, options, gate._origin)
+        return Synthesized(found.gates, (), distance_of(found.fidelity))
 
     def _of_unitary(self, matrix: Array, places: Sequence[int], options: Options) -> Synthesized:
         # Every line follows the order of the qubits in the circuit, so that all the lines agree.
@@ -136,19 +144,23 @@ class Synthesizer:
             np.argsort(places).tolist() if may_choose_line and self.profile.needs_routing else []
         )
 
-        def build(chosen: Options) -> Gates:
+        def build_with_distance(chosen: Options) -> Synthesized:
             if not (order and chosen.line):
-                return self._gates_of(matrix, chosen)
-            reordered = np.ascontiguousarray(reorder(matrix, order, order))
-            return self._gates_of(reordered, chosen).on(order)
+                return self._for_options(matrix, chosen)
+            found = self._for_options(np.ascontiguousarray(reorder(matrix, order, order)), chosen)
+            return found._replace(gates=found.gates.on(order))
+
+        def build(chosen: Options) -> Gates:
+            return build_with_distance(chosen).gates
 
         def synthesize() -> Synthesized:
             if self._t_error is not None:
                 return self._fewest_t_gates(build, len(places), options, matrix)
-            if order and self.tradeoff is not None:  # Routing would add error that was not weighed.
-                return self._rebased(Synthesized(build(replace(options, connectivity="line"))))
-            found = self._chooser.cheapest(build, len(places), options)
-            if self._fits_entangler and self.tradeoff is None and not found.swaps:
+            if self.tradeoff is not None:  # Routing would add error that was not weighed.
+                chosen = replace(options, connectivity="line") if order else options
+                return self._rebased(build_with_distance(chosen))
+            found = self.chooser.cheapest(build, len(places), options)
+            if self._fits_entangler and not found.swaps:
                 line = order or list(range(len(places)))
                 reordered = np.ascontiguousarray(reorder(matrix, line, line))
                 known = found.gates.on(np.argsort(line).tolist())
@@ -157,10 +169,11 @@ class Synthesizer:
 
         return self._cache.get((matrix_key(matrix), options, options.pinned, *order), synthesize)
 
-    def _gates_of(self, matrix: Array, options: Options) -> Gates:
+    def _for_options(self, matrix: Array, options: Options) -> Synthesized:
         if self.tradeoff is None:
-            return avoid_tiny_angles(matrix, options)
-        return approximate_matrix(matrix, self.tradeoff, options).gates
+            return Synthesized(avoid_tiny_angles(matrix, options))
+        found = approximate_matrix(matrix, self.tradeoff, options)
+        return Synthesized(found.gates, (), distance_of(found.fidelity))
 
     def _fewest_t_gates(
         self,
@@ -184,4 +197,4 @@ class Synthesizer:
         if self._rebase is None or found.gates.table.dtype == object:
             return found
         table, phase = self._rebase(found.gates.table)
-        return Synthesized(Gates(table, found.gates.phase + phase), found.swaps)
+        return found._replace(gates=Gates(table, found.gates.phase + phase))

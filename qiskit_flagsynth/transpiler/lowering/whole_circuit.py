@@ -1,7 +1,9 @@
 """Lowering a whole circuit: match its gates, bound the effort, and replace them."""
 
+import functools
 from collections.abc import Collection
 from dataclasses import KW_ONLY, dataclass, replace
+from typing import NamedTuple
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import Barrier, Delay, Measure, Reset
@@ -11,14 +13,24 @@ from qiskit.dagcircuit import DAGCircuit, DAGOpNode
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.numerics import numerics
 from qiskit_flagsynth.search.approximate import Tradeoff
-from qiskit_flagsynth.transpiler.lowering.effort import shared_fidelity, with_bounded_effort
+from qiskit_flagsynth.transpiler.lowering.budget import equal_shares
+from qiskit_flagsynth.transpiler.lowering.effort import with_bounded_effort
 from qiskit_flagsynth.transpiler.lowering.rewriter import CircuitRewriter
 from qiskit_flagsynth.transpiler.lowering.synthesizer import Synthesizer
 from qiskit_flagsynth.transpiler.matching.controls import ControlStyle
-from qiskit_flagsynth.transpiler.matching.keep import KeepIfNoCheaper
+from qiskit_flagsynth.transpiler.matching.keep import is_no_cheaper
 from qiskit_flagsynth.transpiler.matching.matcher import GateMatcher
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
-from qiskit_flagsynth.transpiler.targets.routing import MAX_TRIALS
+
+
+class Lowered(NamedTuple):
+    """A circuit in which matrices and states have been replaced by gates."""
+
+    circuit: QuantumCircuit
+    #: A bound on the distance arccos(√F) that this added.
+    distance: float
+    #: As in `ConnectivityChooser`.
+    rejected: Collection[str]
 
 
 @dataclass(frozen=True)
@@ -34,8 +46,8 @@ class Lowering:
     kept: Collection[str] = ()
     #: How far each matrix may be approximated.
     tradeoff: Tradeoff | None = None
-    #: The least fidelity of the whole circuit, in place of a limit for each matrix.
-    circuit_fidelity: float | None = None
+    #: The distance arccos(√F) that all matrices or states may add, in place of a limit for each.
+    max_distance: float = 0.0
     #: Take the fewest T gates at about this error, in place of the fewest CX gates.
     t_error: float | None = None
     #: Qiskit's other stages follow. They get the small unitaries, and the gates that they lower as
@@ -47,15 +59,15 @@ class Lowering:
     cancels_inverses: bool = True
     #: How a circuit that holds a match is put under controls.
     control_style: ControlStyle = ControlStyle.GATE_BY_GATE
-    #: A block is built for all-to-all links wherever that has fewer gates before routing.
-    prefers_unrouted: bool = False
+    #: As in `ConnectivityChooser`.
+    prefers: str | None = None
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Return the lowered circuit, or the same DAG if it has nothing to lower."""
         matched = self.match(dag)
         if matched is None:
             return dag
-        return circuit_to_dag(self.rewrite(matched), copy_operations=False)
+        return circuit_to_dag(self.rewrite(matched).circuit, copy_operations=False)
 
     def match(self, dag: DAGCircuit) -> QuantumCircuit | None:
         """Return the circuit with its matches at the top level, or None if it has none."""
@@ -75,16 +87,28 @@ class Lowering:
                 return matched
         return circuit if has_unitaries else None
 
-    def rewrite(self, matched: QuantumCircuit) -> QuantumCircuit:
+    def rewrite(self, matched: QuantumCircuit) -> Lowered:
         """Return the result of `match` with its gates replaced by their circuits."""
+        tradeoff, state_fidelity = equal_shares(self.max_distance, matched, self._min_qubits)
+        synthesizer = Synthesizer(
+            with_bounded_effort(self.options, matched),
+            self.profile,
+            rebase=self.in_preset,
+            elides_swaps=self.elides_swaps,
+            tradeoff=tradeoff or self.tradeoff,
+            t_error=self.t_error,
+            state_fidelity=state_fidelity,
+            prefers=self.prefers,
+        )
         rewriter = CircuitRewriter(
-            self._synthesizer(with_bounded_effort(self.options, matched), self._tradeoff(matched)),
+            synthesizer,
             min_qubits=self._min_qubits,
             as_blocks=self.in_preset and self.profile.wants_blocks,
             kept=self.kept,
         )
         with numerics(0):
-            return rewriter.rewrite(matched)
+            circuit = rewriter.rewrite(matched)
+        return Lowered(circuit, rewriter.distance, synthesizer.chooser.rejected)
 
     @property
     def _min_qubits(self) -> int:
@@ -92,23 +116,6 @@ class Lowering:
             return 1
         # Qiskit weighs the error rates for two qubits itself, but knows no other limit.
         return 2 if self.tradeoff is not None and self.tradeoff.gate_error is None else 3
-
-    def _tradeoff(self, matched: QuantumCircuit) -> Tradeoff | None:
-        if self.circuit_fidelity is None:
-            return self.tradeoff
-        return shared_fidelity(self.circuit_fidelity, matched, self._min_qubits)
-
-    def _synthesizer(self, options: Options, tradeoff: Tradeoff | None = None) -> Synthesizer:
-        return Synthesizer(
-            options,
-            self.profile,
-            rebase=self.in_preset,
-            elides_swaps=self.elides_swaps,
-            tradeoff=tradeoff,
-            t_error=self.t_error,
-            max_trials=MAX_TRIALS,
-            prefers_unrouted=self.prefers_unrouted,
-        )
 
     def _matcher(self, circuit: QuantumCircuit) -> GateMatcher:
         matcher = GateMatcher(
@@ -123,7 +130,7 @@ class Lowering:
         return replace(
             matcher,
             num_qubits=circuit.num_qubits,
-            keep_if=KeepIfNoCheaper(self._synthesizer(self.options)),
+            keep_if=functools.partial(is_no_cheaper, self.profile),
             elides_swaps=self.elides_swaps,
             merges_powers=not self.profile.is_clifford_t,
         )

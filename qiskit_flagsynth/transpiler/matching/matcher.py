@@ -38,7 +38,11 @@ from qiskit_flagsynth.transpiler.matching.controls import (
     has_only_tiny_matches,
 )
 from qiskit_flagsynth.transpiler.matching.inverses import cancelling_pairs, definition_of
-from qiskit_flagsynth.transpiler.matching.recognition import MatchedUnitaryGate, recognise
+from qiskit_flagsynth.transpiler.matching.recognition import (
+    HOLDS_NO_MATRIX,
+    MatchedUnitaryGate,
+    recognise,
+)
 from qiskit_flagsynth.transpiler.matching.reflections import find_reflections
 
 
@@ -152,7 +156,7 @@ class GateMatcher:
         return item.replace(operation=item.operation.replace_blocks(blocks))
 
     def _operation(self, operation: Any, zero: Collection[int]) -> QuantumCircuit | None:
-        if operation.name in self.kept:
+        if operation.name in self.kept or isinstance(operation, HOLDS_NO_MATRIX):
             return None
         if (gate := recognise(operation, self.options)) is not None:
             return self._replacement(operation, gate, zero)

@@ -10,6 +10,8 @@ import numpy as np
 from qiskit.circuit.library import (
     DiagonalGate,
     Isometry,
+    PauliEvolutionGate,
+    QFTGate,
     StatePreparation,
     UCGate,
     UCPauliRotGate,
@@ -25,6 +27,9 @@ from qiskit_flagsynth.library.preparation import Preparation
 from qiskit_flagsynth.library.rotation import MultiplexedRotationGate
 from qiskit_flagsynth.library.unitary import FlagUnitaryGate
 from qiskit_flagsynth.linalg.arrays import qubit_count
+
+#: Gates whose definitions are slow to build, and hold nothing that is recognised.
+HOLDS_NO_MATRIX = PauliEvolutionGate, QFTGate
 
 
 class MatchedUnitaryGate(FlagUnitaryGate):

@@ -1,25 +1,17 @@
 """The pass with which the init stage writes Clifford+T gates."""
 
-import math
-
-from qiskit import QuantumCircuit
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
-from qiskit.transpiler import PassManagerConfig, TransformationPass, TranspilerError
+from qiskit.transpiler import PassManagerConfig, TransformationPass
 
 from qiskit_flagsynth.inputs.options import Options
-from qiskit_flagsynth.resources.counts import count_resources
 from qiskit_flagsynth.transpiler.lowering.basis import (
     DEFAULT_BASIS,
     is_universal,
     respelled,
 )
 from qiskit_flagsynth.transpiler.lowering.clifford_t import to_clifford_t
-from qiskit_flagsynth.transpiler.targets.preset import plain_preset
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
-
-# No longer circuit is compiled on trial.
-_MAX_TRIAL_GATES = 100_000
 
 
 class CliffordTForTarget(TransformationPass):
@@ -33,8 +25,7 @@ class CliffordTForTarget(TransformationPass):
         level: The optimization level. From 2, and with no ``epsilon``, runs of gates on two qubits
             are resynthesised first, as Qiskit does.
         respelled_later: A later pass writes the circuit in the basis again. Otherwise Qiskit's
-            stages have the last word, and may spend T gates on Cliffords that the basis lacks. The
-            result that they treat best is then found by trial.
+            stages have the last word, and may spend T gates on Cliffords that the basis lacks.
     """
 
     def __init__(
@@ -51,11 +42,10 @@ class CliffordTForTarget(TransformationPass):
         self._profile = TargetProfile.from_config(config)
         # Whatever a basis cannot make is left for the translation stage to report.
         self._basis = self._profile.basis if is_universal(self._profile.basis) else DEFAULT_BASIS
-        self._needs_trial = not respelled_later and not {"h", "s"} <= self._basis
+        self._is_translated_by_qiskit = not respelled_later and not {"h", "s"} <= self._basis
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Return the circuit in Clifford+T gates."""
-        given = dag_to_circuit(dag) if self._needs_trial else None
         result = to_clifford_t(
             dag,
             self._epsilon,
@@ -66,20 +56,8 @@ class CliffordTForTarget(TransformationPass):
             hls_config=self._config.hls_config,
             merges_runs=self._epsilon is None and self._level >= 2,
         )
-        if given is None or result is dag:
+        if not self._is_translated_by_qiskit or result is dag:
             return result
         circuit = dag_to_circuit(result, copy_operations=False)
-        ways = [respelled(circuit, self._basis, pairs_as_s=True), circuit]
-        if len(circuit) <= _MAX_TRIAL_GATES:
-            ways = sorted(ways + [given] * (self._epsilon is None), key=self._final_cost)
-        return circuit_to_dag(ways[0], copy_operations=False)
-
-    def _final_cost(self, circuit: QuantumCircuit) -> tuple[float, int]:
-        """Return the T gates and all gates that Qiskit's later stages make of a circuit."""
-        manager = plain_preset(self._config, self._level)
-        manager.init = None
-        try:
-            final = manager.run(circuit)
-        except TranspilerError:
-            return math.inf, 0
-        return count_resources(final).t, len(final)
+        circuit = respelled(circuit, self._basis, pairs_as_s=True)
+        return circuit_to_dag(circuit, copy_operations=False)

@@ -12,9 +12,10 @@ from qiskit_flagsynth.inputs.limits import checked_fidelity
 from qiskit_flagsynth.inputs.options import MAX_QUBITS, Options, SolverKeywords, takes_options
 from qiskit_flagsynth.inputs.workers import Workers
 from qiskit_flagsynth.jobs.circuits import WORK_PER_GATE, Settings
+from qiskit_flagsynth.transpiler.lowering.budget import with_fidelity
 from qiskit_flagsynth.transpiler.shortening.links import Links
 from qiskit_flagsynth.transpiler.shortening.reading import Reader
-from qiskit_flagsynth.transpiler.shortening.shortener import Shortener, with_fidelity
+from qiskit_flagsynth.transpiler.shortening.shortener import Shortener
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
 

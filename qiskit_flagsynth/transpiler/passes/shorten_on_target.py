@@ -1,16 +1,11 @@
 """The pass with which the optimization stage ends."""
 
-import math
-from dataclasses import replace
-
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import PassManagerConfig, TransformationPass
 
 from qiskit_flagsynth.inputs.config import Config
-from qiskit_flagsynth.transpiler.shortening.links import Links
-from qiskit_flagsynth.transpiler.shortening.reading import Reader
-from qiskit_flagsynth.transpiler.shortening.shortener import Shortener, with_fidelity
-from qiskit_flagsynth.transpiler.shortening.stages import ANGLE_SPENT, IS_SETTLED, search_settings
+from qiskit_flagsynth.transpiler.lowering.budget import distance_of, fidelity_at, with_fidelity
+from qiskit_flagsynth.transpiler.shortening.shortener import shortener_for
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
 
@@ -19,30 +14,22 @@ class ShortenOnTarget(TransformationPass):
 
     def __init__(self, settings: Config, config: PassManagerConfig, level: int) -> None:
         super().__init__()
-        self._fidelity = settings.circuit_fidelity
-        weighs_errors = settings.tradeoff is not None and settings.tradeoff.gate_error is not None
-        search = search_settings(settings, level)
-        if config.init_method == "flag" and level >= 2:  # Networks were tried before routing.
-            search = search._replace(network_width=0)
-        if not search.work:  # Only runs of gates on two qubits are merged.
-            search = search._replace(width=2)
-        self._shortener = Shortener(
-            Links(TargetProfile.from_config(config)),
-            Reader(0, settings.options),
-            search,
-            settings.workers,
-            angle=None if weighs_errors else 0.0,
-        )
+        self._settings, self._config, self._level = settings, config, level
+        self._profile = TargetProfile.from_config(config)
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Return the shortened circuit."""
-        shortener, spent, angle = self._shortener, self.property_set[ANGLE_SPENT] or 0.0, 0.0
-        if self._fidelity is not None:
-            left = math.acos(math.sqrt(self._fidelity)) - spent
-            shortener = replace(shortener, angle=max(left, 0.0))
-        if not self.property_set[IS_SETTLED]:
-            dag, angle = shortener.run_on_dag(dag)
-        if self._fidelity is None:
+        wanted, spent, left = self._settings.circuit_fidelity, 0.0, 0.0
+        if wanted is not None:
+            # The init stage states the fidelity that its synthesis has left.
+            known = dag.metadata or {} if self._config.init_method == "flag" else {}
+            spent = distance_of(known.get("fidelity", 1.0))
+            left = max(distance_of(wanted) - spent, 0.0)
+        keeps_pairs = self._config.routing_method == "none" and not self._profile.has_layout
+        shortener = shortener_for(self._profile, self._settings, self._level, left, keeps_pairs)
+        dag, distance = shortener.run_on_dag(dag)
+        if wanted is None:
             return dag
         # Rounding may take the bound a last digit below the fidelity that it was derived from.
-        return with_fidelity(dag, max(math.cos(spent + angle) ** 2, self._fidelity))
+        reached = fidelity_at(spent + distance)
+        return with_fidelity(dag, max(reached, wanted) if left else reached)

@@ -1,110 +1,59 @@
 """The pass with which the init stage opens."""
 
-import functools
-import math
-from collections.abc import Iterator
-from dataclasses import replace
-
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import UnitaryGate
+from qiskit.circuit import SessionEquivalenceLibrary
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import PassManagerConfig, TransformationPass
+from qiskit.transpiler.passes import HighLevelSynthesis
 
 from qiskit_flagsynth.inputs.config import Config
-from qiskit_flagsynth.library.base import ControlledFlagGate, FlagGate
-from qiskit_flagsynth.library.unitary import FlagUnitaryGate
-from qiskit_flagsynth.transpiler.lowering.effort import matrix_share
-from qiskit_flagsynth.transpiler.lowering.whole_circuit import Lowering
-from qiskit_flagsynth.transpiler.matching.controls import ControlStyle
-from qiskit_flagsynth.transpiler.shortening.stages import ANGLE_SPENT, IS_SETTLED
-from qiskit_flagsynth.transpiler.targets.preset import plain_preset, transpiled_cost
-from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
-
-# A circuit is lowered in several ways only if no matrix has more qubits than this, and if the
-# first way has no more gates than this.
-_MAX_QUBITS, _MAX_GATES = 4, 5000
+from qiskit_flagsynth.transpiler.lowering.budget import (
+    distance_of,
+    fidelity_at,
+    own_distance,
+    with_fidelity,
+)
+from qiskit_flagsynth.transpiler.lowering.for_target import LoweredCircuit
+from qiskit_flagsynth.transpiler.shortening.links import Links
+from qiskit_flagsynth.transpiler.shortening.shortener import merged_size
+from qiskit_flagsynth.transpiler.targets.profile import STANDARD_GATES, TargetProfile
 
 
 class SynthesizeForTarget(TransformationPass):
-    """`FlagSynthesis` within a preset pass manager. Unitaries on one or two qubits are left.
+    """`FlagSynthesis` within a preset pass manager, as `LoweredCircuit` does it.
 
-    Operations that the target runs, or that the ``hls_config`` names, stay as they are.
-
-    Small controlled gates, as in phase estimation, can be lowered in several ways. The cheapest
-    depends on the routing and the peephole passes, so each way is compiled on trial.
+    If any error is allowed, ``metadata["fidelity"]`` of the result has what is left of it.
     """
 
     def __init__(self, settings: Config, config: PassManagerConfig, level: int) -> None:
         super().__init__()
-        self._config, self._level = config, level
-        profile = TargetProfile.from_config(config)
-        self._lowering = Lowering(
-            settings.options,
-            profile,
-            initially_zero=config.qubits_initially_zero,
-            kept=profile.basis | set(config.hls_config.methods if config.hls_config else ()),
-            t_error=profile.t_error,
-            tradeoff=settings.tradeoff,
-            circuit_fidelity=settings.circuit_fidelity,
-            in_preset=True,
-            elides_swaps=level >= 2 and config.routing_method != "none",
-            cancels_inverses=level >= 1,
-        )
+        self._settings, self._config, self._level = settings, config, level
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Return the lowered circuit."""
-        matched = self._lowering.match(dag)
-        if matched is None:
-            return dag
-        ways = [self._within_share(matched).rewrite(matched)]
-        self.property_set[IS_SETTLED] = _is_one_generic_matrix(matched, ways[0])
-        if self._has_choices(matched) and len(ways[0]) <= _MAX_GATES:
-            for way in self._other_ways(dag):
-                ways += [] if way in ways else [way]
-        if len(ways) > 1:
-            manager = plain_preset(self._config, self._level)
-            ways.sort(key=functools.partial(transpiled_cost, manager=manager))
-        return circuit_to_dag(ways[0], copy_operations=False)
+        settings, spent, left = self._settings, 0.0, 0.0
+        is_stated = settings.circuit_fidelity is not None
+        if is_stated:
+            spent = own_distance(dag_to_circuit(dag, copy_operations=False)) or 0.0
+            left = max(distance_of(settings.circuit_fidelity or 1.0) - spent, 0.0)
+        lowered = LoweredCircuit(dag, settings, self._config, self._level, left)
+        if lowered.first is not None:
+            ways = [lowered.first.circuit, *lowered.alternatives(for_routing=False)]
+            best = min(ways, key=self._size) if len(ways) > 1 else ways[0]
+            dag, spent = circuit_to_dag(best, copy_operations=False), spent + lowered.first.distance
+            # The preparations were given all of the error, so none is left for a later stage.
+            spent = max(spent, left) if lowered.prepares_states else spent
+        return with_fidelity(dag, fidelity_at(spent)) if is_stated else dag
 
-    def _within_share(self, matched: QuantumCircuit) -> Lowering:
-        """Return the lowering with the matrices' share of the allowed error, and record that."""
-        fidelity = self._lowering.circuit_fidelity
-        if fidelity is None:
-            return self._lowering
-        share = matrix_share(matched) if self._config.optimization_method == "flag" else 1.0
-        angle = self.property_set[ANGLE_SPENT] = share * math.acos(math.sqrt(fidelity))
-        return replace(self._lowering, circuit_fidelity=max(math.cos(angle) ** 2, fidelity))
-
-    def _has_choices(self, matched: QuantumCircuit) -> bool:
-        profile = self._lowering.profile
-        is_exact = self._lowering.tradeoff is None and self._lowering.circuit_fidelity is None
-        if profile.is_clifford_t or profile.is_uneven or not (profile.basis and is_exact):
-            return False
-        custom = (item.operation for item in matched.data if not item.is_standard_gate())
-        gates = [gate for gate in custom if isinstance(gate, FlagGate | UnitaryGate)]
-        is_small = all(gate.num_qubits <= _MAX_QUBITS for gate in gates)
-        return is_small and any(isinstance(gate, ControlledFlagGate) for gate in gates)
-
-    def _other_ways(self, dag: DAGCircuit) -> Iterator[QuantumCircuit]:
-        seen: list[QuantumCircuit] = []
-        for style in ControlStyle:
-            lowering = replace(self._lowering, control_style=style)
-            matched = lowering.match(dag)
-            if matched is None:
-                yield dag_to_circuit(dag)
-            elif matched not in seen:
-                seen.append(matched)
-                if style is not self._lowering.control_style:
-                    yield lowering.rewrite(matched)
-                if lowering.profile.needs_routing:
-                    yield replace(lowering, prefers_unrouted=True).rewrite(matched)
-
-
-def _is_one_generic_matrix(matched: QuantumCircuit, lowered: QuantumCircuit) -> bool:
-    """Tell whether all two-qubit gates come from one matrix, in which no structure was found."""
-    wide = [item for item in matched.data if len(item.qubits) > 1 and not item.is_directive()]
-    if len(wide) != 1 or not isinstance(wide[0].operation, UnitaryGate | FlagUnitaryGate):
-        return False
-    qubits = len(wide[0].qubits)
-    return bool(lowered.num_nonlocal_gates() >= (4**qubits - 3 * qubits - 1) / 4)
+    def _size(self, circuit: QuantumCircuit) -> int:
+        """Return the two-qubit gates that a circuit takes, with no routing."""
+        config = self._config
+        small = [name for name, gate in STANDARD_GATES.items() if gate.num_qubits <= 2]
+        unrolled = HighLevelSynthesis(
+            config.hls_config,
+            equivalence_library=SessionEquivalenceLibrary,
+            basis_gates=sorted({*small, *TargetProfile.from_config(config).basis, "unitary"}),
+            qubits_initially_zero=config.qubits_initially_zero,
+        )(circuit)
+        return merged_size(unrolled, Links(TargetProfile.from_config(config)).entangler)

@@ -10,7 +10,6 @@ from qiskit_flagsynth.transpiler.lowering.effort import with_bounded_effort
 from qiskit_flagsynth.transpiler.lowering.rewriter import CircuitRewriter
 from qiskit_flagsynth.transpiler.lowering.synthesizer import Synthesizer
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
-from qiskit_flagsynth.transpiler.targets.routing import MAX_TRIALS
 
 
 class SynthesizeUnitaries(TransformationPass):
@@ -28,7 +27,7 @@ class SynthesizeUnitaries(TransformationPass):
         circuit = dag_to_circuit(dag, copy_operations=False)
         options = with_bounded_effort(self._options, circuit)
         rewriter = CircuitRewriter(
-            Synthesizer(options, self._profile, rebase=True, max_trials=MAX_TRIALS),
+            Synthesizer(options, self._profile, rebase=True),
             min_qubits=self._min_qubits,
             gates=False,
             as_blocks=self._profile.wants_blocks,

@@ -11,21 +11,26 @@ from qiskit.circuit import Barrier, BoxOp, CircuitInstruction, Delay, Gate, Meas
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import TranspilerError
-from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 
 from qiskit_flagsynth.bridge.circuits import instruction_maker
 from qiskit_flagsynth.bridge.instructions import append_unchecked, has_blocks
+from qiskit_flagsynth.inputs.config import Config
+from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.inputs.workers import Workers
 from qiskit_flagsynth.jobs.approximate_circuits import approximate_circuits
 from qiskit_flagsynth.jobs.circuits import Settings, Task, shortest_circuits
+from qiskit_flagsynth.jobs.rebuilt_blocks import with_merged_pairs
 from qiskit_flagsynth.linalg.arrays import Array
-from qiskit_flagsynth.search.ansatz import ISWAP
+from qiskit_flagsynth.search.ansatz import CZ, ISWAP, RZZ, Entangler
 from qiskit_flagsynth.search.bricks import BrickCircuit
+from qiskit_flagsynth.transpiler.shortening.effort import LEVELS, search_settings
 from qiskit_flagsynth.transpiler.shortening.links import Links
 from qiskit_flagsynth.transpiler.shortening.reading import Item, Reader, as_bricks, template
 from qiskit_flagsynth.transpiler.shortening.regions import Region, split_into_regions
 from qiskit_flagsynth.transpiler.shortening.toffolis import with_paired_toffolis
 from qiskit_flagsynth.transpiler.shortening.writing import as_items
+from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
+from qiskit_flagsynth.transpiler.targets.rotations import in_target_gates
 
 # A circuit with fewer two-qubit gates than this gets more work for each, up to this factor.
 _SMALL, _MOST_EXTRA = 150, 3.0
@@ -66,6 +71,8 @@ class Shortener:
     elides_swaps: bool = False
     #: New gates join only qubits that the region already joins, which keeps it as easy to route.
     keeps_pairs: bool = False
+    #: The most work that the windows of a whole circuit get.
+    max_work: float = math.inf
 
     def run_on_dag(self, dag: DAGCircuit) -> tuple[DAGCircuit, float]:
         """Return a better circuit in the target's gates or else the same DAG, and its angle."""
@@ -73,12 +80,9 @@ class Shortener:
         if profile.is_clifford_t:
             return dag, 0.0
         found = self.run(dag_to_circuit(dag, copy_operations=False))
-        if found is None:
+        if found is None or (circuit := in_target_gates(found.circuit, profile)) is None:
             return dag, 0.0
-        dag = circuit_to_dag(found.circuit, copy_operations=False)
-        if profile.basis:
-            dag = Optimize1qGatesDecomposition(sorted(profile.basis), profile.target).run(dag)
-        return dag, min(found.angle, math.pi / 2)
+        return circuit_to_dag(circuit, copy_operations=False), min(found.angle, math.pi / 2)
 
     def run(self, circuit: QuantumCircuit, wires: Sequence[int] | None = None) -> Shortened | None:
         """Return a better circuit if one is found. Qubit ``i`` is ``wires[i]`` on the target."""
@@ -150,7 +154,8 @@ class Shortener:
         """Return a circuit and its angle for each part. Only the first few may be approximated."""
         total = sum(part.size[0] for part in parts)
         extra = min(max(math.sqrt(_SMALL / max(total, 1)), 1), _MOST_EXTRA)
-        settings = self.settings._replace(work=self.settings.work * extra)
+        work = min(self.settings.work * extra, self.max_work / max(total, 1))
+        settings = self.settings._replace(work=work)
         tasks = [Task(part.starts, part.errors.clip(max=0)) for part in parts]
         found, angles = shortest_circuits(tasks, settings, self.workers), [0.0] * len(parts)
         if self.angle != 0 and settings.work and settings.width > 1:
@@ -194,10 +199,36 @@ class Shortener:
         return instruction.replace(operation=operation.replace_blocks(bodies))
 
 
-def with_fidelity(dag: DAGCircuit, fidelity: float) -> DAGCircuit:
-    """Return the DAG with a fidelity in a copy of its metadata."""
-    dag.metadata = {**(dag.metadata or {}), "fidelity": fidelity}
-    return dag
+def shortener_for(
+    profile: TargetProfile, settings: Config, level: int, max_distance: float, keeps_pairs: bool
+) -> Shortener:
+    """Return the shortener with which an optimization level ends, for a routed circuit."""
+    options, search = settings.options, search_settings(settings.options, level)
+    if not search.work:  # Only runs of gates on two qubits are merged.
+        search = search._replace(width=2)
+    weighs_errors = settings.tradeoff is not None and settings.tradeoff.gate_error is not None
+    is_exact = not (weighs_errors or max_distance)
+    return Shortener(
+        Links(profile),
+        Reader(0, options),
+        search,
+        settings.workers,
+        angle=None if weighs_errors else max_distance,
+        keeps_pairs=keeps_pairs,
+        max_work=LEVELS[level].max_work * options.effort if is_exact and search.work else math.inf,
+    )
+
+
+def merged_size(circuit: QuantumCircuit, entangler: Entangler) -> int:
+    """Return the two-qubit gates of a circuit, once each run on two qubits is as short as can be."""
+    reader, total = Reader(2, Options()), 0
+    for region in split_into_regions(circuit, reader.items):
+        bricks = as_bricks(region.items, circuit.num_qubits, RZZ if entangler == RZZ else CZ)
+        total += len(with_merged_pairs(bricks).bricks)
+        for item in region.fixed:
+            bodies = item.operation.blocks if has_blocks(item) else ()
+            total += sum(merged_size(body, entangler) for body in bodies) + (len(item.qubits) > 1)
+    return total
 
 
 def _approximable(regions: Sequence[Region]) -> int:

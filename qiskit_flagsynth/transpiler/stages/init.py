@@ -3,7 +3,6 @@
 import warnings
 
 from qiskit.circuit import SessionEquivalenceLibrary
-from qiskit.passmanager import ConditionalController
 from qiskit.transpiler import PassManager, PassManagerConfig
 from qiskit.transpiler.basepasses import BasePass
 from qiskit.transpiler.passes import BasisTranslator, HighLevelSynthesis, UnitarySynthesis
@@ -13,13 +12,14 @@ from qiskit_flagsynth.bridge.version import QISKIT_VERSION
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.transpiler.passes.clifford_t_for_target import CliffordTForTarget
 from qiskit_flagsynth.transpiler.passes.run_on_blocks import RunOnBlocks
-from qiskit_flagsynth.transpiler.passes.shorten_before_routing import ShortenBeforeRouting
 from qiskit_flagsynth.transpiler.passes.synthesize_for_target import SynthesizeForTarget
 from qiskit_flagsynth.transpiler.passes.synthesize_unitaries import SynthesizeUnitaries
 from qiskit_flagsynth.transpiler.passes.wrap_link_gates import WrapLinkGates
-from qiskit_flagsynth.transpiler.shortening.stages import exact_init, is_not_rewritten, is_rewritten
-from qiskit_flagsynth.transpiler.stages.config import is_exact, read_stage_config
-from qiskit_flagsynth.transpiler.targets.preset import plain_preset
+from qiskit_flagsynth.transpiler.stages.config import (
+    is_exact,
+    plain_clifford_t_preset,
+    read_stage_config,
+)
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
 
@@ -35,25 +35,35 @@ def init_stage(
     options, epsilon = settings.options, settings.epsilon
     if epsilon is not None and not profile.runs_unitaries:
         return _stage_for_epsilon(options, epsilon, config, level)
-    default = _default_stage(config, profile, level) or PassManager()
-    if profile.runs_unitaries or not (profile.basis or profile.has_layout or level >= 2):
+    stage = PassManager()
+    if synthesizes(profile, level):
+        stage.append(SynthesizeForTarget(settings, config, level))
+    return stage + after_synthesis(config, level, respelled_later=respelled_later)
+
+
+def synthesizes(profile: TargetProfile, level: int) -> bool:
+    """Tell whether the stage synthesises matrices and states for a target."""
+    return not profile.runs_unitaries and bool(profile.basis or profile.has_layout or level >= 2)
+
+
+def after_synthesis(
+    config: PassManagerConfig,
+    level: int,
+    default: PassManager | None = None,
+    *,
+    respelled_later: bool = False,
+) -> PassManager:
+    """Return the rest of the init stage. ``default`` takes the place of Qiskit's own passes."""
+    profile, options = TargetProfile.from_config(config), read_stage_config(config, level).options
+    if default is None:
+        default = _default_stage(config, profile, level) or PassManager()
+    if not synthesizes(profile, level):
         return default
-    stage = PassManager([SynthesizeForTarget(settings, config, level)])
+    stage = PassManager()
     if QISKIT_VERSION < (2, 1) and profile.basis:
         # This version enters control flow only if it has work outside, which may be done by now.
         stage.append(RunOnBlocks(_unroller(config, profile, initially_zero=False)))
-    if config.optimization_method == "flag" and level >= 2 and profile.shortens:
-        stage.append(
-            [
-                ShortenBeforeRouting(settings, config, level),
-                ConditionalController(default.to_flow_controller(), condition=is_not_rewritten),
-                ConditionalController(
-                    exact_init(config).to_flow_controller(), condition=is_rewritten
-                ),
-            ]
-        )
-    else:
-        stage += default
+    stage += default
     if profile.basis:
         stage.append(_prepare_translation(config, profile))
     if not profile.is_clifford_t:
@@ -73,7 +83,7 @@ def _default_stage(
         manager = PassManagerStagePluginManager()
         return manager.get_passmanager_stage("init", "default", config, level)
     # The init stage of the Clifford+T pipeline is not registered as a plugin.
-    return plain_preset(config, level).init
+    return plain_clifford_t_preset(config, level).init
 
 
 def _stage_for_epsilon(

@@ -6,14 +6,8 @@ from qiskit.transpiler.passes import GatesInBasis
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
 
 from qiskit_flagsynth.transpiler.passes.shorten_on_target import ShortenOnTarget
-from qiskit_flagsynth.transpiler.shortening.stages import (
-    exact_optimization,
-    is_not_rewritten,
-    is_rewritten,
-)
-from qiskit_flagsynth.transpiler.stages.config import read_stage_config
+from qiskit_flagsynth.transpiler.stages.config import plain_clifford_t_preset, read_stage_config
 from qiskit_flagsynth.transpiler.stages.translation import has_foreign_gates
-from qiskit_flagsynth.transpiler.targets.preset import plain_preset
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
 
@@ -25,7 +19,7 @@ def optimization_stage(config: PassManagerConfig, optimization_level: int | None
     """
     profile, level = TargetProfile.from_config(config), optimization_level or 0
     if profile.is_clifford_t:  # Its stage is not registered as a plugin.
-        return plain_preset(config, level).optimization or PassManager()
+        return plain_clifford_t_preset(config, level).optimization or PassManager()
     plugins = PassManagerStagePluginManager()
     default = plugins.get_passmanager_stage("optimization", "default", config, level)
     if default is None or not profile.shortens:
@@ -34,8 +28,7 @@ def optimization_stage(config: PassManagerConfig, optimization_level: int | None
     translation = plugins.get_passmanager_stage("translation", method, config, level)
     return PassManager(
         [
-            ConditionalController(default.to_flow_controller(), condition=is_not_rewritten),
-            ConditionalController(exact_optimization(config), condition=is_rewritten),
+            default.to_flow_controller(),
             ShortenOnTarget(read_stage_config(config, level), config, level),
             GatesInBasis(config.basis_gates, config.target),
             ConditionalController(translation.to_flow_controller(), condition=has_foreign_gates),

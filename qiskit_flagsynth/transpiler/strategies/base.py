@@ -13,6 +13,7 @@ from qiskit import QuantumCircuit
 from qiskit.transpiler.passes import HLSConfig
 
 from qiskit_flagsynth.inputs.options import Options
+from qiskit_flagsynth.inputs.workers import Workers
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
 
@@ -35,6 +36,8 @@ class Proposal(NamedTuple):
     permutation: Sequence[int] | None = None
     #: An upper bound on arccos(√F), for the process fidelity F with the input.
     distance: float = 0.0
+    #: Its angles come from numerical synthesis, so any that are tiny are so by chance.
+    is_fitted: bool = False
 
 
 @dataclass(frozen=True)
@@ -67,3 +70,9 @@ class Context:
     hls_config: HLSConfig | None = None
     #: The circuit starts in ``|0…0⟩``.
     qubits_initially_zero: bool = True
+    #: Qiskit will replace the swap gates of a proposal without a layout by relabelling qubits.
+    elides_swaps: bool = True
+    #: A proposal may join only qubits that the circuit joins. One that joins others is dropped.
+    keeps_pairs: bool = False
+    #: Where a strategy runs its own independent jobs.
+    workers: Workers = field(default_factory=Workers)

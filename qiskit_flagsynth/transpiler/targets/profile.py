@@ -42,7 +42,8 @@ class TargetProfile:
         self.edges = frozenset(() if coupling_map is None else coupling_map.get_edges())
         #: Qiskit will choose a layout, so the user has to heed a permutation of the qubits anyway.
         self.has_layout = coupling_map is not None
-        self._size = 0 if coupling_map is None else coupling_map.size()
+        #: The qubits of the coupling map.
+        self.size = 0 if coupling_map is None else coupling_map.size()
         self._entanglers = _two_qubit_gates(self.basis)
         self._has_free_angle = any(
             self.target is None or self.target.operation_from_name(name).is_parameterized()
@@ -67,7 +68,7 @@ class TargetProfile:
             self.basis,
             self.edges,
             self.has_layout,
-            self._size,
+            self.size,
             self.local_gates,
             self._has_free_angle,
         )
@@ -75,7 +76,7 @@ class TargetProfile:
     @functools.cached_property
     def needs_routing(self) -> bool:
         """Whether some pair of qubits has no link."""
-        return len({frozenset(edge) for edge in self.edges}) < self._size * (self._size - 1) // 2
+        return len({frozenset(edge) for edge in self.edges}) < self.size * (self.size - 1) // 2
 
     @property
     def is_uneven(self) -> bool:

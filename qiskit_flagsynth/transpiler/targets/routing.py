@@ -1,7 +1,8 @@
 """Choosing between a circuit that is built for a line and one that is left to Qiskit's router.
 
 A line needs no swaps on any connected coupling map, but a structured matrix may have a much shorter
-circuit with distant gates. Such a circuit is routed on trial to find what it would really cost.
+circuit with distant gates. What routing adds to such a circuit is estimated here. The preset pass
+manager also compiles the other choice, and keeps the better result.
 """
 
 import functools
@@ -9,22 +10,22 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
+import rustworkx
 from qiskit import QuantumCircuit
-from qiskit.transpiler import CouplingMap, PassManager, generate_preset_pass_manager
 
 from qiskit_flagsynth.bridge.circuits import to_circuit
 from qiskit_flagsynth.decompositions.lines.parities import far
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.tables.gates import Gates
 from qiskit_flagsynth.tables.peephole import without_swaps
+from qiskit_flagsynth.tables.rows import CONTROL, TARGET, entanglers
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
-#: A pass routes this many blocks of one circuit on trial, and estimates the cost of the others.
-MAX_TRIALS = 32
-# The most CX gates in a circuit that is routed on trial.
-_LONGEST_TRIAL = 5000
-# Routing multiplies the CX gates of a circuit with distant gates by at least this factor.
-_ROUTING_FACTOR = 1.4
+# Qiskit's router adds about this many CX gates for each gate between distant qubits, divided by the
+# most links that a qubit has. That is a fit to structured matrices on lines, heavy-hex and grids.
+_ADDED_BY_ROUTING = 2.6
+# The search for a layout without swaps gives up after this many steps.
+_MAX_LAYOUT_STEPS = 10_000
 
 
 class Synthesized(NamedTuple):
@@ -32,6 +33,8 @@ class Synthesized(NamedTuple):
 
     gates: Gates
     swaps: tuple[tuple[int, int], ...] = ()
+    #: The distance arccos(√F) from what was asked for, if the transpiler approximated it.
+    distance: float = 0.0
 
     def circuit(self, qubits: int) -> QuantumCircuit:
         """Return the gates and the swaps as a circuit."""
@@ -46,41 +49,7 @@ class Synthesized(NamedTuple):
         gates.extend(self.gates)
         for pair in self.swaps:
             gates.swap(*pair)
-        return Synthesized(gates.inverse())
-
-
-class TrialRouter:
-    """Counts the CX gates that Qiskit's layout and routing make of a circuit on its own.
-
-    Args:
-        profile: The target.
-        max_trials: How many trials `take_trial` grants, or None for any number.
-    """
-
-    def __init__(self, profile: TargetProfile, max_trials: int | None) -> None:
-        self._profile, self._max_trials, self._trials = profile, max_trials, 0
-
-    def take_trial(self, qubits: int) -> bool:
-        """Use up one trial, and tell whether a circuit on so many qubits may be routed."""
-        self._trials += 1
-        if self._max_trials is not None and self._trials > self._max_trials:
-            return False
-        return qubits <= max(part.size() for part in self._links.connected_components())
-
-    def count(self, circuit: QuantumCircuit) -> int:
-        """Return the number of CX gates after routing."""
-        return int(self._router.run(circuit).count_ops().get("cx", 0))
-
-    @functools.cached_property
-    def _links(self) -> CouplingMap:
-        edges = self._profile.edges
-        return CouplingMap(sorted(edges | {edge[::-1] for edge in edges}))
-
-    @functools.cached_property
-    def _router(self) -> PassManager:
-        return generate_preset_pass_manager(
-            2, basis_gates=["cx", "u"], coupling_map=self._links, seed_transpiler=0
-        )
+        return Synthesized(gates.inverse(), (), self.distance)
 
 
 class ConnectivityChooser:
@@ -89,21 +58,13 @@ class ConnectivityChooser:
     Args:
         profile: The target.
         elides_swaps: Qiskit will replace the swaps that it is given by relabelling qubits.
-        max_trials: As in `TrialRouter`.
-        prefers_unrouted: Take the shorter circuit, whatever routing would make of it on its own.
+        prefers: ``"line"`` or ``"all"``, to take that connectivity wherever either might win.
     """
 
-    def __init__(
-        self,
-        profile: TargetProfile,
-        *,
-        elides_swaps: bool,
-        max_trials: int | None,
-        prefers_unrouted: bool,
-    ) -> None:
-        self._profile, self._elides_swaps = profile, elides_swaps
-        self._prefers_unrouted = prefers_unrouted
-        self._router = TrialRouter(profile, max_trials)
+    def __init__(self, profile: TargetProfile, *, elides_swaps: bool, prefers: str | None) -> None:
+        self._profile, self._elides_swaps, self._prefers = profile, elides_swaps, prefers
+        #: The connectivities that lost for some gate, although they might have won.
+        self.rejected: set[str] = set()
 
     def cheapest(
         self, build: Callable[[Options], Gates], qubits: int, options: Options
@@ -121,13 +82,30 @@ class ConnectivityChooser:
         count = unrouted.gates.cost[0]
         if count >= line_count:
             return for_line
-        if self._prefers_unrouted or not len(far(unrouted.gates.table)):
+        if not len(far(unrouted.gates.table)):
             return unrouted
-        if self._router.take_trial(qubits) and count <= _LONGEST_TRIAL:
-            routed_count = self._router.count(unrouted.circuit(qubits))
-        else:
-            routed_count = int(_ROUTING_FACTOR * count)
-        return for_line if line_count <= routed_count else unrouted
+        estimated = "line" if line_count < self._routed_count(unrouted.gates) else "all"
+        is_line = (self._prefers or estimated) == "line"
+        self.rejected.add("all" if is_line else "line")
+        return for_line if is_line else unrouted
+
+    def _routed_count(self, gates: Gates) -> float:
+        """Estimate the CX gates that a circuit has after routing."""
+        pairs = gates.table[entanglers(gates.table)][:, [TARGET, CONTROL]].astype(int).tolist()
+        needed = rustworkx.PyGraph(multigraph=False)
+        needed.extend_from_edge_list([(first, second) for first, second in pairs])
+        if rustworkx.is_subgraph_isomorphic(
+            self._links, needed, induced=False, call_limit=_MAX_LAYOUT_STEPS
+        ):
+            return len(pairs)
+        degree = max(map(self._links.degree, self._links.node_indices()), default=1)
+        return len(pairs) + max(_ADDED_BY_ROUTING / degree * len(far(gates.table)), 3)
+
+    @functools.cached_property
+    def _links(self) -> rustworkx.PyGraph:
+        graph = rustworkx.PyGraph(multigraph=False)
+        graph.extend_from_edge_list(sorted(self._profile.edges))
+        return graph
 
     def _with_final_swaps(self, gates: Gates, qubits: int) -> Synthesized:
         """Move a circuit's swaps to its end, if Qiskit will remove them there."""

@@ -1,0 +1,183 @@
+"""The candidates for one circuit, and the choice of the best one that is accurate enough."""
+
+import logging
+import math
+import time
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
+
+from qiskit_flagsynth.linalg.tolerances import EXACT_DISTANCE, GATE_NOISE
+from qiskit_flagsynth.transpiler.selection.candidates import Candidate
+from qiskit_flagsynth.transpiler.selection.compiler import Compiler
+from qiskit_flagsynth.transpiler.selection.rounding import UNKNOWN, Audit
+from qiskit_flagsynth.transpiler.strategies.base import NotApplicableError
+
+logger = logging.getLogger("qiskit_flagsynth")
+
+# Of the distance that is left, dropping tiny gates may take this share. It leaves room for the
+# error of floating point.
+_DROPPED = 0.9
+
+
+class Outcome(NamedTuple):
+    """What came of running a strategy."""
+
+    strategy: str
+    candidates: list[Candidate]
+    #: Why it stopped, if it did not just finish.
+    error: BaseException | None
+    seconds: float
+
+
+def attempt(strategy: str, make: Callable[..., Iterable[Candidate]], *arguments: Any) -> Outcome:
+    """Run a strategy. If it fails, the candidates that it has made so far are kept."""
+    found, start, failure = list[Candidate](), time.perf_counter(), None
+    try:
+        found += make(*arguments)
+    except (MemoryError, TimeoutError):  # These concern the whole process.
+        raise
+    except BaseException as error:
+        # A failure in Qiskit's Rust code is no Exception, and its class cannot be imported.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        failure = error if isinstance(error, Exception) else RuntimeError(str(error))
+    return Outcome(strategy, found, failure, time.perf_counter() - start)
+
+
+class Pool:
+    """Ranks candidates, and measures the rounding of those that might be returned.
+
+    Args:
+        compiler: Compiles a proposal again if Qiskit's passes have rounded it.
+        rank: Returns a value that is smaller for a better candidate.
+        max_distance: The largest distance arccos(√F) from the input that a result may have.
+        states_fidelity: The distance will be reported, so it is measured as closely as it can be.
+    """
+
+    def __init__(
+        self,
+        compiler: Compiler,
+        rank: Callable[[Candidate], tuple[Any, ...]],
+        max_distance: float,
+        states_fidelity: bool,
+    ) -> None:
+        self._compiler, self._rank = compiler, rank
+        self._max_distance, self._states_fidelity = max_distance, states_fidelity
+        self.candidates: list[Candidate] = []
+        #: The errors with which strategies have failed, in order.
+        self.errors: list[BaseException] = []
+        self._measured: dict[Audit, float] = {}
+        # The circuits that have been compiled without rounding, and those for which that is needed.
+        self._made_exact: set[int] = set()
+        self._fragile: set[int] = set()
+
+    def add(self, outcome: Outcome) -> list[Candidate]:
+        """Log the outcome of a strategy, and take its candidates."""
+        name, found, error, seconds = outcome
+        self.candidates += found
+        if found:
+            usage = min(found, key=self._rank).usage
+            chance = f", success {usage.success:.3g}" if usage.loss else ""
+            figures = usage.two_qubit_gates, usage.two_qubit_depth, chance, seconds
+            logger.info("%s: %d two-qubit gates in %d layers%s (%.2f s)", name, *figures)
+        if isinstance(error, NotApplicableError) or not (found or error):
+            logger.info("%s: skipped, as %s (%.2f s)", name, error or "it found nothing", seconds)
+        elif error is not None:
+            logger.info("%s: dropped, as it failed with %r (%.2f s)", name, error, seconds)
+            self.errors.append(error)
+        return found
+
+    def distance(self, candidate: Candidate) -> float:
+        """Return a bound on a candidate's distance from the input."""
+        audit = candidate.audit
+        if audit is not None and audit not in self._measured:
+            room = self._max_distance - candidate.distance
+            enough = min(room, EXACT_DISTANCE / 10) if self._states_fidelity else room
+            outcome = attempt("audit", self._measure, audit, enough)
+            if outcome.error is not None:
+                logger.info("%s: not measured, after %r", candidate.strategy, outcome.error)
+                self._measured[audit] = UNKNOWN
+        return candidate.distance + self._known_rounding(candidate)
+
+    def _measure(self, audit: Audit, enough: float) -> list[Candidate]:
+        self._measured[audit] = audit.distance(enough)
+        return []
+
+    def _known_rounding(self, candidate: Candidate) -> float:
+        return self._measured.get(candidate.audit, 0.0) if candidate.audit is not None else 0.0
+
+    def is_accurate(self, candidate: Candidate) -> bool:
+        """Tell whether a candidate may be returned, as far as it has been measured."""
+        rounding, method = self._known_rounding(candidate), candidate.method
+        if candidate.audit in self._measured or method.exact_within is not None:
+            # Qiskit's own synthesis of a matrix has to be confirmed, however much error is allowed.
+            is_unconfirmed = candidate.audit is not None and candidate.audit.has_reference
+            is_wrong = is_unconfirmed and rounding >= UNKNOWN / 2
+            return candidate.distance + rounding <= self._max_distance and not is_wrong
+        # What Qiskit rounded too far on one layout, it will round on another.
+        is_fragile = id(candidate.proposal.circuit) in self._fragile
+        return candidate.distance <= self._max_distance and not (
+            is_fragile and not candidate.is_plain
+        )
+
+    def _is_rounded(self, candidate: Candidate) -> bool:
+        return self._known_rounding(candidate) > GATE_NOISE * (100 + len(candidate.circuit))
+
+    def ranked(self) -> list[Candidate]:
+        """Return the candidates that may be accurate enough, with the best first."""
+        return sorted(
+            filter(self.is_accurate, self.candidates),
+            key=lambda one: (self._rank(one), self._is_rounded(one), len(one.circuit)),
+        )
+
+    def best(self, improve: Callable[[Candidate], bool] = lambda _: False) -> Candidate | None:
+        """Return the best candidate that is accurate enough, or None.
+
+        Args:
+            improve: Is called on each candidate that leads, and tells whether it added a better one.
+        """
+        while ranked := self.ranked():
+            leader = ranked[0]
+            if leader.audit is not None and leader.audit not in self._measured:
+                self._check(leader)
+            elif not improve(leader):
+                return leader
+        return None
+
+    def _check(self, candidate: Candidate) -> None:
+        """Measure a candidate, and compile its proposal again without rounding if that may help."""
+        distance, key = self.distance(candidate), id(candidate.proposal.circuit)
+        is_accurate = self.is_accurate(candidate)
+        if not is_accurate:
+            message = "%s: too inaccurate, as its infidelity may be up to %.1e"
+            logger.info(message, candidate.strategy, math.sin(min(distance, UNKNOWN)) ** 2)
+        if candidate.method.exact_within is not None or candidate.audit.has_reference:
+            return
+        # A fitted circuit has angles that are tiny by chance, and rounding those gains nothing.
+        is_by_chance = candidate.proposal.is_fitted and self._is_rounded(candidate)
+        if not is_accurate:
+            self._fragile.add(key)
+        if (is_by_chance or not is_accurate) and key not in self._made_exact:
+            self._made_exact.add(key)
+            name = "exact" if candidate.is_plain else candidate.strategy
+            self.add(attempt(name, self._exactly, name, candidate, not is_accurate))
+
+    def _exactly(self, name: str, candidate: Candidate, may_drop: bool) -> Iterator[Candidate]:
+        room = min(self._max_distance - candidate.proposal.distance, EXACT_DISTANCE)
+        method = candidate.method._replace(exact_within=_DROPPED * max(room, 0.0) * may_drop)
+        yield self._compiler.compile(name, candidate.proposal, method)
+
+    def report(self, chosen: Candidate, has_error_rates: bool) -> dict[str, Any]:
+        """Return the result of each strategy, as plain data."""
+        best: dict[str, Candidate] = {one.strategy: one for one in self.candidates}
+        best |= {one.strategy: one for one in reversed([chosen, *self.ranked()])}
+        rows = [
+            {
+                "strategy": name,
+                "two_qubit_gates": one.usage.two_qubit_gates,
+                "two_qubit_depth": one.usage.two_qubit_depth,
+                "success": one.usage.success if has_error_rates else None,
+            }
+            for name, one in best.items()
+        ]
+        return {"chosen": chosen.strategy, "candidates": rows}

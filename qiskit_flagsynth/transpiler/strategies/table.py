@@ -1,0 +1,13 @@
+"""The strategies that the selector runs from optimization level 2."""
+
+from collections.abc import Callable, Iterator
+
+from qiskit import QuantumCircuit
+
+from qiskit_flagsynth.transpiler.strategies import resynthesis
+from qiskit_flagsynth.transpiler.strategies.base import Context, Proposal
+
+#: Each strategy by the name under which it is reported and logged.
+STRATEGIES: dict[str, Callable[[QuantumCircuit, Context], Iterator[Proposal]]] = {
+    "resynthesis": resynthesis.propose,
+}
