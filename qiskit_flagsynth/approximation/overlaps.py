@@ -14,6 +14,7 @@ import numpy as np
 from qiskit_flagsynth.approximation.layers import Layers, site_operators
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.chain import mirrored, to_vector
+from qiskit_flagsynth.linalg.stopping import stop_if_requested
 from qiskit_flagsynth.linalg.tolerances import UNDERFLOW
 
 # Consecutive layers of a qubit are multiplied out until the product of their ranks is above this.
@@ -28,6 +29,7 @@ class VectorOverlap:
 
     def __call__(self, layers: Layers) -> tuple[complex, Array]:
         """Return ``log ⟨target|circuit⟩``, and the gradient of its real part."""
+        stop_if_requested()
         factors, gradient = site_operators(layers)
         depth, qubits = factors.shape[:2]
         lower, upper = factors[:, :-1], factors[:, 1:]
@@ -70,6 +72,7 @@ class ChainOverlap:
 
     def __call__(self, layers: Layers) -> tuple[complex, Array]:
         """Return ``log ⟨target|circuit⟩``, and the gradient of its real part."""
+        stop_if_requested()
         factors, gradient = site_operators(layers)
         groups = _groups(factors, layers)
         logarithm, boundary, inputs = self._rightwards(groups)

@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction, ControlFlowOp, Operation
+from qiskit.circuit import CircuitInstruction, ControlFlowOp, ForLoopOp, Operation, Parameter
 from qiskit.dagcircuit import DAGOpNode
+from qiskit.transpiler.passes import HighLevelSynthesis
 
 
 def append_unchecked(circuit: QuantumCircuit, instructions: Iterable[CircuitInstruction]) -> None:
@@ -21,8 +22,34 @@ def circuit_of(operation: Operation) -> QuantumCircuit:
     return circuit
 
 
+def definition_of(operation: Operation) -> QuantumCircuit | None:
+    """Return an operation's definition, or else Qiskit's synthesis of it, or None if it is opaque.
+
+    Annotated operations, Cliffords and permutations have only the latter.
+
+    Raises:
+        QiskitError: If an annotated operation holds an opaque gate.
+    """
+    if (definition := getattr(operation, "definition", None)) is not None:
+        return definition
+    given = circuit_of(operation)
+    found = HighLevelSynthesis(qubits_initially_zero=False)(given)
+    is_unchanged = len(found) == 1 and found.data[0].name == operation.name
+    return None if is_unchanged else found
+
+
 def has_blocks(item: CircuitInstruction | DAGOpNode) -> bool:
     """Tell whether an instruction holds circuits, which a ``break_loop`` does not."""
     if not item.is_control_flow():
         return False
     return isinstance(item.op if isinstance(item, DAGOpNode) else item.operation, ControlFlowOp)
+
+
+def loop_parameters(circuit: QuantumCircuit) -> set[Parameter]:
+    """Return the parameters that ``for`` loops assign, which Qiskit lists among the circuit's."""
+    found: set[Parameter] = set()
+    for operation in (item.operation for item in circuit.data if has_blocks(item)):
+        found.update(*map(loop_parameters, operation.blocks))
+        if isinstance(operation, ForLoopOp) and isinstance(operation.params[1], Parameter):
+            found.add(operation.params[1])
+    return found

@@ -70,11 +70,11 @@ def descend(
     max_steps: int,
     patience: int,
     want_rows: bool,
-) -> tuple[float, int, Array, Array]:
+) -> tuple[float, int, Array]:
     """Improve ``blocks`` in place, until the cost reaches ``target_cost`` or stops falling.
 
-    Returns the cost, the effort in steps, the product in the storage format of `jacobian`, and with
-    ``want_rows`` the flat Jacobian.
+    Returns the cost, the effort in steps, and the product in the storage format of `jacobian`, or
+    with ``want_rows`` the flat Jacobian in its place.
 
     Near a symmetric target the solutions lie in a narrow curved valley, where strictly descending
     steps are very short. So a step may raise the cost. It is kept if the steps after it reach a
@@ -133,7 +133,7 @@ def descend(
     if want_rows:
         evaluate(steps, blocks, start, goal, work, residual)
         differentiate(steps, blocks, size, columns, goal, work, rows)
-    return evaluate(steps, blocks, start, goal, work, residual), effort, work, rows
+    return evaluate(steps, blocks, start, goal, work, residual), effort, rows if want_rows else work
 
 
 @compiled_kernel

@@ -24,27 +24,29 @@ def template_gates(template: Template, exact_qubits: int) -> Gates:
     The lowest ``exact_qubits`` qubits get a last RZ, so the diagonal acts only on the others. A
     qubit that ends on a CZ with no block after it is right only up to a one-qubit gate.
     """
-    return Gates(_sweep(*template, _width(template), exact_qubits)[0])
+    return Gates(_swept(template, exact_qubits)[0])
 
 
 def remaining_gates(template: Template) -> dict[int, Array]:
     """Return the gate of determinant 1 that ``template_gates(template, 0)`` omits on each qubit."""
-    _, diagonals, after_cx = _sweep(*template, _width(template), 0)
+    _, diagonals, after_cx = _swept(template, 0)
     diagonals = diagonals / np.sqrt(diagonals.prod(axis=1, keepdims=True))
     return dict(enumerate(diagonals[:, :, None] * ry_blocks(-np.pi / 2 * after_cx)))
 
 
-def _width(template: Template) -> int:
-    return int(template.steps[:, :ACTION].max()) + 1
+def _swept(template: Template, exact_qubits: int) -> tuple[Array, Array, Array]:
+    """Return the table, and for each qubit its last diagonal and whether it ends on a CX."""
+    qubits = int(template.steps[:, :ACTION].max()) + 1
+    pending, after_cx = np.ones((qubits, 2), complex), np.zeros(qubits, bool)
+    return _sweep(*template, pending, after_cx, exact_qubits), pending, after_cx
 
 
 @kernel
 def _sweep(
-    steps: Array, blocks: Array, qubits: int, exact_qubits: int
-) -> tuple[Array, Array, Array]:
+    steps: Array, blocks: Array, pending: Array, after_cx: Array, exact_qubits: int
+) -> Array:
     """Push each block's diagonal through the CZ into the wire's next block."""
-    table, row = new_table(2 * steps.shape[0] + qubits), 0
-    pending, after_cx = np.ones((qubits, 2), np.complex128), np.zeros(qubits, np.bool_)
+    table, row = new_table(2 * steps.shape[0] + len(pending)), 0
     for at in range(steps.shape[0]):
         qubit = steps[at, QUBIT]
         if steps[at, ACTION] == APPLY_CZ:  # The partner's block came last.
@@ -61,4 +63,4 @@ def _sweep(
         row = put_gate(
             table, row, RZ, qubit, argument(pending[qubit, 1] * pending[qubit, 0].conjugate())
         )
-    return table[:row], pending, after_cx
+    return table[:row]

@@ -51,7 +51,7 @@ def fit_in_place(
     Returns the cost, the steps taken, and if the cost is below 1 the trace of ``C · start``.
     """
     given = steps, blocks, start, SCALAR, target_cost, max_steps, patience, False
-    cost, effort, product, _ = _kernel()(*given)
+    cost, effort, product = _kernel()(*given)
     if cost > 1:
         return cost, effort, 0j
     size = len(start)
@@ -86,7 +86,7 @@ class Problem:
         """Optimize for up to ``max_steps`` steps, or until ``patience`` steps gain little."""
         blocks, target_cost = template.blocks.copy(), max(target_cost, self.solved)
         given = template.steps, blocks, self.start, self.goal, target_cost
-        cost, effort, _, _ = _kernel()(*given, max_steps, patience, False)
+        cost, effort, _ = _kernel()(*given, max_steps, patience, False)
         return Fit(Template(template.steps, blocks), cost, effort)
 
     def product(self, template: Template) -> Array:
@@ -97,7 +97,7 @@ class Problem:
 
     def jacobian(self, template: Template) -> Array:
         """Return one row for each free axis; `COLUMNS` has one more, for the phase."""
-        return self._evaluate(template, jacobian=True)[3].reshape(
+        return self._evaluate(template, jacobian=True)[2].reshape(
             template.unknowns + (self.goal == COLUMNS), -1
         )
 

@@ -5,15 +5,18 @@ Sizes are checked before any copy is made, and every array returned is a new one
 
 import math
 import numbers
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from qiskit.circuit import ParameterExpression
+from qiskit.circuit import AnnotatedOperation, Instruction, ParameterExpression, QuantumCircuit
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import PTM, Chi, Choi, Kraus, Operator, Statevector, Stinespring, SuperOp
 
-from qiskit_flagsynth.inputs.arguments import within_limit
+from qiskit_flagsynth.bridge.instructions import circuit_of
+from qiskit_flagsynth.inputs.arguments import length, within_limit
 from qiskit_flagsynth.inputs.channels import dilation
+from qiskit_flagsynth.inputs.circuits import check_finite_angles
 from qiskit_flagsynth.inputs.options import MAX_QUBITS, Options
 from qiskit_flagsynth.linalg.arrays import Array, adjoint, qubit_count, rescaled
 from qiskit_flagsynth.linalg.small import defect
@@ -33,6 +36,7 @@ MAX_GATES = 30_000_000
 # A defect this small is rounding error, which no projection would remove.
 _EXACT = 8 * ROUNDING
 _HINT = " synth_block_encoding takes any matrix."
+_RAGGED = " is ragged: its rows differ in length or depth."
 _SMALL = ((2, 2), (4, 4), (8, 8))
 
 
@@ -42,19 +46,28 @@ def shape_of(value: Any) -> tuple[int, ...]:
         return tuple(value.data.shape)
     if isinstance(getattr(value, "num_qubits", None), int):
         return (1 << value.num_qubits,) * 2
-    if isinstance(value, list | tuple):
-        return (len(value), *shape_of(value[0])) if value else (0,)
-    if isinstance(value, range):
-        return (len(value),)
-    return tuple(value.shape) if hasattr(value, "shape") else np.shape(value)
+    if hasattr(value, "shape"):
+        return tuple(value.shape)
+    if _is_sequence(value):
+        size = length(value)
+        return (size, *shape_of(value[0])) if size else (0,)
+    return np.shape(value)
+
+
+def _is_sequence(value: Any) -> bool:
+    """Tell whether NumPy would read a value item by item."""
+    is_indexed = hasattr(value, "__len__") and hasattr(value, "__getitem__")
+    is_array = hasattr(value, "__array__")
+    return is_indexed and not is_array and not isinstance(value, str | bytes | Mapping)
 
 
 def complex_array(value: Any, name: str) -> Array:
     """Return a new finite complex array in C order."""
+    unwrapped = _unwrapped(value, name)
     try:
-        array = np.asarray(_unwrapped(value, name))
+        array = np.asarray(unwrapped)
     except ValueError as error:
-        raise ValueError(f"{name} is ragged: its rows differ in length or depth.") from error
+        raise ValueError(name + _RAGGED) from error
     try:
         if array.dtype.kind not in "biufcO" or (array.dtype == object and None in array.flat):
             raise TypeError
@@ -78,6 +91,8 @@ def _unwrapped(value: Any, name: str) -> Any:
         return value.data
     if hasattr(value, "toarray"):
         return value.toarray()
+    if isinstance(value, QuantumCircuit | Instruction | AnnotatedOperation):
+        check_finite_angles(value if isinstance(value, QuantumCircuit) else circuit_of(value))
     if hasattr(value, "num_qubits"):
         try:
             return Operator(value).data
@@ -90,6 +105,9 @@ def _unwrapped(value: Any, name: str) -> Any:
                 ) from error
             raise TypeError(f"{name} was given as {kind}, which has no matrix: {error}") from error
     if isinstance(value, list | tuple) and value and not isinstance(value[0], numbers.Number):
+        # Only the size of the first item has been checked.
+        if len({shape_of(item) for item in value}) > 1:
+            raise ValueError(name + _RAGGED)
         return [_unwrapped(item, name) for item in value]
     return value
 
@@ -147,8 +165,11 @@ class ScaledMatrix(NamedTuple):
 
 def scaled_matrix(value: Any, options: Options) -> ScaledMatrix:
     """Divide any matrix by its spectral norm, and pad it with zeros to a square on qubits."""
-    size = max(shape_of(value), default=0)
+    shape = shape_of(value)
+    size = max(shape, default=0)
     within_limit(qubit_count(size), options.max_qubits, "The matrix has {} qubits", "max_qubits")
+    if len(shape) > 2:
+        raise ValueError(f"The matrix must have rows and columns, but its shape is {shape}.")
     matrix = complex_array(value, "The matrix")
     if matrix.ndim != 2 or not matrix.size:
         raise ValueError(f"The matrix must have rows and columns, but its shape is {matrix.shape}.")
@@ -171,6 +192,8 @@ def unitary_matrix(value: Any, options: Options) -> Array:
         within_limit(
             qubit_count(max(shape)), options.max_qubits, "The matrix has {} qubits", "max_qubits"
         )
+    if len(shape) > 2:
+        raise ValueError(f"The matrix must be square, but its shape is {shape}.{_HINT}")
     matrix = complex_array(value, "The matrix")
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise ValueError(f"The matrix must be square, but its shape is {matrix.shape}.{_HINT}")

@@ -1,12 +1,12 @@
 """Validate users' MPS tensors, and convert them to a canonical MPS with one qubit a site."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-from qiskit_flagsynth.inputs.arguments import integer, within_limit
+from qiskit_flagsynth.inputs.arguments import bounded, integer, within_limit
 from qiskit_flagsynth.inputs.arrays import MAX_MPS_ENTRIES, complex_array, shape_of
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.chain import (
@@ -40,7 +40,8 @@ def read_chain(
         max_bond = integer(max_bond, "max_bond", 1)
     if isinstance(tensors, str) or not hasattr(tensors, "__iter__"):
         raise TypeError(f"An MPS must be a list of tensors, not a {type(tensors).__name__}.")
-    tensors = list(tensors)
+    if not isinstance(tensors, list | tuple):
+        tensors = _collected(tensors, max_entries)
     if not tensors:
         raise ValueError("The MPS is empty: it needs at least one site.")
     sizes = [_sizes(shape_of(t), shape, site, len(tensors)) for site, t in enumerate(tensors)]
@@ -63,6 +64,17 @@ def read_chain(
         if set(levels) != {2}:
             chain = canonical(_on_qubits(chain), blocked=True).tensors
         return CanonicalMPS(chain, fidelity)
+
+
+def _collected(tensors: Iterable[Any], max_entries: int) -> list[Any]:
+    """Return the tensors of an iterable, which may be endless."""
+    found, entries, most = [], 0, integer(max_entries, "max_entries", 1)
+    for tensor in bounded(tensors, "The MPS"):
+        found.append(tensor)
+        entries += tensor.size if isinstance(tensor, np.ndarray) else 0
+        if entries > most:
+            within_limit(entries, most, "The MPS needs at least {} entries", "max_entries")
+    return found
 
 
 def check_mps_entries(shapes: Sequence[Sequence[int]], max_entries: int) -> None:

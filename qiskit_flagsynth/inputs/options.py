@@ -6,7 +6,6 @@ To add an option, add a field to `Options`, with its default and its help, and a
 
 import functools
 import inspect
-import math
 import textwrap
 import typing
 from collections.abc import Callable, Mapping
@@ -23,6 +22,9 @@ MAX_QUBITS = 12
 # From this many qubits on, ``brick_wall`` defaults to three-qubit blocks, which are ten times as
 # fast.
 _MANY_BLOCKS = 7
+
+# At this effort, the search for one small matrix takes about a day.
+_MAX_EFFORT = 10_000
 
 _Callable = TypeVar("_Callable", bound=Callable[..., Any])
 
@@ -117,7 +119,7 @@ class Options:
     effort: float = _option(
         1.0,
         'Scales the work that ``"auto"`` spends on searching for a shorter circuit, which is up to '
-        "some seconds at 1. With 0 it does not search.",
+        f"some seconds at 1. With 0 it does not search, and the most is {_MAX_EFFORT}.",
     )
     progress: bool = _option(False, "Show a progress bar.", shapes_circuit=False)
     atol: float = _option(
@@ -135,8 +137,11 @@ class Options:
         integer(self.seed, "seed", 0)
         if self.block_qubits is not None and integer(self.block_qubits, "block_qubits", 3) > 5:
             raise ValueError(f"block_qubits must be 3, 4 or 5, not {self.block_qubits}.")
-        if tolerance(self.effort, "effort") == math.inf:
-            raise ValueError("effort must be finite.")
+        if tolerance(self.effort, "effort") > _MAX_EFFORT:
+            raise ValueError(
+                f"effort must be finite and at most {_MAX_EFFORT}, not {self.effort}. "
+                "A search takes up to some seconds at effort=1, and longer in proportion."
+            )
         tolerance(self.atol, "atol")
         integer(self.max_qubits, "max_qubits", 1)
 

@@ -5,14 +5,25 @@ from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import ControlFlowOp, Gate
+from qiskit.circuit import BoxOp, ForLoopOp, Gate, Parameter
 from qiskit.circuit.library import UnitaryGate
 from qiskit.exceptions import QiskitError
 
 from qiskit_flagsynth.approximation.simulation import Block
-from qiskit_flagsynth.bridge.services import lowering
+from qiskit_flagsynth.bridge.instructions import (
+    circuit_of,
+    definition_of,
+    has_blocks,
+    loop_parameters,
+)
+from qiskit_flagsynth.inputs.arguments import length
+from qiskit_flagsynth.inputs.circuits import check_finite_angles
+from qiskit_flagsynth.inputs.options import MAX_QUBITS
 
+# Simulating this many gates takes about a minute.
+_MAX_UNROLLED = 1_000_000
 _IDLE = {"barrier", "delay"}
+_NOT_UNITARY = {"reset", "break_loop", "continue_loop"}
 _HINTS = {"measure": " Remove the measurements, as with remove_final_measurements()."}
 
 
@@ -30,16 +41,18 @@ def is_circuit(value: Any) -> TypeGuard[QuantumCircuit]:
 
 
 def read_circuit(circuit: Any) -> StateCircuit:
-    """Return the gates of a bound, unitary circuit. A composite gate stands for its definition."""
+    """Return the gates of a bound, unitary circuit. Composite gates, boxes and loops are opened."""
     if not is_circuit(circuit):
         raise TypeError(f"The circuit must be a QuantumCircuit, not a {type(circuit).__name__}.")
     if not circuit.num_qubits:
         raise ValueError("The circuit has no qubits.")
-    if circuit.num_parameters:
+    looped = loop_parameters(circuit) if circuit.num_parameters else ()
+    if unbound := [parameter for parameter in circuit.parameters if parameter not in looped]:
         raise ValueError(
-            f"The circuit has {circuit.num_parameters} unbound parameters, such as "
-            f"{circuit.parameters[0].name!r}. Bind them with assign_parameters()."
+            f"The circuit has {len(unbound)} unbound parameters, such as "
+            f"{unbound[0].name!r}. Bind them with assign_parameters()."
         )
+    check_finite_angles(circuit)
     blocks = list(_blocks(circuit, range(circuit.num_qubits), set()))
     if not all(np.isfinite(block.matrix).all() for block in blocks):
         raise ValueError("The circuit is not finite: an angle is NaN or infinite.")
@@ -49,6 +62,8 @@ def read_circuit(circuit: Any) -> StateCircuit:
 
 def _blocks(circuit: QuantumCircuit, places: Sequence[int], used: set[int]) -> Iterator[Block]:
     """Yield the gates, with phases as blocks on no qubits. ``used`` gathers the qubits met."""
+    if _unrolled_length(circuit) - len(circuit) > _MAX_UNROLLED:
+        raise ValueError(f"The circuit's loops make more than {_MAX_UNROLLED} instructions.")
     place = dict(zip(circuit.qubits, places, strict=True))
     yield Block(np.exp([[1j * float(circuit.global_phase)]]), ())
     for instruction in circuit.data:
@@ -62,7 +77,10 @@ def _blocks(circuit: QuantumCircuit, places: Sequence[int], used: set[int]) -> I
         ):
             used.update(qubits)
             yield Block(operation.to_matrix(), qubits)
-        elif name == "reset" or instruction.clbits or isinstance(operation, ControlFlowOp):
+        elif isinstance(operation, BoxOp | ForLoopOp):
+            for body in operation.blocks if isinstance(operation, BoxOp) else _turns(operation):
+                yield from _blocks(body, qubits, used)
+        elif name in _NOT_UNITARY or instruction.clbits or has_blocks(instruction):
             raise ValueError(
                 f"The circuit holds {name!r}, so it makes no single state.{_HINTS.get(name, '')}"
             )
@@ -70,20 +88,33 @@ def _blocks(circuit: QuantumCircuit, places: Sequence[int], used: set[int]) -> I
             yield from _blocks(_definition(operation), qubits, used)
 
 
+def _turns(loop: ForLoopOp) -> Iterator[QuantumCircuit]:
+    """Yield the body of a loop once for each turn, with the loop's parameter bound."""
+    values, parameter, body = loop.params
+    is_used = isinstance(parameter, Parameter) and parameter in body.parameters
+    for value in values:
+        yield body.assign_parameters({parameter: value}) if is_used else body
+
+
+def _unrolled_length(circuit: QuantumCircuit) -> int:
+    """Return the number of instructions, with loops and boxes written out."""
+    total = len(circuit)
+    for operation in (item.operation for item in circuit.data if has_blocks(item)):
+        turns = length(operation.params[0]) if isinstance(operation, ForLoopOp) else 1
+        total += turns * sum(1 + _unrolled_length(block) for block in operation.blocks)
+    return total
+
+
 def _definition(operation: Any) -> QuantumCircuit:
-    if (definition := getattr(operation, "definition", None)) is not None:
-        return definition
-    holder = QuantumCircuit(operation.num_qubits)
+    message = f"The circuit holds {operation.name!r}, which has no definition."
     try:
-        if isinstance(operation, Gate) and hasattr(operation, "__array__"):
-            holder.unitary(operation.to_matrix(), holder.qubits)
-            return holder
-        holder.append(operation, holder.qubits)
-        lowered = lowering().run(holder)
+        definition = definition_of(operation)
     except QiskitError as error:
-        raise ValueError(
-            f"The circuit holds {operation.name!r}, which has no definition."
-        ) from error
-    if operation.name in lowered.count_ops():
-        raise ValueError(f"The circuit holds {operation.name!r}, which has no definition.")
-    return lowered
+        raise ValueError(message) from error
+    if definition is not None:
+        return definition
+    if not (isinstance(operation, Gate) and hasattr(operation, "__array__")):
+        raise ValueError(message)
+    if operation.num_qubits > MAX_QUBITS:
+        raise ValueError(f"{message} Its matrix would have more than {MAX_QUBITS} qubits.")
+    return circuit_of(UnitaryGate(operation.to_matrix()))

@@ -8,7 +8,13 @@ import numpy as np
 
 from qiskit_flagsynth.decompositions.states.sparse import Sparse
 from qiskit_flagsynth.inputs.arguments import integer, within_limit
-from qiskit_flagsynth.inputs.arrays import complex_array, real_or_refused, state_vector, unit_vector
+from qiskit_flagsynth.inputs.arrays import (
+    complex_array,
+    real_or_refused,
+    shape_of,
+    state_vector,
+    unit_vector,
+)
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.linalg.arrays import Array
 
@@ -71,6 +77,7 @@ def _sparse(
 ) -> State:
     if not value:
         raise ValueError("The dictionary of amplitudes is empty.")
+    within_limit(len(value), max_entries, "The state has {} amplitudes", "max_entries")
     for key in value:
         if not isinstance(key, str):
             raise TypeError(f"A key must be a bit string such as '0110', not {key!r}.")
@@ -82,9 +89,10 @@ def _sparse(
     for key in value:
         if not key or key.strip("01"):
             raise ValueError(f"A bit string is made of 0 and 1, but one is {key!r}.")
-    amplitudes = complex_array(list(value.values()), "The amplitudes")
-    if amplitudes.ndim != 1:
+    given = list(value.values())
+    if shape_of(given[0]):
         raise ValueError("Each bit string must have one number as its amplitude.")
+    amplitudes = complex_array(given, "The amplitudes")
     amplitudes = unit_vector(amplitudes, options, normalize=normalize)
     letters = np.frombuffer("".join(value).encode(), np.uint8).reshape(len(value), -1)
     order = np.lexsort(letters.T[::-1])

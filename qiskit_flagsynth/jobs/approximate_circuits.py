@@ -2,13 +2,15 @@
 
 A circuit is split into blocks that are narrow enough to be measured. The search runs on each block
 again and again, with a higher price for a gate each time, and the block's fidelity is measured
-after every run. The angle arccos(√F) obeys the triangle inequality, so the angles of the chosen
+after every run. A wide block's fidelity is only estimated, and measured once a circuit has been
+chosen for it. The angle arccos(√F) obeys the triangle inequality, so the angles of the chosen
 circuits add up to a bound for the whole.
 """
 
 import heapq
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +20,7 @@ from qiskit_flagsynth.jobs.circuits import Settings
 from qiskit_flagsynth.jobs.job import progress_bar
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.search.bricks import BrickCircuit
+from qiskit_flagsynth.search.distances import angle_between, applied
 from qiskit_flagsynth.search.fitter import Budget
 from qiskit_flagsynth.search.partition import Block, joined, split_into_blocks
 from qiskit_flagsynth.search.resynthesis import Resynthesis
@@ -25,6 +28,8 @@ from qiskit_flagsynth.search.windows import MAX_WIDTH
 
 # The most qubits and gates in a block, and the most qubits in a circuit that is one block.
 _WIDTH, _LENGTH, _WHOLE_WIDTH = 8, 1000, 10
+# A block of more than `_WIDTH` qubits is estimated on this many random states, to a few percent.
+_PROBES = 32
 # With less work for each gate than this, poor deletions use up the error before good ones.
 _LEAST_WORK = 10_000
 # The runs on a block, and the factor between their prices.
@@ -66,7 +71,7 @@ def approximate_circuits(
             jobs.append((block, errors[np.ix_(qubits, qubits)], most, settings, len(jobs)))
     with progress_bar(len(jobs), "block", asked=settings.options.progress, slow=True) as advance:
         offers = workers.run(_offers, jobs, lambda _: advance(1))
-    chosen = iter([offer[-1] for offer in offers] if angle is None else _within(offers, angle))
+    chosen = iter(_chosen(offers, angle, workers))
     results = []
     for blocks, (circuit, _) in zip(split, entries, strict=True):
         parts = [next(chosen) for _ in blocks]
@@ -80,28 +85,32 @@ def _blocks(circuit: BrickCircuit) -> list[Block]:
     return split_into_blocks(circuit, width, _LENGTH, connected=False)
 
 
+def _is_estimated(block: BrickCircuit) -> bool:
+    """Tell whether the angles and the phases of a block's offers are only estimates."""
+    return len(block.last) > _WIDTH
+
+
 def _offers(
     block: BrickCircuit, errors: Array, most: float | None, settings: Settings, index: int
 ) -> list[Approximation]:
     """Return ever better circuits for a block, starting with its own."""
-    identity, offers = np.eye(1 << len(block.last)), [Approximation(block, 0.0)]
-    matrix = None
+    offers, size, goal = [Approximation(block, 0.0)], 1 << len(block.last), None
+    if _is_estimated(block):
+        rng = np.random.default_rng([settings.options.seed, index])
+        states = np.exp(1j * math.tau * rng.random((size, _PROBES))) / math.sqrt(size)
+    else:
+        states = np.eye(size)
 
     def attempt(prices: Array, run: int, runs: int) -> Approximation:
-        nonlocal matrix
+        nonlocal goal
         start, width = offers[-1].circuit, min(settings.width, MAX_WIDTH)
         prices = np.where(errors < 0, -1.0, prices)
         search = Resynthesis(start, prices, width, [settings.options.seed, index, run])
         found = search.run(Budget(settings.work * len(start.bricks) / runs))
         if len(found.bricks) == len(start.bricks):
             return offers[-1]
-        matrix = block.apply(identity) if matrix is None else matrix
-        built = found.apply(identity)
-        turn = float(np.angle(np.vdot(built, matrix)))
-        found.phase += turn
-        # The distance gives a small angle more accurately than the overlap does.
-        distance = np.linalg.norm(np.exp(1j * turn) * built - matrix) / math.sqrt(len(matrix))
-        return Approximation(found, 2 * math.asin(distance / 2))
+        goal = applied(block, states) if goal is None else goal
+        return _compared(found, states, goal)
 
     if most is None:
         for run, factor in enumerate(_NOISE_FACTORS):
@@ -120,13 +129,45 @@ def _offers(
     return offers
 
 
+def _compared(circuit: BrickCircuit, states: Array, goal: Array) -> Approximation:
+    """Return a circuit with the global phase that takes some states nearest to a goal."""
+    angle, phase = angle_between(applied(circuit, states), goal)
+    return Approximation(replace(circuit, phase=circuit.phase + phase), angle)
+
+
+def _measured(circuit: BrickCircuit, block: BrickCircuit) -> Approximation:
+    identity = np.eye(1 << len(block.last))
+    return _compared(circuit, identity, applied(block, identity))
+
+
+def _chosen(
+    offers: list[list[Approximation]], angle: float | None, workers: Workers
+) -> list[Approximation]:
+    """Choose an offer for each block, and choose again until every choice has been measured."""
+    estimated = {
+        (block, place)
+        for block, offer in enumerate(offers)
+        for place in range(1, len(offer))
+        if _is_estimated(offer[0].circuit)
+    }
+    while True:
+        places = [len(offer) - 1 for offer in offers] if angle is None else _within(offers, angle)
+        unsure = [choice for choice in enumerate(places) if choice in estimated]
+        if not unsure:
+            return [offer[place] for offer, place in zip(offers, places, strict=True)]
+        jobs = [(offers[block][place].circuit, offers[block][0].circuit) for block, place in unsure]
+        for (block, place), found in zip(unsure, workers.run(_measured, jobs), strict=True):
+            offers[block][place] = found
+        estimated.difference_update(unsure)
+
+
 def _noisy_fidelity(found: Approximation, errors: Array) -> float:
     survival = math.prod(1 - errors[brick.pair] for brick in found.circuit.bricks)
     return float(survival * math.cos(found.angle) ** 2)
 
 
-def _within(offers: list[list[Approximation]], angle: float) -> list[Approximation]:
-    """Choose an offer for each block, always taking the step that costs least for a gate saved."""
+def _within(offers: list[list[Approximation]], angle: float) -> list[int]:
+    """Return the index of an offer for each block. Each step costs least for a gate saved."""
     chosen = [0] * len(offers)
     steps: list[tuple[float, int, int, int]] = []
 
@@ -144,4 +185,4 @@ def _within(offers: list[list[Approximation]], angle: float) -> list[Approximati
         if start == chosen[block] and cost <= angle:
             angle, chosen[block] = angle - cost, place
             add_steps(block)
-    return [offer[place] for offer, place in zip(offers, chosen, strict=True)]
+    return chosen

@@ -25,7 +25,6 @@ from qiskit_flagsynth.linalg.tolerances import ROUNDING
 _MAX_SWEEPS = 40
 
 
-@kernel
 def jacobi_csd(stack: Array) -> tuple[Array, Array, Array]:
     """Return the fields of `CosineSine` for unitaries or half-width isometries."""
     count, rows, columns = stack.shape
@@ -33,6 +32,14 @@ def jacobi_csd(stack: Array) -> tuple[Array, Array, Array]:
     left = np.empty((count, 2, half, half), np.complex128)
     right = np.empty((count, columns // half, half, half), np.complex128)
     angles = np.empty((count, half))
+    _decompose(stack, left, angles, right)
+    return left, angles, right
+
+
+@kernel
+def _decompose(stack: Array, left: Array, angles: Array, right: Array) -> None:
+    count, rows, columns = stack.shape
+    half = rows // 2
     for index in range(count):
         # Row j holds column j of V·C† and then column j of C†.
         work = blank(half, 3 * half)
@@ -53,7 +60,6 @@ def jacobi_csd(stack: Array) -> tuple[Array, Array, Array]:
                     top += left[index, 0, i, j].conjugate() * stack[index, i, half + k]
                     bottom += left[index, 1, i, j].conjugate() * stack[index, half + i, half + k]
                 right[index, 1, j, k] = bottom * cosines[j] - top * sines[j]
-    return left, angles, right
 
 
 @helper

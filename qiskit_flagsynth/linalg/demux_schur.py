@@ -28,15 +28,20 @@ from qiskit_flagsynth.linalg.tolerances import ROUNDING, SUSPECTED
 _MAX_STEPS = 60
 
 
-@kernel
 def schur_demultiplex(upper: Array, lower: Array) -> tuple[Array, Array, Array]:
     """Return the fields of `Demultiplexed`."""
+    left, angles = np.empty(upper.shape, complex), np.empty(len(upper))
+    return left, angles, _demultiplex(upper, lower, left, angles)
+
+
+@kernel
+def _demultiplex(upper: Array, lower: Array, left: Array, angles: Array) -> Array:
+    """Write the left factor and the angles, and return the right factor."""
     size = upper.shape[0]
     ratio = product(upper, dagger(lower))
     # The ratio is unitary, so its Schur form is diagonal even where eigenvalues repeat.
     inverse = _triangularise(ratio)
     right = product(inverse, lower)
-    angles = np.empty(size)
     for i in range(size):
         phase = argument(ratio[i, i])
         if phase < SUSPECTED - math.pi:  # Noise must not split an eigenvalue of -1.
@@ -44,10 +49,11 @@ def schur_demultiplex(upper: Array, lower: Array) -> tuple[Array, Array, Array]:
         angles[i] = -phase
         half_turn = cis(0.5 * phase)
         for j in range(size):
+            left[j, i] = inverse[i, j].conjugate()
             right[i, j] *= half_turn
             if i != j:
                 check_residual(square(ratio[i, j]))
-    return dagger(inverse), angles, right
+    return right
 
 
 @helper

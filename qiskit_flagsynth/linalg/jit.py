@@ -7,6 +7,10 @@ is a function that kernels call.
 Both ways must give the same bits, or a degenerate matrix would get different circuits from run to
 run. So kernels use only ``+ - *``, real division and `math`: no complex division or ``abs``, no
 powers, no BLAS and no array arithmetic.
+
+A kernel returns numbers and at most one array, and never a named tuple; it writes any further
+results into arrays that it is given. Numba runs Python code for each array and named tuple that it
+hands back, and carries on if Ctrl-C interrupts that code, which loses the interrupt or crashes.
 """
 
 import functools
@@ -19,6 +23,8 @@ import types
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
+
+from qiskit_flagsynth.linalg.stopping import stop_if_requested
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -82,6 +88,7 @@ def kernel(function: _Function) -> _Function:
 
     @functools.wraps(function)
     def dispatch(*args: Any) -> Any:
+        stop_if_requested()
         mode = _State.mode
         chosen = by_mode[mode]
         if chosen is None:
@@ -101,6 +108,7 @@ def compiled_kernel(function: _Function) -> _Function:
 
     @functools.wraps(function)
     def dispatch(*args: Any, **keywords: Any) -> Any:
+        stop_if_requested()
         try:
             return _dispatcher(function)[0](*args, **keywords)
         except SystemError as error:
@@ -158,6 +166,8 @@ def _dispatcher(function: Callable[..., Any]) -> tuple[Callable[..., Any], bool]
     import numba
     from numba.extending import overload
 
+    from qiskit_flagsynth.linalg.kernel_cache import make_fault_tolerant
+
     if _DISABLED:
         return function, False
     with _State.lock:
@@ -172,10 +182,11 @@ def _dispatcher(function: Callable[..., Any]) -> tuple[Callable[..., Any], bool]
         compiled = numba.njit(cache=True, nogil=True)(renamed)
     except RuntimeError:  # No writable cache directory.
         return numba.njit(nogil=True)(renamed), False
+    files = f"*.{renamed.__qualname__}-*.nb"
+    make_fault_tolerant(compiled, f"{files}[ci]")
     # Numba does not document where its cache is. Without that, small jobs stay interpreted.
     folder = getattr(getattr(compiled, "stats", None), "cache_path", None)
-    pattern = f"*.{renamed.__qualname__}-*.nbc"
-    return compiled, folder is not None and any(Path(folder).glob(pattern))
+    return compiled, folder is not None and any(Path(folder).glob(f"{files}c"))
 
 
 @functools.cache

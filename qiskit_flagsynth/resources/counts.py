@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import ControlFlowOp, ForLoopOp
+from qiskit.exceptions import QiskitError
 
-from qiskit_flagsynth.bridge.instructions import append_unchecked, has_blocks
+from qiskit_flagsynth.bridge.instructions import append_unchecked, definition_of, has_blocks
 
 _FIELDS = {
     **dict.fromkeys(["cx", "cy", "cz", "ecr"], ("cx", 1)),
@@ -50,6 +51,7 @@ class Resources:
 def count_resources(circuit: QuantumCircuit) -> Resources:
     """Count a circuit's gates, expanding any that `Resources` does not name.
 
+    Annotated operations, Cliffords and permutations are counted as Qiskit synthesises them.
     Every branch of a condition is counted once, and a ``for`` loop once for each turn.
 
     Raises:
@@ -81,11 +83,13 @@ def _expanded(circuit: QuantumCircuit) -> QuantumCircuit:
         if instruction.name in _FIELDS or has_blocks(instruction):
             append_unchecked(flat, [instruction])
             continue
-        definition = getattr(instruction.operation, "definition", None)
+        message = f"Cannot count {instruction.name!r}: it has no definition. Transpile first."
+        try:
+            definition = definition_of(instruction.operation)
+        except QiskitError as error:
+            raise ValueError(message) from error
         if definition is None:
-            raise ValueError(
-                f"Cannot count {instruction.name!r}: it has no definition. Transpile first."
-            )
+            raise ValueError(message)
         flat.compose(_expanded(definition), instruction.qubits, instruction.clbits, inplace=True)
     return flat
 

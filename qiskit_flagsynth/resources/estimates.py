@@ -11,7 +11,7 @@ from typing import Any
 from qiskit_flagsynth.clifford_t.budget import expected_t_gates
 from qiskit_flagsynth.decompositions.costs import Cost, chain_cost, mps_cost, unitary_cost
 from qiskit_flagsynth.decompositions.recipe import METHODS
-from qiskit_flagsynth.inputs.arguments import choice, fraction, integer, within_limit
+from qiskit_flagsynth.inputs.arguments import bounded, choice, fraction, integer, within_limit
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.linalg.arrays import qubit_count
 from qiskit_flagsynth.linalg.chain import least_bonds, qubit_bonds
@@ -186,7 +186,8 @@ def estimate_mps(
     """
     if not hasattr(bond_dims, "__iter__"):
         raise TypeError(f"bond_dims must list the inner bonds, not be {bond_dims!r}.")
-    sectors = [_sizes(bond, f"Bond {index}") for index, bond in enumerate(bond_dims)]
+    given = list(bounded(bond_dims, "bond_dims"))
+    sectors = [_sizes(bond, f"Bond {index}") for index, bond in enumerate(given)]
     levels = _sizes(physical_dims, "physical_dims", 2) * (
         1 if hasattr(physical_dims, "__iter__") else len(sectors) + 1
     )
@@ -213,9 +214,8 @@ def estimate_mps(
 
 
 def _sizes(given: Any, name: str, least: int = 1) -> list[int]:
-    sizes = [
-        integer(size, name, least) for size in (given if hasattr(given, "__iter__") else [given])
-    ]
+    listed = list(bounded(given, name)) if hasattr(given, "__iter__") else [given]
+    sizes = [integer(size, name, least) for size in listed]
     if not sizes:
         raise ValueError(f"{name} is an empty list.")
     return sizes

@@ -16,6 +16,7 @@ from qiskit_flagsynth.search.light_cones import may_implement
 from qiskit_flagsynth.search.templates import as_template, starting_gates, window_inverse
 from qiskit_flagsynth.search.windows import (
     MAX_LENGTH,
+    MAX_SPAN,
     MAX_WIDTH,
     SWAPPING,
     Tape,
@@ -82,9 +83,52 @@ class Move(NamedTuple):
     work: int
 
 
+def move_buffers(rules: Rules) -> tuple[Array, ...]:
+    """Return room for each array of the largest `Move`, for `next_move` to write to."""
+    steps = (2 + len(rules.steps)) * MAX_LENGTH + MAX_WIDTH
+    return (
+        np.empty(MAX_WIDTH, np.int64),
+        np.empty((MAX_LENGTH, 2), np.int64),
+        np.empty((MAX_LENGTH, 3, 2), complex),
+        np.empty(MAX_SPAN, np.int8),
+        np.empty((MAX_WIDTH, 2), np.int64),
+        np.empty(4**MAX_WIDTH, complex),
+        np.empty((MAX_LENGTH, 2), np.int64),
+        np.empty((steps, 3), np.int64),
+        np.empty((steps, 2, 2), complex),
+    )
+
+
+def next_move(
+    tape: Tape,
+    rules: Rules,
+    memory: Memory,
+    seed: Array,
+    most_work: float,
+    buffers: tuple[Array, ...],
+) -> Move:
+    """Return a random move that is worth fitting, unless that takes too much work.
+
+    The move's arrays are views of ``buffers``, so the next call overwrites them.
+    """
+    lengths, start, rest = _write_move(tape, rules, memory, seed, most_work, buffers)
+    qubits, old_pairs, gates, places, borrowed, inverse, pairs, steps, blocks = [
+        buffer[:length] for buffer, length in zip(buffers, lengths, strict=True)
+    ]
+    window = Window(qubits, old_pairs, gates, start, places, borrowed)
+    return Move(window, inverse.reshape(1 << len(qubits), -1), pairs, steps, blocks, *rest)
+
+
 @compiled_kernel
-def next_move(tape: Tape, rules: Rules, memory: Memory, seed: Array, most_work: float) -> Move:
-    """Return a random move that is worth fitting, unless that takes too much work."""
+def _write_move(
+    tape: Tape,
+    rules: Rules,
+    memory: Memory,
+    seed: Array,
+    most_work: float,
+    buffers: tuple[Array, ...],
+) -> tuple[tuple[int, ...], int, tuple[float, int, int, int]]:
+    """Return the length used of each buffer, the window's start, and the numbers of the `Move`."""
     work = 0
     while True:
         window, work = _random_window(tape, rules, seed), work + _CUT_WORK
@@ -100,7 +144,26 @@ def next_move(tape: Tape, rules: Rules, memory: Memory, seed: Array, most_work: 
     is_warm = len(sources) == len(pairs) and uniform(seed) < share
     gates, last = starting_gates(window, pairs, sources, is_warm, rules.kind, seed)
     steps, blocks = as_template(pairs, gates, last, rules.steps)
-    return Move(window, inverse, pairs, steps, blocks, loss, key, _encoded(pairs), work)
+    lengths = (
+        _store(window.qubits, buffers[0]),
+        _store(window.pairs, buffers[1]),
+        _store(window.gates, buffers[2]),
+        _store(window.places, buffers[3]),
+        _store(window.borrowed, buffers[4]),
+        _store(inverse.ravel(), buffers[5]),
+        _store(pairs, buffers[6]),
+        _store(steps, buffers[7]),
+        _store(blocks, buffers[8]),
+    )
+    return lengths, window.start, (loss, key, _encoded(pairs), work)
+
+
+@helper
+def _store(values: Array, buffer: Array) -> int:
+    """Copy an array to the start of a longer one, and return its length."""
+    for at in range(values.size):
+        buffer.flat[at] = values.flat[at]
+    return len(values)
 
 
 @helper

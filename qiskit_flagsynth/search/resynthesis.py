@@ -17,7 +17,7 @@ from qiskit_flagsynth.linalg.tolerances import SOLVED
 from qiskit_flagsynth.search.ansatz import CZ, ISWAP, RZZ
 from qiskit_flagsynth.search.bricks import Brick, BrickCircuit
 from qiskit_flagsynth.search.fitter import NEARLY_SOLVED, Budget, step_work
-from qiskit_flagsynth.search.moves import MEMORY_SIZE, Memory, Move, Rules, next_move
+from qiskit_flagsynth.search.moves import MEMORY_SIZE, Memory, Move, Rules, move_buffers, next_move
 from qiskit_flagsynth.search.templates import fitted_tape
 from qiskit_flagsynth.search.windows import (
     FIXED_ANGLE,
@@ -57,6 +57,7 @@ class Resynthesis:
         counters = np.zeros((2, MEMORY_SIZE), np.int64)
         self._memory = Memory(counters[0], counters[1], np.zeros((MEMORY_SIZE, 2), np.int64))
         self._seed = np.random.default_rng(seed).integers(1, 2**31 - 1, size=1)
+        self._buffers = move_buffers(self._rules)
 
     @property
     def circuit(self) -> BrickCircuit:
@@ -69,7 +70,9 @@ class Resynthesis:
         give_up_at = budget.left - patience
         while len(self._tape.pairs) and budget.left > max(give_up_at, 0):
             most_work = float(min(budget.left, _MAX_IDLE_WORK))
-            move = next_move(self._tape, self._rules, self._memory, self._seed, most_work)
+            move = next_move(
+                self._tape, self._rules, self._memory, self._seed, most_work, self._buffers
+            )
             budget.spend(_MOVE_WORK + move.work)
             if move.allowed_loss < 0:
                 break

@@ -96,18 +96,22 @@ def window_inverse(window: Window, entangler: Array) -> Array:
     return inverse
 
 
-@compiled_kernel
 def fitted_tape(pairs: Array, steps: Array, blocks: Array, qubits: int) -> Tape:
     """Return the circuit of a template from `as_template`."""
-    gates = np.zeros((len(pairs), 3, 2), np.complex128)
-    last, bricks = np.empty((qubits, 2), np.complex128), len(steps) - qubits
+    tape = Tape(pairs, np.zeros((len(pairs), 3, 2), complex), np.empty((qubits, 2), complex))
+    _read_gates(steps, blocks, tape.gates, tape.last)
+    return tape
+
+
+@compiled_kernel
+def _read_gates(steps: Array, blocks: Array, gates: Array, last: Array) -> None:
+    bricks = len(steps) - len(last)
     for row in range(len(steps)):
         if row >= bricks:
             gate = last[row - bricks]
         else:
-            at, place = divmod(row, bricks // len(pairs))
+            at, place = divmod(row, bricks // len(gates))
             if place >= 2 and steps[row, ACTION] != ABOUT_Z:
                 continue
             gate = gates[at, min(place, 2)]
         gate[0], gate[1] = blocks[row, 0, 0], blocks[row, 1, 0]
-    return Tape(pairs, gates, last)

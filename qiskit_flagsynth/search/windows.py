@@ -20,6 +20,8 @@ from qiskit_flagsynth.linalg.tolerances import EXACT
 FIXED_ANGLE, FREE_ANGLE, SWAPPING = range(3)
 #: A window has at most this many qubits and bricks.
 MAX_WIDTH, MAX_LENGTH = 4, 20
+#: A window reaches at most this many bricks beyond its first.
+MAX_SPAN = 1000
 
 # Where a brick goes, relative to the window.
 _BEFORE, _INSIDE, _AFTER = range(3)
@@ -28,12 +30,10 @@ _BEFORE, _INSIDE, _AFTER = range(3)
 _UNTOUCHED, _OPEN, _PASSED, _CLOSED = range(4)
 # The chance that a neighbouring qubit joins a window that has room for it.
 _JOINS = 0.75
-# A window reaches at most this many bricks beyond its first.
-_REACH = 1000
 
 
 class Tape(NamedTuple):
-    """A `BrickCircuit` in arrays, without its phase. No kernel changes one."""
+    """A `BrickCircuit` in arrays, without its phase. It is never changed once written."""
 
     pairs: Array
     #: For each brick, the gates on its two qubits, and the RZ that gives an RZZ its angle.
@@ -71,7 +71,7 @@ def multiply(gate: Array, a: complex, b: complex) -> None:
 @helper
 def cut_window(tape: Tape, kind: int, start: int, width: int, length: int, seed: Array) -> Window:
     """Return up to ``length`` bricks on up to ``width`` qubits, from the one at ``start`` on."""
-    stop = min(len(tape.pairs), start + _REACH)
+    stop = min(len(tape.pairs), start + MAX_SPAN)
     states, places = np.zeros(len(tape.last), np.int8), np.empty(stop - start, np.int8)
     qubits, local = np.empty(width, np.int64), np.empty(len(tape.last), np.int64)
     pairs, gates = np.empty((length, 2), np.int64), np.empty((length, 3, 2), np.complex128)
@@ -122,12 +122,17 @@ def cut_window(tape: Tape, kind: int, start: int, width: int, length: int, seed:
     )
 
 
-@compiled_kernel
 def replace_window(tape: Tape, kind: int, window: Window, new: Tape) -> tuple[Tape, float]:
     """Return the circuit with ``new`` in the place of a window, and the phase that this adds."""
     count = len(tape.pairs) - len(window.pairs) + len(new.pairs)
     pairs, gates = np.empty((count, 2), np.int64), np.empty((count, 3, 2), np.complex128)
-    result, old = Tape(pairs, gates, np.zeros_like(tape.last)), tape.gates.copy()
+    result = Tape(pairs, gates, np.zeros(tape.last.shape, np.complex128))
+    return result, _write_replaced(tape, kind, window, new, result)
+
+
+@compiled_kernel
+def _write_replaced(tape: Tape, kind: int, window: Window, new: Tape, result: Tape) -> float:
+    old = tape.gates.copy()
     for qubit in range(len(tape.last)):
         result.last[qubit, 0] = 1.0
     for at, side in window.borrowed:
@@ -148,7 +153,7 @@ def replace_window(tape: Tape, kind: int, window: Window, new: Tape) -> tuple[Ta
             done, phase = done + 1, phase + _write(result, kind, done, first, second, old[index])
     for qubit in range(len(tape.last)):
         multiply(result.last[qubit], tape.last[qubit, 0], tape.last[qubit, 1])
-    return result, phase
+    return phase
 
 
 @helper

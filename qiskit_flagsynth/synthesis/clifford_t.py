@@ -10,7 +10,7 @@ from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit_flagsynth.bridge.circuits import to_circuit
 from qiskit_flagsynth.bridge.instructions import circuit_of
 from qiskit_flagsynth.clifford_t.blocks import of_gates
-from qiskit_flagsynth.inputs.arguments import fraction
+from qiskit_flagsynth.inputs.arguments import fraction, names_or_none
 from qiskit_flagsynth.inputs.options import Keywords, Options, takes_options
 from qiskit_flagsynth.jobs.clifford_t import (
     approximated,
@@ -62,7 +62,8 @@ def synth_clifford_t(
         True
     """
     settings, epsilon = Options(**options), fraction(epsilon, "epsilon")
-    basis, gate = checked_basis(basis_gates), source_gate(source, settings)
+    basis = checked_basis(names_or_none(basis_gates, "basis_gates"))
+    gate = source_gate(source, settings)
     if gate is None or gate.is_parameterized():
         circuit = source if isinstance(source, QuantumCircuit) else circuit_of(source)
         return dag_to_circuit(

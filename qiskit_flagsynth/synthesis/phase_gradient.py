@@ -7,7 +7,7 @@ from qiskit.circuit import Gate
 from qiskit.quantum_info import Operator
 from qiskit.transpiler.passes import UnrollForLoops
 
-from qiskit_flagsynth.bridge.instructions import circuit_of
+from qiskit_flagsynth.bridge.instructions import circuit_of, loop_parameters
 from qiskit_flagsynth.decompositions.states.mps import register_sizes
 from qiskit_flagsynth.inputs.arrays import MAX_MPS_ENTRIES, MAX_VECTOR_QUBITS
 from qiskit_flagsynth.inputs.mps import read_chain
@@ -22,7 +22,6 @@ from qiskit_flagsynth.phase_gradient.costs import isometry_workload, mps_workloa
 from qiskit_flagsynth.phase_gradient.machine import build_circuit
 from qiskit_flagsynth.phase_gradient.plans import MAX_OPERATIONS, Planner
 from qiskit_flagsynth.synthesis.sources import matrix_shape, source_gate
-from qiskit_flagsynth.transpiler.lowering.instructions import loop_parameters
 from qiskit_flagsynth.transpiler.lowering.lookups import gate_programs
 from qiskit_flagsynth.transpiler.lowering.phase_gradient import (
     PhaseGradientLowering,

@@ -8,7 +8,9 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Operation
 from qiskit.quantum_info import Operator, Statevector
 
+from qiskit_flagsynth.bridge.instructions import circuit_of
 from qiskit_flagsynth.inputs.arrays import shape_of
+from qiskit_flagsynth.inputs.circuits import check_finite_angles
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.inputs.states import MAX_SPARSE_ENTRIES
 from qiskit_flagsynth.library.base import FlagGate
@@ -37,8 +39,12 @@ def source_gate(
 
     A dense state may have twice ``max_qubits``, and an isometry as many entries as a unitary.
     """
+    if isinstance(source, QuantumCircuit):
+        check_finite_angles(source)
+        return None
     if is_operation(source):
-        return None if isinstance(source, QuantumCircuit) else recognise(source, options)
+        check_finite_angles(circuit_of(source))
+        return recognise(source, options)
     if isinstance(source, numbers.Number):
         raise TypeError(
             f"The source must be a matrix, a state, a gate or a circuit, not {source!r}."

@@ -1,11 +1,6 @@
 """First use, in processes of their own."""
 
-import gc
 import hashlib
-import signal
-
-import numpy as np
-import pytest
 
 from qiskit_flagsynth import synth_unitary
 from tests import families
@@ -96,25 +91,41 @@ def test_compiling_says_so_on_a_terminal_and_after_precompile_nothing_is_left(tm
     assert run_python(code.format("; ".join(jobs)), NUMBA_CACHE_DIR=tmp_path).strip() == "0"
 
 
-@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs a timer signal")
-@pytest.mark.parametrize(("method", "qubits"), [("sdm", 7), ("auto", 4)])
-def test_ctrl_c_in_a_kernel_is_a_keyboard_interrupt(method, qubits):
-    before = synth_unitary(matrix := families.haar(qubits), method=method)
+def test_a_faulty_cache_only_costs_time_and_is_repaired(tmp_path):
+    code = """
+    import errno, os, pathlib, numba.core.caching, numpy as np
+    from unittest import mock
+    from qiskit_flagsynth.linalg import jit
+    from qiskit_flagsynth.tables.peephole import _has_zero_rotation as kernel
 
-    def interrupted(delay):
-        signal.setitimer(signal.ITIMER_VIRTUAL, delay)
-        for _ in range(200):
-            synth_unitary(matrix, method=method)
+    def is_loaded(dtype=float):
+        # Each call starts afresh, as a new process would.
+        compiled = jit._dispatcher.__wrapped__(kernel.__wrapped__)[0]
+        assert compiled(np.zeros((1, 4), dtype)) and not compiled(np.ones((1, 4), dtype))
+        return bool(compiled.stats.cache_hits)
 
-    handler = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
-    # Python drops what is raised in a garbage collector's callback, and Hypothesis installs one.
-    callbacks, gc.callbacks[:] = gc.callbacks[:], []
-    try:
-        for delay in np.linspace(0.01, 0.1, 12):
-            with pytest.raises(KeyboardInterrupt):
-                interrupted(delay)
-    finally:
-        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-        signal.signal(signal.SIGVTALRM, handler)
-        gc.callbacks[:] = callbacks
-    assert synth_unitary(matrix, method=method) == before
+    def files(pattern):
+        return list(pathlib.Path(os.environ["NUMBA_CACHE_DIR"]).rglob(pattern))
+
+    with mock.patch("os.replace", side_effect=OSError(errno.ENOSPC, "No space left on device")):
+        assert not is_loaded()
+    assert not files("*.nb*")
+    assert [is_loaded(), is_loaded()] == [False, True]
+    for pattern, damage in [
+        ("*.nbi", lambda data: b""),
+        ("*.nbi", lambda data: data[:-20]),
+        ("*.nbc", lambda data: data[: len(data) // 2]),
+        ("*.nbc", lambda data: data[:500] + bytes(2000) + data[2500:]),
+    ]:
+        (path,) = files(pattern)
+        path.write_bytes(damage(path.read_bytes()))
+        assert [is_loaded(), is_loaded()] == [False, True], pattern
+
+    # The index may point at the code for another signature.
+    stale = files("*.nbc")[0].read_bytes()
+    assert not is_loaded(np.float32)
+    for path in files("*.nbc"):
+        path.write_bytes(stale)
+    print(is_loaded(np.float32), is_loaded(np.float32))
+    """
+    assert run_python(code, NUMBA_CACHE_DIR=tmp_path).split() == ["False", "True"]

@@ -144,15 +144,15 @@ def _sweep(leaves: Array, angles: Array, diagonal: Array, start: int, stop: int)
 
 
 @kernel
-def _sweep_angles(leaves: Array, angles: Array, diagonal: Array) -> tuple[Array, Array]:
-    """Return the Z and Y angles of every step, moving ``diagonal`` past them."""
+def _sweep_angles(leaves: Array, angles: Array, diagonal: Array) -> Array:
+    """Return the Z angles and the Y angles of every step, moving ``diagonal`` past them."""
     shape = (2 * leaves.shape[0] - 1, angles.shape[1])
-    z_angles, y_angles = np.empty(shape), np.empty(shape)
+    result = np.empty((2, shape[0], shape[1]))
     for step in range(1, shape[0] + 1):
         target, blocks = _step_blocks(leaves, angles, diagonal, step)
         for address in range(shape[1]):
             g, index = blocks[address], _spread(address, target)
             z, y, d0, d1 = split_flag(g[0, 0], g[0, 1], g[1, 0], g[1, 1])
-            z_angles[step - 1, address], y_angles[step - 1, address] = z, y
+            result[0, step - 1, address], result[1, step - 1, address] = z, y
             diagonal[index], diagonal[index + (1 << target)] = d0, d1
-    return z_angles, y_angles
+    return result

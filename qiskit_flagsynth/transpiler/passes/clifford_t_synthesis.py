@@ -6,7 +6,8 @@ from typing import Unpack
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import TransformationPass
 
-from qiskit_flagsynth.inputs.arguments import fraction
+from qiskit_flagsynth.inputs.arguments import fraction, names_or_none
+from qiskit_flagsynth.inputs.circuits import check_finite_angles
 from qiskit_flagsynth.inputs.options import Options, PassKeywords, takes_options
 from qiskit_flagsynth.transpiler.lowering.basis import checked_basis
 from qiskit_flagsynth.transpiler.lowering.clifford_t import to_clifford_t
@@ -48,10 +49,12 @@ class CliffordTSynthesis(TransformationPass):
     ) -> None:
         super().__init__()
         self._epsilon, self._options = fraction(epsilon, "epsilon"), Options(method, **options)
-        self._basis, self._zero = checked_basis(basis_gates), qubits_initially_zero
+        self._basis = checked_basis(names_or_none(basis_gates, "basis_gates"))
+        self._zero = qubits_initially_zero
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Return the circuit in Clifford+T gates."""
+        check_finite_angles(dag)
         return to_clifford_t(
             dag,
             self._epsilon,

@@ -8,6 +8,7 @@ from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import CouplingMap, Target, TransformationPass, TranspilerError
 
 from qiskit_flagsynth.inputs.arguments import integer
+from qiskit_flagsynth.inputs.circuits import check_finite_angles
 from qiskit_flagsynth.inputs.limits import checked_fidelity
 from qiskit_flagsynth.inputs.options import MAX_QUBITS, Options, SolverKeywords, takes_options
 from qiskit_flagsynth.inputs.workers import Workers
@@ -78,6 +79,7 @@ class FlagResynthesis(TransformationPass):
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Return the shortened circuit."""
+        check_finite_angles(dag)
         if self._size and dag.num_qubits() > self._size:
             raise TranspilerError(
                 f"The circuit has {dag.num_qubits()} qubits, but the target has {self._size}."

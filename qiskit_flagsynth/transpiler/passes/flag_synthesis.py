@@ -5,6 +5,7 @@ from typing import Unpack
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import Target, TransformationPass
 
+from qiskit_flagsynth.inputs.circuits import check_finite_angles
 from qiskit_flagsynth.inputs.options import Options, PassKeywords, takes_options
 from qiskit_flagsynth.transpiler.lowering.whole_circuit import Lowering
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
@@ -44,10 +45,13 @@ class FlagSynthesis(TransformationPass):
         **options: Unpack[PassKeywords],
     ) -> None:
         super().__init__()
+        if not isinstance(target, Target | None):
+            raise TypeError(f"target must be a Target, such as backend.target, not {target!r}.")
         self._lowering = Lowering(
             Options(method, **options), TargetProfile(target), initially_zero=qubits_initially_zero
         )
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Return the circuit with those gates lowered to ``cx``, ``ry`` and ``rz``."""
+        check_finite_angles(dag)
         return self._lowering.run(dag)

@@ -4,6 +4,7 @@ from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import TransformationPass
 
+from qiskit_flagsynth.inputs.circuits import check_finite_angles
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
 from qiskit_flagsynth.phase_gradient.plans import MAX_OPERATIONS, Planner
@@ -48,6 +49,7 @@ class PhaseGradientSynthesis(TransformationPass):
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Return the lowered circuit, or the same one if there is nothing to lower."""
+        check_finite_angles(dag)
         lowering = PhaseGradientLowering(
             self._planner,
             self._options,
