@@ -41,7 +41,8 @@ def cx(circuit):
 
 
 def close(actual, expected, accuracy=ACCURACY):
-    np.testing.assert_allclose(actual, expected, rtol=0, atol=accuracy)
+    assert np.size(actual), "There is nothing to compare."
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=accuracy, equal_nan=False)
 
 
 def aer_unitary(circuit):
@@ -95,6 +96,11 @@ def on_a_line(circuit):
     for item in circuit.data:
         assert np.ptp([circuit.find_bit(qubit).index for qubit in item.qubits]) <= 1
     return circuit
+
+
+def slow(*values):
+    """One case of a parametrized test, which only `tox -e slow` runs."""
+    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 def from_qiskit(*version):

@@ -17,9 +17,15 @@ settings.load_profile("seeded")
 expect_work(10**6)
 
 
+def pytest_addoption(parser):
+    parser.addoption("--full-search", action="store_true", help="search at the default effort")
+
+
 @pytest.fixture(autouse=True)
 def _brief_search(request, monkeypatch):
     """Let the search for short circuits run only briefly, unless a test is about its counts."""
     unitary._by_search.cache_clear()
-    if not request.node.get_closest_marker("full_search"):
+    if not (
+        request.config.getoption("full_search") or request.node.get_closest_marker("full_search")
+    ):
         monkeypatch.setattr(shortest, "_WORK", {size: w / 50 for size, w in shortest._WORK.items()})

@@ -12,7 +12,7 @@ import qiskit_flagsynth
 pytestmark = pytest.mark.full_search
 
 ROOT = Path(__file__).parent.parent
-# The packages that some guides import and the test extra lacks. `tox -e tutorials` installs them.
+# The packages that some guides import and the test extra lacks. `tox -e tests` installs them.
 FURTHER_PACKAGES = re.compile("pyscf|qiskit_ibm_runtime")
 CODE = {
     page.name: "\n".join(blocks)

@@ -18,7 +18,7 @@ STORED = Path(__file__).parent / "stored"
 UNFITTED = (27, 28, 29)
 # These ask for at most two CX gates and hold no circuit yet. The exact ones are nine places before.
 LIMITED = (18, 19, 20)
-each_release = pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+each_release = pytest.mark.parametrize("release", ["0.1.0", "0.2.0", "0.3.0"])
 
 
 def operators(release):
@@ -66,9 +66,9 @@ def test_pickles_load_and_their_gates_work(release):
         lowered = transpile(circuit, basis_gates=BASIS, optimization_level=0)
         for found in (circuit, lowered, circuit.inverse().inverse()):
             columns = promised(circuit, Operator(found).data), promised(circuit, expected)
-            if release == "0.2.0" and index in UNFITTED:
+            if release != "0.1.0" and index in UNFITTED:
                 assert fidelity(columns[0], promised(circuit, matrices[index - 3])) >= 0.9
-            elif release == "0.2.0" and index in LIMITED:
+            elif release != "0.1.0" and index in LIMITED:
                 exact = promised(circuit, matrices[index - 9])
                 close(*(fidelity(given, exact) for given in columns))
             else:
@@ -84,7 +84,7 @@ def test_pickled_definitions_are_kept(release):
         close(Operator(bound(circuit)).data, matrix)
 
 
-@pytest.mark.parametrize(("release", "count"), [("0.1.0", 27), ("0.2.0", 3)])
+@pytest.mark.parametrize(("release", "count"), [("0.1.0", 27), ("0.2.0", 3), ("0.3.0", 3)])
 def test_pickled_gates_keep_their_options(release, count):
     plain, named = (unpickled(release, "lazy")[index] for index in (0, 3))
     matrix = haar(2) if release == "0.1.0" else random_unitary(4, seed=0)
@@ -95,6 +95,7 @@ def test_pickled_gates_keep_their_options(release, count):
     assert cx(FlagSynthesis("block_zxz")(named)) == count
 
 
-def test_a_pickle_of_a_partly_transpiled_circuit_loads():
-    lowered = transpile(unpickled("0.2.0", "init_stage"), basis_gates=BASIS, optimization_level=0)
+@pytest.mark.parametrize("release", ["0.2.0", "0.3.0"])
+def test_a_pickle_of_a_partly_transpiled_circuit_loads(release):
+    lowered = transpile(unpickled(release, "init_stage"), basis_gates=BASIS, optimization_level=0)
     close(Operator(lowered).data, random_unitary(4, seed=0).data)

@@ -14,7 +14,7 @@ from qiskit.transpiler import CouplingMap, Target
 from qiskit.transpiler.passes import HLSConfig
 
 import qiskit_flagsynth as fs
-from tests.checks import close, from_qiskit, holding
+from tests.checks import close, from_qiskit, holding, slow
 from tests.clifford_t.test_clifford_t import BASIS, BOTH, t_gates
 from tests.families import haar
 
@@ -97,7 +97,7 @@ def test_rotations_do_not_merge_across_a_measurement_or_a_barrier():
 
 
 @each_basis
-@pytest.mark.parametrize("level", [0, 1, 2, 3])
+@pytest.mark.parametrize("level", [0, slow(1), 2, slow(3)])
 @from_qiskit(2, 5)
 def test_never_more_t_gates_than_qiskit(basis, level):
     exact = random_circuit(["ccx", "cx", "h", "t", "x", "s", "cz"], level, size=8)

@@ -18,6 +18,7 @@ from tests.checks import (
     degenerate_unitaries,
     from_qiskit,
     holding,
+    slow,
 )
 from tests.families import controlled, dense, haar, haar_state, member, placed, random_mps
 
@@ -61,10 +62,10 @@ def checked(source, columns, epsilon):
         (1, 1e-4, 0.4),
         (2, 1e-3, 0.47),
         (3, 1e-3, 0.33),
-        (4, 1e-2, 0.28),
-        (1, 1e-10, 0.4),
+        slow(4, 1e-2, 0.28),
+        slow(1, 1e-10, 0.4),
         (2, 1e-9, 0.55),
-        (3, 1e-7, 0.45),
+        slow(3, 1e-7, 0.45),
     ],
 )
 @has_baseline
@@ -160,7 +161,9 @@ def test_exact_gates(gate, most):
         close(Operator(circuit).data, matrix)
 
 
-@pytest.mark.parametrize(("qubits", "count"), [(1, 20), (2, 4), (2, 14), (3, 5), (3, 12), (4, 7)])
+@pytest.mark.parametrize(
+    ("qubits", "count"), [(1, 20), (2, 4), (2, 14), (3, 5), (3, 12), slow(4, 7)]
+)
 def test_the_matrix_and_the_state_of_a_clifford_t_circuit(qubits, count):
     for seed in range(3):
         matrix = with_phase(random_circuit(qubits, count, seed))
@@ -179,7 +182,7 @@ def test_stabilizer_states_take_no_t_gate(qubits):
         assert t_gates(checked(state, state, 1e-9)) == 0
 
 
-@pytest.mark.parametrize("qubits", [2, 3, 4, 5])
+@pytest.mark.parametrize("qubits", [2, 3, 4, slow(5)])
 def test_diagonals_permutations_and_columns_whose_determinant_allows_it(qubits):
     rng = np.random.default_rng(qubits)
     turns = rng.integers(8, size=2**qubits)
@@ -243,7 +246,7 @@ def test_measurements_resets_barriers_and_control_flow():
     assert np.linalg.norm(state - expected) <= result.metadata["error_bound"] <= 1e-3
 
 
-@pytest.mark.parametrize("level", [0, 2, 3])
+@pytest.mark.parametrize("level", [0, 2, slow(3)])
 @from_qiskit(2, 1)
 def test_through_transpile(level):
     def run(circuit, **more):
@@ -300,7 +303,8 @@ def test_progress(capsys):
 def test_the_estimate_and_a_second_run(qubits, epsilon):
     circuit = fs.synth_clifford_t(haar(qubits), epsilon=epsilon)
     close(fs.estimate_unitary(qubits, epsilon=epsilon).t / t_gates(circuit), 1, 0.1)
-    assert qubits > 3 or circuit == fs.synth_clifford_t(haar(qubits), epsilon=epsilon)
+    if qubits <= 3:
+        assert circuit == fs.synth_clifford_t(haar(qubits), epsilon=epsilon)
 
 
 @pytest.mark.parametrize("sites", [8, 30])

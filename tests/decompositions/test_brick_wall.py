@@ -24,6 +24,7 @@ from tests.checks import (
     degenerate_unitaries,
     implements,
     operator,
+    slow,
 )
 from tests.families import dense, haar, haar_state, member, qft, random_mps
 
@@ -37,7 +38,7 @@ from tests.families import dense, haar, haar_state, member, qft, random_mps
         (4, 3, (75, 255)),
         (5, None, (281, 1023)),
         (6, None, (1209, 4143)),
-        (7, None, (6039, 17223)),
+        slow(7, None, (6039, 17223)),
     ],
 )
 def test_counts_and_accuracy(qubits, block, expected):
@@ -177,5 +178,6 @@ def test_mps_sites(bond, site):
 
 
 @pytest.mark.parametrize("seed", [5, 12])
+@pytest.mark.slow
 def test_five_qubits_meet_the_bound_even_if_many_starts_miss(seed):
     assert counts(synth_unitary(haar(5, seed), method="auto")) == (252, 1023)

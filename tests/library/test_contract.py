@@ -13,7 +13,7 @@ from qiskit.quantum_info import Operator
 from scipy.linalg import block_diag
 
 import qiskit_flagsynth as fs
-from tests.checks import BASIS, close, cx, holding, implements
+from tests.checks import BASIS, close, cx, holding, implements, slow
 from tests.families import dense, haar, haar_state, placed, random_mps
 
 
@@ -71,6 +71,7 @@ VARIANTS = {
         lambda m: with_controls(m.conj().T, 2, 1),
     ),
 }
+SHORT_VARIANTS = ("forward", "inverted", "controlled")
 
 
 def through_qpy(circuit):
@@ -113,10 +114,18 @@ def test_operator_equality_copy_and_pickle(make, variant):
     implements(transpile(holding(gate), basis_gates=BASIS, optimization_level=0), expected)
 
 
-@each_gate
-@each_variant
-def test_two_instances_survive_qpy_and_openqasm(make, variant):
-    change_gate, change_matrix = variant
+@pytest.mark.parametrize(
+    ("name", "variant"),
+    [
+        # A second control makes the files long, and is written alike for every gate.
+        (name, variant) if variant in SHORT_VARIANTS or name == "rz" else slow(name, variant)
+        for name in GATES
+        for variant in VARIANTS
+        if variant != "inverted twice"
+    ],
+)
+def test_two_instances_survive_qpy_and_openqasm(name, variant):
+    make, (change_gate, change_matrix) = GATES[name], VARIANTS[variant]
     first, second = make(0)[0], make(1)[0]
     circuit = holding(change_gate(first), change_gate(second))
     expected = change_matrix(matrix_of(second)) @ change_matrix(matrix_of(first))

@@ -65,6 +65,7 @@ def test_singular_vectors_that_are_not_quite_orthogonal_are_caught(monkeypatch, 
     implements(synth_unitary(haar(6)), haar(6), 1e-13)
 
 
+@pytest.mark.slow
 def test_a_perturbed_shift_whose_singular_values_cluster():
     matrix = member("shift", 9, 926144, 1e-7)
     close(aer_state(synth_unitary(matrix)), matrix[:, 0])

@@ -2,6 +2,8 @@
 
 import hashlib
 
+import pytest
+
 from qiskit_flagsynth import synth_unitary
 from tests import families
 from tests.checks import run_python
@@ -38,20 +40,32 @@ def test_sdm_on_six_qubits_compiles_nothing_in_a_fresh_environment(tmp_path):
     assert not list(tmp_path.rglob("*.nbc"))
 
 
-def test_a_kernel_is_cached_on_disk_and_works_with_nowhere_to_cache(tmp_path):
+def test_a_kernel_is_cached_on_disk_and_says_when_it_compiles(tmp_path):
     code = """
-    import numba.core.caching, numpy as np, os
+    import io, sys, numba.core.caching, numpy as np
+    from unittest import mock
     from qiskit_flagsynth.tables.peephole import _has_zero_rotation as kernel
     from qiskit_flagsynth.linalg import jit
-    if os.environ["READ_ONLY"] == "1":
-        def refuse(self):
-            raise PermissionError
-        numba.core.caching._CacheLocator.ensure_cache_path = refuse
-    jit.expect_work(10**6)
-    print(jit._dispatcher(kernel.__wrapped__)[1], kernel(np.array([[0.0, 0, 0, 0]])))
+
+    def run():
+        # Each call starts afresh, as a new process would.
+        compiled, on_disk = jit._dispatcher.__wrapped__(kernel.__wrapped__)
+        print(on_disk, compiled(np.zeros((1, 4))))
+
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    sys.stderr = Terminal()
+    locator = numba.core.caching._CacheLocator
+    with mock.patch.object(locator, "ensure_cache_path", side_effect=PermissionError):
+        run()
+    run()
+    run()
+    print(sys.stderr.getvalue().count("compiling kernels"))
     """
-    runs = [run_python(code, NUMBA_CACHE_DIR=tmp_path, READ_ONLY=flag) for flag in (1, 0, 0)]
-    assert [run.split() for run in runs] == [["False", "True"], ["False", "True"], ["True", "True"]]
+    printed = run_python(code, NUMBA_CACHE_DIR=tmp_path).splitlines()
+    assert printed == ["False True", "False True", "True True", "1"]
 
 
 def digest():
@@ -70,6 +84,7 @@ def test_interpreted_and_compiled_kernels_give_the_same_bits():
     assert run_python(code, NUMBA_DISABLE_JIT=1, PYTHONPATH=root).strip() == digest()
 
 
+@pytest.mark.slow
 def test_compiling_says_so_on_a_terminal_and_after_precompile_nothing_is_left(tmp_path):
     code = """
     import io, sys, qiskit_flagsynth as fs

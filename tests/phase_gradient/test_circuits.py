@@ -14,7 +14,7 @@ import qiskit_flagsynth as fs
 from qiskit_flagsynth.linalg.chain import canonical
 from qiskit_flagsynth.phase_gradient.chains import mps_program
 from qiskit_flagsynth.phase_gradient.program import FLIP, SIGN, multiplexer_program
-from tests.checks import close
+from tests.checks import close, slow
 from tests.families import dense, haar, haar_state, member, random_mps
 from tests.phase_gradient.simulation import final_states, padded
 from tests.phase_gradient.test_parts import gradient
@@ -71,7 +71,7 @@ def rounded_operator(matrix, bits=None):
         (haar(2), 3, 2),
         (haar(3), 3, 1),
         (haar(3), 3, 2),
-        (haar(4), 3, 1),
+        slow(haar(4), 3, 1),
         (member("permutation", 3, 0, 0.1), 3, None),
         (member("orthogonal", 3, 0), 3, None),
         (member("orthogonal", 2, 1) * 1j**0.3, 4, 2),
@@ -132,7 +132,7 @@ def test_conditional_gates_keep_their_place_through_a_dag():
         ([2, 1, 2], 3, 1),
         ([2, 4, 3, 2], 3, 1),
         ([2, 4, 2, 2, 1], 3, 1),
-        ([2, 4, 4, 2], 2, 4),
+        slow([2, 4, 4, 2], 2, 4),
     ],
 )
 def test_an_mps_gets_exactly_the_rounded_state(bonds, bits, rows, uncompute):
@@ -172,7 +172,8 @@ def test_unitary_estimates_equal_built_circuits_and_meet_the_paper(qubits, bits,
     same_counts(estimate, fs.synth_phase_gradient(haar(qubits), **options))
     correction = min(2**qubits / 2**k + 2**k for k in range(qubits + 1))
     paper = 2**qubits * published_flag(qubits, bits, estimate.rows) + correction
-    assert estimate.toffoli <= paper or uncompute == "unitary"
+    if uncompute == "measure":
+        assert estimate.toffoli <= paper
 
 
 @each_uncompute

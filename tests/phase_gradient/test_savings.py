@@ -9,7 +9,7 @@ from qiskit_flagsynth.phase_gradient.chains import mps_program
 from qiskit_flagsynth.phase_gradient.machine import build_circuit
 from qiskit_flagsynth.phase_gradient.plans import Planner
 from qiskit_flagsynth.phase_gradient.sectors import block_sparse_program
-from tests.checks import close, holding
+from tests.checks import close, holding, slow
 from tests.families import (
     charged_mps,
     controlled,
@@ -30,7 +30,7 @@ def toffolis(circuit):
     return fs.count_resources(circuit).toffoli
 
 
-@pytest.mark.parametrize("qubits", [4, 5, 6])
+@pytest.mark.parametrize("qubits", [4, 5, slow(6)])
 def test_real_matrices_take_fewer_toffolis_even_with_noise(qubits):
     matrix = member("orthogonal", qubits, 0) + 1e-14 * gaussian([2**qubits] * 2, 0) / 2**qubits
     circuit = fs.synth_phase_gradient(matrix, bits=12)
@@ -93,6 +93,7 @@ def test_blocked_programs_are_exact(sectors, real):
     close(Statevector(in_qiskit(program, 10)).data, dense(tensors))
 
 
+@pytest.mark.slow
 def test_a_real_charged_chain_takes_half_the_toffolis_even_with_noise():
     tensors = charged_mps(24, [2, 8, 12, 8, 2])
     noisy = [t + 1e-15 * gaussian(t.shape, 0) for t in tensors]

@@ -16,7 +16,7 @@ from qiskit_flagsynth.decompositions.states.sparse import Sparse
 from qiskit_flagsynth.phase_gradient.machine import build_circuit
 from qiskit_flagsynth.phase_gradient.plans import Planner
 from qiskit_flagsynth.phase_gradient.states import sparse_routes
-from tests.checks import close, holding
+from tests.checks import close, holding, slow
 from tests.families import dense, gaussian, haar, haar_state, member, random_mps
 from tests.phase_gradient.simulation import final_states, padded, sparse_run
 from tests.phase_gradient.test_circuits import each_uncompute, same_counts
@@ -133,9 +133,9 @@ def test_degenerate_states(amplitudes, uncompute):
     ("source", "most"),
     [
         (haar_state(8), 304),
-        (haar_state(12), 1312),
+        slow(haar_state(12), 1312),
         (unit(haar_state(8).real) * 1j**0.3, 254),
-        (strings(60, 1000), 950),
+        slow(strings(60, 1000), 950),
         (haar(6)[:, :8], 1063),
         (member("orthogonal", 6, 0)[:, :8], 720),
         (fs.BlockEncodingGate(gaussian([16, 16], 0)), 832),

@@ -21,6 +21,7 @@ from tests.checks import (
     implements,
     on_a_line,
     operator,
+    slow,
 )
 from tests.families import (
     controlled,
@@ -36,12 +37,13 @@ from tests.families import (
 LINE = {"connectivity": "line"}
 
 
-@pytest.mark.parametrize(("qubits", "most"), [(3, 14), (4, 61), (5, 335), (6, 1550)])
+@pytest.mark.parametrize(("qubits", "most"), [(3, 14), (4, 61), (5, 335), slow(6, 1550)])
 def test_generic_counts_on_a_line_with_four_qubit_leaves(qubits, most):
     circuit = fs.synth_unitary(haar(qubits), block_qubits=4, **LINE)
     implements(on_a_line(circuit), haar(qubits))
     assert cx(circuit) <= most
-    assert qubits > 5 or counts(circuit)[1] == 4**qubits - 1
+    if qubits <= 5:
+        assert counts(circuit)[1] == 4**qubits - 1
 
 
 def test_larger_sizes_by_formula_and_nine_qubits_in_closed_form():
@@ -69,6 +71,7 @@ def test_short_evolutions_on_three_qubits_cost_what_generic_matrices_do(time):
         assert cx(circuit) <= 14
 
 
+@pytest.mark.slow
 def test_a_short_evolution_on_four_qubits_is_solved():
     circuit = fs.synth_unitary(evolution(4, 0.01, 0), method="auto")
     implements(circuit, evolution(4, 0.01, 0))

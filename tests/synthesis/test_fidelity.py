@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import qiskit_flagsynth as fs
 from benchmarks.chains import aklt, gaussian_amplitudes, ground_state, hubbard
-from tests.checks import aer_state, close, cx, degenerate_unitaries, on_a_line
+from tests.checks import aer_state, close, cx, degenerate_unitaries, on_a_line, slow
 from tests.families import dense, gaussian, haar_state, random_mps
 
 
@@ -21,9 +21,9 @@ def overlap(circuit, state):
     ("model", "fidelity", "most"),
     [
         ("Ising", 0.99, 46),
-        ("Ising", 0.9999, 72),
-        ("Heisenberg", 0.98, 90),
-        ("Heisenberg", 0.995, 138),
+        slow("Ising", 0.9999, 72),
+        slow("Heisenberg", 0.98, 90),
+        slow("Heisenberg", 0.995, 138),
     ],
 )
 def test_ground_states_of_twenty_sites(model, fidelity, most):

@@ -12,7 +12,7 @@ from qiskit.quantum_info import Operator, SparsePauliOp
 import qiskit_flagsynth as fs
 from qiskit_flagsynth.jobs import shortest, unitary
 from qiskit_flagsynth.search.signs import may_be_short
-from tests.checks import aer_unitary, close, counts, cx, implements, on_a_line
+from tests.checks import aer_unitary, close, counts, cx, implements, on_a_line, slow
 from tests.families import chain, haar, heisenberg, ising, qft
 
 
@@ -92,13 +92,13 @@ def test_the_shift_of_a_walk(coin_on_top):
     [
         (heisenberg(3, 1), 11, 11),
         (heisenberg(4, 1), 36, None),
-        (paulis(["XXXX", "YYYY", "ZZZZ"], [0.3, 0.5, 0.9]), 12, None),
+        slow(paulis(["XXXX", "YYYY", "ZZZZ"], [0.3, 0.5, 0.9]), 12, None),
         (excitation(0.7), 16, None),
         (ansatz(3, 2, 0), 4, 4),
         (ansatz(4, 3, 0), 9, None),
-        (ansatz(5, 2, 0), 8, None),
-        (ansatz(5, 3, 2), 12, None),
-        (qft(4), 20, 13),
+        slow(ansatz(5, 2, 0), 8, None),
+        slow(ansatz(5, 3, 2), 12, None),
+        slow(qft(4), 20, 13),
     ],
 )
 @pytest.mark.full_search
@@ -112,7 +112,7 @@ def test_the_search(matrix, on_line, on_all):
         assert cx(built(matrix, "all")) <= min(on_all, cx(circuit))
 
 
-@pytest.mark.parametrize("seed", [4, 10, 11])
+@pytest.mark.parametrize("seed", [4, slow(10), slow(11)])
 @pytest.mark.full_search
 def test_a_grown_circuit_does_not_hide_a_closed_form_that_shortens_further(seed):
     assert cx(built(paulis(["XXXX", "YYYY", "ZZZZ"], [0.3, 0.5, 0.9]), seed=seed)) <= 12
@@ -137,12 +137,13 @@ def test_a_generic_matrix_is_not_searched(qubits):
     assert not any(may_be_short(haar(qubits, seed)) for seed in range(30))
 
 
+@pytest.mark.full_search
 def test_the_circuit_is_the_same_on_any_number_of_threads(monkeypatch):
     found = []
     for threads in (1, 3):
         unitary._by_search.cache_clear()
         monkeypatch.setattr(shortest, "thread_count", lambda threads=threads: threads)
-        found.append(built(heisenberg(4, 0.8), effort=10))
+        found.append(built(heisenberg(4, 0.8), effort=0.2))
     assert found[0] == found[1]
 
 

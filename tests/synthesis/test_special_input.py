@@ -141,6 +141,10 @@ def test_a_wide_sparse_state():
             row = row @ pair[int(bit)] * weight
         found.append(row[0])
     close(abs(np.vdot(found, list(state.values()))), 1)
+
+
+@pytest.mark.slow
+def test_the_count_for_a_thousand_amplitudes():
     assert cx(fs.synth_state(sparse(1000, 100))) <= 0.7 * 1000 * 100
 
 

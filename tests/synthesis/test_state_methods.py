@@ -78,7 +78,7 @@ def test_paired_fermions_and_states_that_are_nearly_so(defect):
     source.rzz(defect, 2, 5)
     circuit = fs.synth_state(Statevector(source), connectivity="line")
     close(aer_state(circuit), Statevector(source).data)
-    assert defect or cx(circuit) <= 32
+    assert cx(circuit) <= (cx(fs.synth_state(haar_state(8), connectivity="line")) if defect else 32)
 
 
 @pytest.mark.full_search
@@ -130,6 +130,7 @@ def test_symmetries_are_removed_and_only_a_named_connectivity_leaves_the_line():
     assert pickle.loads(pickle.dumps(gate)) == gate != fs.FlagStatePreparation(state, fidelity=0.99)
 
 
+@pytest.mark.slow
 def test_a_highly_entangled_quench():
     state = Statevector(quench(12, 4)).data
     circuit = fs.synth_state(state, fidelity=0.99)
@@ -137,6 +138,7 @@ def test_a_highly_entangled_quench():
     assert cx(circuit) <= 120
 
 
+@pytest.mark.slow
 def test_a_long_chain_at_a_small_depth():
     circuit = fs.synth_mps(xxz_ground_state(50, 2.5), max_depth=4)
     assert depth(on_a_line(circuit)) <= 4

@@ -16,7 +16,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, depolarizing_error
 
 import qiskit_flagsynth as fs
-from tests.checks import close, cx, from_qiskit, holding, implements, on_a_line, operator
+from tests.checks import close, cx, from_qiskit, holding, implements, on_a_line, operator, slow
 from tests.families import haar, heisenberg, ising
 from tests.transpiler.differential import BOTH, two_qubit_gates
 
@@ -39,9 +39,9 @@ def built(target, **limit):
     ("matrix", "counts"),
     [
         (ising(4, 1), {1e-2: 8, 1e-3: 10}),
-        (heisenberg(4, 0.1), {1e-3: 11}),
+        slow(heisenberg(4, 0.1), {1e-3: 11}),
         (haar(4), {1e-3: 56}),
-        (ising(6, 0.3), {1e-2: 10}),
+        slow(ising(6, 0.3), {1e-2: 10}),
         (ising(7, 1), {1e-3: 39}),
         (haar(4)[:, :4], {1e-2: 21}),
     ],
@@ -60,9 +60,10 @@ def test_a_looser_limit_never_costs_more(matrix):
     assert found[-1] == 0 < found[0]
 
 
-@pytest.mark.parametrize("matrix", [haar(1), haar(3), ising(6, 0.3), haar(3)[:, :1]])
+@pytest.mark.parametrize("matrix", [haar(1), haar(3), slow(ising(6, 0.3)), haar(3)[:, :1]])
+@pytest.mark.full_search
 def test_max_cx(matrix):
-    reached = [built(matrix, max_cx=most, effort=5).metadata["fidelity"] for most in (0, 7, 40)]
+    reached = [built(matrix, max_cx=most, effort=0.1).metadata["fidelity"] for most in (0, 7, 40)]
     assert reached[0] <= reached[1] <= reached[2] == 1
 
 
@@ -138,6 +139,7 @@ def line_target(gate, error=None, **bounds):
 
 
 @pytest.mark.full_search
+@pytest.mark.slow
 def test_a_gate_is_kept_only_if_it_gains_more_than_its_error_loses():
     matrix, target, noise = heisenberg(4, 0.1), line_target(CZGate(), 5e-3), NoiseModel()
     noise.add_all_qubit_quantum_error(depolarizing_error(5e-3 * 4 / 3, 2), "cz")

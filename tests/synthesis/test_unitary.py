@@ -24,6 +24,7 @@ from tests.checks import (
     degenerate_unitaries,
     implements,
     operator,
+    slow,
 )
 from tests.families import FAMILIES, PERTURBATIONS, evolution, haar, member
 
@@ -54,6 +55,7 @@ def test_estimates_follow_the_formulas(method):
         assert (estimate.cx, estimate.rotations) == generic_counts(method, qubits)
 
 
+@pytest.mark.slow
 def test_nine_qubits():
     circuit = synth_unitary(haar(9))
     assert counts(circuit) == generic_counts("sdm", 9)
@@ -94,10 +96,11 @@ def test_flags_of_degenerate_input(matrix, method):
 
 
 @pytest.mark.parametrize(("index", "family"), list(enumerate(FAMILIES)))
-def test_every_family_on_six_and_seven_qubits(index, family):
-    for qubits, perturbation in ((6, 0), (7, PERTURBATIONS[index % len(PERTURBATIONS)])):
-        matrix = member(family, qubits, index, perturbation)
-        implements(synth_unitary(matrix, method=CLOSED_FORM[index % 4]), matrix)
+@pytest.mark.parametrize("qubits", [6, slow(7)])
+def test_every_family_on_six_and_seven_qubits(index, family, qubits):
+    perturbation = PERTURBATIONS[index % len(PERTURBATIONS)] if qubits == 7 else 0
+    matrix = member(family, qubits, index, perturbation)
+    implements(synth_unitary(matrix, method=CLOSED_FORM[index % 4]), matrix)
 
 
 @pytest.mark.parametrize("power", range(13))

@@ -24,7 +24,7 @@ def test_the_operator_is_kept_and_a_circuit_cancels_its_inverse(rows):
     gates = Gates(as_table(rows))
     implements(to_circuit(simplify(gates), 3), Operator(to_circuit(gates, 3)).data, 1e-13)
     gates.extend(gates.inverse())
-    assert simplify(gates).cost[0] == 0 or any(row[ANGLE] not in (0, 1, -1) for row in rows)
+    assert simplify(gates).cost == (0, 0)
 
 
 def test_many_negligible_angles_are_not_all_dropped():
