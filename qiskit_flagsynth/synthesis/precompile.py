@@ -10,6 +10,7 @@ from qiskit_flagsynth.synthesis.clifford_t import synth_clifford_t
 from qiskit_flagsynth.synthesis.state import synth_state
 from qiskit_flagsynth.synthesis.unitary import synth_unitary
 from qiskit_flagsynth.transpiler.passes.flag_resynthesis import FlagResynthesis
+from qiskit_flagsynth.transpiler.preset import generate_flag_pass_manager
 
 
 def precompile() -> None:
@@ -32,6 +33,8 @@ def precompile() -> None:
     toffoli = QuantumCircuit(3)
     toffoli.ccx(0, 1, 2)
     FlagResynthesis(effort=0.1)(toffoli.compose(toffoli, [1, 2, 0]).compose(toffoli))
+    toffoli.cp(1e-5, 0, 1)  # Qiskit rounds this gate, which is then measured.
+    generate_flag_pass_manager(basis_gates=["cx", "u"], fidelity=1).run(toffoli)
     synth_state(random_statevector(32, seed=0), fidelity=0.9)
     synth_clifford_t(random_unitary(2, seed=0), epsilon=0.01)
     flag_decomposition(random_unitary(4, seed=0))

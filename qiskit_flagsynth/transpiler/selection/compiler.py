@@ -22,6 +22,7 @@ from qiskit_flagsynth.transpiler.stages.init import after_synthesis
 from qiskit_flagsynth.transpiler.strategies.base import Proposal
 from qiskit_flagsynth.transpiler.targets.angles import has_wrong_angles, with_folded_angles
 from qiskit_flagsynth.transpiler.targets.calibration import restricted
+from qiskit_flagsynth.transpiler.targets.placement import on_device
 from qiskit_flagsynth.transpiler.targets.profile import STANDARD_GATES, TargetProfile
 
 #: The stages that each candidate goes through. Those before and after them run once.
@@ -99,9 +100,7 @@ class Compiler:
     def moved(self, candidate: Candidate, places: Sequence[int]) -> Candidate:
         """Return a candidate with each physical qubit ``p`` moved to ``places[p]``."""
         assert candidate.layout is not None
-        circuit = PassManager([passes.SetLayout(list(places)), passes.ApplyLayout()]).run(
-            candidate.circuit
-        )
+        circuit = on_device(candidate.circuit, places, len(places))
         ends = candidate.permutation and dict(
             zip(places, (places[end] for end in candidate.permutation), strict=True)
         )
@@ -186,7 +185,7 @@ class Compiler:
             )
             exact = PassManager([unroll])
             if self.level >= 2 and not profile.wants_blocks:
-                exact.append(passes.ConsolidateBlocks(basis_gates=["cx", "u", *small]))
+                exact.append(passes.ConsolidateBlocks(basis_gates=sorted(profile.basis)))
             exact.append(
                 SynthesizeUnitaries(read_stage_config(config, self.level).options, profile, 2)
             )

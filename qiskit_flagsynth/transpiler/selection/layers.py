@@ -20,6 +20,7 @@ from qiskit.transpiler import CouplingMap, PassManager, passes
 
 from qiskit_flagsynth.bridge.instructions import append_unchecked, has_blocks
 from qiskit_flagsynth.transpiler.strategies.base import Proposal
+from qiskit_flagsynth.transpiler.targets.placement import on_device
 
 # The router tries this many times on each distinct layer, as it does at Qiskit's level 2.
 _TRIALS = 20
@@ -126,8 +127,10 @@ def distinct_layers(circuit: QuantumCircuit) -> QuantumCircuit:
 def _groups(items: list[CircuitInstruction]) -> list[list[CircuitInstruction]]:
     """Return each box on its own, and what stands between boxes together."""
     groups: list[list[CircuitInstruction]] = []
-    for is_box, run in itertools.groupby(items, _is_box):
-        groups += ([item] for item in run) if is_box else [list(run)]
+    for item in items:
+        if not groups or _is_box(item) or _is_box(groups[-1][0]):
+            groups.append([])
+        groups[-1].append(item)
     return groups
 
 
@@ -135,8 +138,7 @@ def routed_by_layers(
     circuit: QuantumCircuit, layout: Sequence[int], links: CouplingMap, seed: int
 ) -> Proposal:
     """Return a circuit of one- and two-qubit gates on a device, with equal layers routed alike."""
-    embed = [passes.FullAncillaAllocation(links), passes.EnlargeWithAncilla(), passes.ApplyLayout()]
-    placed = PassManager([passes.SetLayout(list(layout)), *embed]).run(circuit)
+    placed = on_device(circuit, layout, links.size())
     place = {qubit: index for index, qubit in enumerate(placed.qubits)}
     steps = [group for items, barriers in _split(placed) for group in (*_groups(items), barriers)]
     keys = [_key(step, place, True) for step in steps]

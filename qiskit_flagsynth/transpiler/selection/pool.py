@@ -134,7 +134,7 @@ class Pool:
         """Return the best candidate that is accurate enough, or None.
 
         Args:
-            improve: Is called on each candidate that leads, and tells whether it added a better one.
+            improve: Is called on each candidate that leads, and tells if it added a better one.
         """
         while ranked := self.ranked():
             leader = ranked[0]

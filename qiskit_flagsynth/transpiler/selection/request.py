@@ -144,5 +144,5 @@ class Request:
             config.qubits_initially_zero,
             config.routing_method != "none",
             self.keeps_pairs,
-            self.settings.workers,
+            workers=self.settings.workers,
         )

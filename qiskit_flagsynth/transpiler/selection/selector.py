@@ -9,6 +9,7 @@ from typing import Any
 
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
+from qiskit.transpiler import TranspilerError
 from qiskit.transpiler.preset_passmanagers import generate_unroll_3q
 
 from qiskit_flagsynth.linalg.tolerances import EXACT_DISTANCE, UNIT_FIDELITY
@@ -17,7 +18,6 @@ from qiskit_flagsynth.transpiler.lowering.for_target import LoweredCircuit
 from qiskit_flagsynth.transpiler.selection import layers
 from qiskit_flagsynth.transpiler.selection.candidates import Candidate, Method
 from qiskit_flagsynth.transpiler.selection.compiler import Compiler, QiskitLock
-from qiskit_flagsynth.transpiler.selection.placement import best_placement
 from qiskit_flagsynth.transpiler.selection.pool import Pool, attempt, logger
 from qiskit_flagsynth.transpiler.selection.request import Request
 from qiskit_flagsynth.transpiler.shortening.effort import LEVELS
@@ -25,6 +25,7 @@ from qiskit_flagsynth.transpiler.shortening.shortener import shortener_for
 from qiskit_flagsynth.transpiler.strategies.base import Context, NotApplicableError, Proposal
 from qiskit_flagsynth.transpiler.strategies.table import STRATEGIES
 from qiskit_flagsynth.transpiler.targets.angles import has_wrong_angles, unbound_limited_angles
+from qiskit_flagsynth.transpiler.targets.placement import best_placement
 
 
 class Selection:
@@ -153,14 +154,16 @@ class Selection:
         request, proposal = self._request, self._source if leader is None else leader.proposal
         targets = request.device.targets_for(self._given.num_qubits)
         gates = len(proposal.circuit) if leader is None else leader.usage.two_qubit_gates
-        is_routed = request.may_place and leader is not None and leader.permutation is not None
-        runs = LEVELS[request.level].routings(gates) if is_routed else len(targets)
-        for run in range(runs):
-            seed = request.seed + 1 + run if is_routed else None
-            method = Method(targets[run % len(targets)], seed)
-            yield from attempt(
-                "", lambda m: [self._compiler.compile("working_links", proposal, m)], method
-            ).candidates
+        # Qiskit's search for a perfect layout is slow to fail, and the placement has done its job.
+        is_seeded = request.may_place and leader is not None
+        for run in range(LEVELS[request.level].routings(gates) if is_seeded else len(targets)):
+            method = Method(
+                targets[run % len(targets)], request.seed + 1 + run if is_seeded else None
+            )
+            try:
+                yield self._compiler.compile("working_links", proposal, method)
+            except TranspilerError as error:  # The circuit may still fit on another copy.
+                logger.info("working_links: one copy of the target failed with %r", error)
 
     def _by_layers(self) -> Iterator[Candidate]:
         compiler, config, source = self._compiler, self._compiler.config, self._source
@@ -191,6 +194,8 @@ class Selection:
         source = self._source if leader is None else leader.proposal
         known = self._baseline if leader is None else leader
         context = request.context(self._given, self._room(source.distance), known and known.size)
+        fits = any(one.permutation is None and not one.usage.broken for one in pool.ranked())
+        context = replace(context, fits=fits)
         jobs = [
             (
                 name,
@@ -241,7 +246,9 @@ class Selection:
         return bool(self._pool.add(attempt("placement", self._placed, candidate)))
 
     def _placed(self, candidate: Candidate) -> Iterator[Candidate]:
-        places = best_placement(candidate.usage, candidate.target, self._request.level)
+        places = best_placement(
+            candidate.usage, candidate.target, LEVELS[self._request.level].effort
+        )
         moved = None if places is None else self._compiler.moved(candidate, places)
         if moved is None or self._rank(moved) >= self._rank(candidate):
             raise NotApplicableError(

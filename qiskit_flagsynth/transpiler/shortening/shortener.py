@@ -220,7 +220,7 @@ def shortener_for(
 
 
 def merged_size(circuit: QuantumCircuit, entangler: Entangler) -> int:
-    """Return the two-qubit gates of a circuit, once each run on two qubits is as short as can be."""
+    """Return the two-qubit gates of a circuit, with each run on two qubits at its shortest."""
     reader, total = Reader(2, Options()), 0
     for region in split_into_regions(circuit, reader.items):
         bricks = as_bricks(region.items, circuit.num_qubits, RZZ if entangler == RZZ else CZ)

@@ -12,8 +12,6 @@ variable, and so is the output of any gate that does not map basis states to bas
 import itertools
 from collections.abc import Hashable, Iterator, Sequence
 
-import numpy as np
-
 from qiskit_flagsynth.transpiler.shortening.reading import Item
 from qiskit_flagsynth.transpiler.targets.profile import STANDARD_GATES
 
@@ -26,10 +24,19 @@ _MAX_TERMS = 64
 # The gates between the two H gates on the target. A number stands for a CX from that control.
 _THREE_CX = ("t", 1, "tdg", 0, "t", 1, "tdg")
 _FOUR_CX = (0, *_THREE_CX)
+_INVERSES: dict[str | int, str] = {"t": "tdg", "tdg": "t"}
 
 
 def with_paired_toffolis(items: Sequence[Item]) -> list[Item] | None:
     """Return the gates with each pair of Toffoli gates made cheaper, or None if there is none."""
+    replaced = paired_toffolis(items)
+    if not replaced:
+        return None
+    return [new for index, item in enumerate(items) for new in replaced.get(index, [item])]
+
+
+def paired_toffolis(items: Sequence[Item]) -> dict[int, list[Item]]:
+    """Return the gates that replace each Toffoli gate of a pair, by its index."""
     inputs, replaced = dict(_toffoli_inputs(items)), dict[int, list[Item]]()
     for steps in (_THREE_CX, _FOUR_CX):
         waiting: dict[Hashable, int] = {}
@@ -44,10 +51,9 @@ def with_paired_toffolis(items: Sequence[Item]) -> list[Item] | None:
             a, b, target = items[index].qubits
             in_order = (a, b, target) if inputs[earlier][0] == first else (b, a, target)
             replaced[earlier] = _relative_phase_toffoli(steps, items[earlier].qubits)
-            replaced[index] = _inverse(_relative_phase_toffoli(steps, in_order))
-    if not replaced:
-        return None
-    return [new for index, item in enumerate(items) for new in replaced.get(index, [item])]
+            undone = [_INVERSES.get(step, step) for step in reversed(steps)]
+            replaced[index] = _relative_phase_toffoli(undone, in_order)
+    return replaced
 
 
 def _toffoli_inputs(items: Sequence[Item]) -> Iterator[tuple[int, tuple[_Value, ...]]]:
@@ -82,11 +88,4 @@ def _relative_phase_toffoli(steps: Sequence[str | int], qubits: Sequence[int]) -
         if isinstance(step, int)
         else Item(step, (qubits[2],), (), STANDARD_GATES[step].to_matrix())
         for step in ("h", *steps, "h")
-    ]
-
-
-def _inverse(items: list[Item]) -> list[Item]:
-    return [
-        item if item.matrix is None else item._replace(matrix=np.conj(item.matrix.T))
-        for item in reversed(items)
     ]

@@ -74,5 +74,7 @@ class Context:
     elides_swaps: bool = True
     #: A proposal may join only qubits that the circuit joins. One that joins others is dropped.
     keeps_pairs: bool = False
+    #: The circuit as it is has been placed on working links, with no swaps.
+    fits: bool = False
     #: Where a strategy runs its own independent jobs.
     workers: Workers = field(default_factory=Workers)

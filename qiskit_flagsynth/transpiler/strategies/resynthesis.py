@@ -1,25 +1,34 @@
-"""Shortening a circuit before it is routed, while its Toffoli gates and Pauli strings still show."""
+"""Shortening a circuit before routing, while its Toffoli gates and Pauli strings still show."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import SessionEquivalenceLibrary
+from qiskit.circuit import CircuitInstruction
 from qiskit.transpiler.passes import HighLevelSynthesis
 
+from qiskit_flagsynth.bridge.instructions import append_unchecked
 from qiskit_flagsynth.transpiler.shortening.effort import LEVELS, search_settings
 from qiskit_flagsynth.transpiler.shortening.links import Links
 from qiskit_flagsynth.transpiler.shortening.reading import Reader
+from qiskit_flagsynth.transpiler.shortening.regions import split_into_regions
 from qiskit_flagsynth.transpiler.shortening.shortener import Shortener
+from qiskit_flagsynth.transpiler.shortening.toffolis import paired_toffolis
 from qiskit_flagsynth.transpiler.strategies.base import Context, NotApplicableError, Proposal
 from qiskit_flagsynth.transpiler.targets.profile import STANDARD_GATES, TargetProfile
 
 # The search on the routed circuit gains more, so this one gets only a share of a level's work.
 _SHARE = 0.2
+# It also leaves half of the time that a level has for reading and writing gates.
+_SHARE_OF_GATES = 0.5
 
 
 def propose(circuit: QuantumCircuit, context: Context) -> Iterator[Proposal]:
     """Yield shorter forms of a circuit, for Qiskit to route."""
+    unrolled = _unrolled(circuit, context)
+    if _cx_count(unrolled) > _SHARE_OF_GATES * LEVELS[context.level].max_gates:
+        yield Proposal(_with_paired_toffolis(unrolled, context))
+        return
     profile, search = context.profile, search_settings(context.options, context.level, _SHARE)
     if profile.needs_routing:
         search = search._replace(options=replace(search.options, connectivity="line"))
@@ -32,13 +41,6 @@ def propose(circuit: QuantumCircuit, context: Context) -> Iterator[Proposal]:
         keeps_pairs=context.keeps_pairs,
         max_work=_SHARE * LEVELS[context.level].max_work * context.options.effort,
     )
-    small = [name for name, gate in STANDARD_GATES.items() if gate.num_qubits <= 3]
-    unrolled = HighLevelSynthesis(
-        context.hls_config,
-        equivalence_library=SessionEquivalenceLibrary,
-        basis_gates=sorted({*small, *profile.basis, "unitary"}),
-        qubits_initially_zero=context.qubits_initially_zero,
-    )(circuit)
     found = [shortener.run(unrolled)]
     if profile.needs_routing and context.level == 3:
         # Fewer gates may route worse, if they join more pairs of qubits.
@@ -46,3 +48,46 @@ def propose(circuit: QuantumCircuit, context: Context) -> Iterator[Proposal]:
     if not any(found):
         raise NotApplicableError("no shorter circuit was found")
     yield from (Proposal(shorter.circuit, is_fitted=True) for shorter in found if shorter)
+
+
+def _unrolled(circuit: QuantumCircuit, context: Context) -> QuantumCircuit:
+    """Return a circuit of small standard gates, with each controlled swap as a Toffoli gate."""
+    small = {name for name, gate in STANDARD_GATES.items() if gate.num_qubits <= 3} - {"cswap"}
+    names = sorted({*small, *context.profile.basis, "unitary"})
+    unroll = HighLevelSynthesis(
+        context.hls_config, basis_gates=names, qubits_initially_zero=context.qubits_initially_zero
+    )
+    return unroll(circuit)
+
+
+def _cx_count(circuit: QuantumCircuit) -> int:
+    """Return about how many CX gates a circuit of small gates takes."""
+    return sum(
+        count
+        * (1 if name in ("cx", "cz", "ecr") else 2 * 3 ** (STANDARD_GATES[name].num_qubits - 2))
+        for name, count in circuit.count_ops().items()
+        if name in STANDARD_GATES and STANDARD_GATES[name].num_qubits > 1
+    ) + 3 * circuit.count_ops().get("unitary", 0)
+
+
+def _with_paired_toffolis(circuit: QuantumCircuit, context: Context) -> QuantumCircuit:
+    """Return a circuit with only its pairs of Toffoli gates replaced, which is quick."""
+    if circuit.count_ops().get("ccx", 0) < 2 or "ccx" in context.profile.basis:
+        raise NotApplicableError("the circuit is too long for this optimization level")
+    result, is_changed = circuit.copy_empty_like(), False
+    read = Reader(0, context.options).items
+    for region in split_into_regions(
+        circuit, lambda i, at: None if i.name == "cswap" else read(i, at)
+    ):
+        replaced = paired_toffolis(region.items)
+        is_changed |= bool(replaced)
+        for index, instruction in enumerate(region.instructions):
+            new = (
+                CircuitInstruction(STANDARD_GATES[name], [circuit.qubits[q] for q in qubits])
+                for name, qubits, _, _ in replaced.get(index, ())
+            )
+            append_unchecked(result, new if index in replaced else [instruction])
+        append_unchecked(result, region.fixed)
+    if not is_changed:
+        raise NotApplicableError("the circuit is long, and has no pair of Toffoli gates")
+    return result

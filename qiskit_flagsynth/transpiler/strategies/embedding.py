@@ -1,0 +1,43 @@
+"""Laying out a chain or a ring that almost fits the device.
+
+If the device has no copy of a circuit's graph, Qiskit falls back on Sabre, which needs about four
+times the gates for a long chain. A layout that keeps nearly all neighbours together needs few swaps.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from qiskit import QuantumCircuit
+
+from qiskit_flagsynth.transpiler.strategies.base import Context, NotApplicableError, Proposal
+from qiskit_flagsynth.transpiler.targets.placement import best_placement, on_device
+from qiskit_flagsynth.transpiler.targets.success import Usage
+
+# Beyond this many neighbours for each qubit on average, most of them are apart on any device.
+_MAX_MEAN_DEGREE = 2.2
+# On fewer qubits, Sabre finds such a layout itself.
+_MIN_QUBITS = 10
+
+
+def propose(circuit: QuantumCircuit, context: Context) -> Iterator[Proposal]:
+    """Yield the circuit on a layout in which only a few of its gates need routing."""
+    target = context.profile.target
+    if target is None or not context.may_route or context.initial_layout is not None:
+        raise NotApplicableError("there is no layout to choose")
+    if context.fits or circuit.num_qubits < _MIN_QUBITS:
+        raise NotApplicableError("Qiskit's layout is good enough")
+    usage = Usage(circuit, None)
+    joined = {frozenset(qubits) for _, qubits in usage.counts if len(qubits) > 1}
+    degrees = Counter(qubit for qubits in joined for qubit in qubits)
+    is_sparse = degrees.total() <= _MAX_MEAN_DEGREE * len(degrees)
+    if (
+        not is_sparse
+        or max(degrees.values(), default=0) > 3
+        or max(map(len, joined), default=3) > 2
+    ):
+        raise NotApplicableError("the circuit is not like a chain or a ring")
+    places = best_placement(usage, target, context.options.effort, may_skip=True)
+    if places is None:
+        raise NotApplicableError("no layout was found")
+    layout = places[: circuit.num_qubits]
+    yield Proposal(on_device(circuit, layout, context.num_qubits), layout)
