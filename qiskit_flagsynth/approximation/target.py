@@ -17,6 +17,7 @@ from qiskit_flagsynth.approximation.spectra import (
     truncated,
 )
 from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.linalg.tolerances import FLAT_GRADIENT
 
 # A fit sees the target truncated by up to this share of the loss, and by no more than this much for
 # each qubit.
@@ -124,7 +125,7 @@ class Target:
             ):
                 raise StopIteration
 
-        options = {"maxiter": effort.steps, "maxcor": _MEMORY, "ftol": 0.0, "gtol": 1e-9}
+        options = {"maxiter": effort.steps, "maxcor": _MEMORY, "ftol": 0.0, "gtol": FLAT_GRADIENT}
         found = minimize(
             objective,
             layers.parameters,

@@ -9,6 +9,7 @@ import numpy as np
 
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.jit import compiled_kernel
+from qiskit_flagsynth.linalg.tolerances import ON_SPHERE
 
 _LOVASZ = 0.99
 # Rounding could make a reduction cycle. It is then stopped, as any basis is valid.
@@ -104,7 +105,7 @@ def points_on_sphere(
             part = triangle[level, level] * (point[level] - middle[level])
             room[level] = room[level + 1] - part * part
             level, entering = level - 1, True
-        elif abs(square - 1) < 1e-10:
+        elif abs(square - 1) < ON_SPHERE:
             for c in range(size):
                 found[count, c] = point[c]
             count += 1

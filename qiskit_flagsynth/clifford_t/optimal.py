@@ -28,6 +28,7 @@ from qiskit_flagsynth.clifford_t.words import (
     to_gates,
 )
 from qiskit_flagsynth.linalg.arrays import Array, adjoint
+from qiskit_flagsynth.linalg.tolerances import ELLIPSOID_MARGIN
 
 _ONE = 1 << BITS
 # The ring's basis is 1, (1 + i)/√2, (1 + j)/√2 and (1 + i + j + k)/2, and the same times √2. Each
@@ -41,7 +42,7 @@ _B = np.array(
 _COORDINATES, _CONJUGATES = ((_A * _ONE + sign * _B * ROOT_TWO) // 2 for sign in (1, -1))
 # On the cap, the depth d in units of ε²/2 and the offset a in units of ε obey d = |a|² ≤ 1. The
 # smallest ellipsoid around it and the unit sphere y is |y|² + (15/16)|a|² + (5d/4 - 1)² ≤ 2.
-_OFFSET_WEIGHT, _DEPTH_WEIGHT, _RADIUS = math.sqrt(15 / 16), 1.25, math.sqrt(2) + 1e-6
+_OFFSET_WEIGHT, _DEPTH_WEIGHT, _RADIUS = math.sqrt(15 / 16), 1.25, math.sqrt(2) + ELLIPSOID_MARGIN
 # A reduction takes as long as enumerating this many points, so no ellipsoid should hold more.
 _POINTS_PER_LATTICE = 1 << 16
 # A reduction in double precision can narrow the cap by so many bits.

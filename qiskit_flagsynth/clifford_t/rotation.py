@@ -26,6 +26,7 @@ from qiskit_flagsynth.clifford_t.norms import (
 from qiskit_flagsynth.clifford_t.rings import word_onto_z
 from qiskit_flagsynth.clifford_t.words import Word, eighth_turns, product_of, t_count, to_gates
 from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.linalg.tolerances import BOUNDARY_MARGIN
 
 _ONE = 1 << BITS
 # The ellipsoid's squared radius, where the cap and the disc each reach to about 1.
@@ -105,7 +106,11 @@ def _points(
     room, place = _RADIUS_SQUARED - known @ known, frame[:, free:] @ known
     slack = np.sqrt(max(room, 0) * (frame[:, :free] ** 2).sum(axis=1))
     depth, across, *conjugate = np.maximum(np.abs(place) - slack, 0)
-    if depth > 1 or math.hypot(*conjugate) > 1 - 1e-9 or place[0] - slack[0] > 1 - 2 * across**2:
+    if (
+        depth > 1
+        or math.hypot(*conjugate) > 1 - BOUNDARY_MARGIN
+        or place[0] - slack[0] > 1 - 2 * across**2
+    ):
         yield None
         return
     if not free:

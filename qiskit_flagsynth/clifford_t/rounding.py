@@ -13,7 +13,7 @@ from qiskit_flagsynth.clifford_t.blocks import Block, Blocks, rz_matrix
 from qiskit_flagsynth.clifford_t.budget import block_epsilon, is_simulable
 from qiskit_flagsynth.clifford_t.sweep import Sweeper
 from qiskit_flagsynth.linalg.arrays import Array, ry_blocks
-from qiskit_flagsynth.linalg.tolerances import BLOCK_ROUNDING, EXACT
+from qiskit_flagsynth.linalg.tolerances import BLOCK_ROUNDING, BOUNDARY_MARGIN, EXACT
 
 # The shares of the error that are tried for dropping. The sum of the errors may exceed the whole
 # where their true total is measured.
@@ -46,7 +46,7 @@ def with_dropped_rotations(
     best, fewest = (circuit, 0.0), t_count(circuit, epsilon) - _LEAST_GAIN
     reference = circuit.columns() if measured else None
     for count in sorted(set(counts.tolist()) - {0}):
-        candidate, error = _rounded(circuit, offsets[count - 1] * (1 + 1e-9))
+        candidate, error = _rounded(circuit, offsets[count - 1] * (1 + BOUNDARY_MARGIN))
         if reference is not None:
             error = float(np.linalg.norm(candidate.columns() - reference, 2))
         error += BLOCK_ROUNDING * len(blocks)

@@ -22,17 +22,13 @@ from qiskit_flagsynth.fitting.template import ABOUT_X, ABOUT_Y, ABOUT_Z, ACTION
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.jit import compiled_kernel
 from qiskit_flagsynth.linalg.small import square
+from qiskit_flagsynth.linalg.tolerances import DOUBLE_SHIFT, LEAST_SHIFT, SINGLE_SHIFT, UPHILL_BELOW
 
 _FIRST_DAMPING, _LEAST_DAMPING = 0.3, 1e-4
 # Correction steps reuse a factorisation, to bring the residual closer to the predicted one.
 _CORRECTIONS = 5
 # A descent stops if ``patience`` steps do not bring the cost below this fraction of its value.
 _PROGRESS = 0.9
-# Below this cost a step may go uphill, as long as each step after it halves the cost.
-_UPHILL_BELOW = 1e-3
-# The smallest diagonal shifts that single and double precision resolve, for each matrix row.
-_SINGLE, _DOUBLE = 1e-7, 1e-14
-_LEAST_SHIFT = 1e-27
 # A step by QR takes as long as this many others.
 _QR_STEPS = 4
 
@@ -96,12 +92,16 @@ def descend(
         if cost <= target_cost or stalled or effort >= max_steps:
             break
         differentiate(steps, current, size, columns, goal, work, rows)
-        shift = (_FIRST_DAMPING if uphill else damping) * here + _LEAST_SHIFT
+        shift = (_FIRST_DAMPING if uphill else damping) * here + LEAST_SHIFT
         _round_to_single(rows, rounded)
-        single = shift > _SINGLE * size and cholesky(blas[0], rounded, single_buffer, sizes, shift)
+        single = shift > SINGLE_SHIFT * size and cholesky(
+            blas[0], rounded, single_buffer, sizes, shift
+        )
         if not (
             single
-            or (shift > _DOUBLE * size and cholesky(blas[1], rows, factor_buffer, sizes, shift))
+            or (
+                shift > DOUBLE_SHIFT * size and cholesky(blas[1], rows, factor_buffer, sizes, shift)
+            )
         ):
             householder(blas[1], rows, factor_buffer, sizes, shift)
             effort += _QR_STEPS - 1
@@ -124,7 +124,7 @@ def descend(
             _copy(best, blocks)
             uphill, damping = False, max(damping / 1.5, _LEAST_DAMPING)
         elif (
-            cost < _UPHILL_BELOW and patience > _CORRECTIONS and (not uphill or lowest < 0.5 * here)
+            cost < UPHILL_BELOW and patience > _CORRECTIONS and (not uphill or lowest < 0.5 * here)
         ):
             uphill = True
         else:

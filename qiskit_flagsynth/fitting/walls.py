@@ -26,7 +26,7 @@ from qiskit_flagsynth.fitting.template import (
     wall,
 )
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
-from qiskit_flagsynth.linalg.tolerances import SUSPECTED
+from qiskit_flagsynth.linalg.tolerances import DEEP_IN_VALLEY, IN_VALLEY, NEAR_MISS, SUSPECTED
 
 # For problems with up to this many equations: the extra bricks of each wall to try, and its budget
 # of steps. A generic problem needs 15 to 60 steps, and a nearly degenerate one some hundreds.
@@ -40,15 +40,10 @@ _SCHEDULES = {
 LARGE = 260
 _LONGEST_DESCENT = {False: 1000, True: 80}
 _PATIENCE = 12
-# A descent that stalls below this cost is in a valley, and worth more patience.
-_NEAR, _LONG_PATIENCE = 1e-6, 60
-# A wall for a large problem is given up after a stall below this cost, which generic ones seldom
-# show. If no longer wall will be tried, that takes two such stalls.
-_VALLEY = 1e-9
-# A wall with no redundant angle solves a generic problem from one start in three, and stalls below
-# this cost from the others. If no longer wall will be tried, the steps of such a descent are
-# divided by the discount.
-_NEAR_MISS, _DISCOUNT = 3e-5, 4
+# The patience of a descent that has stalled in a valley.
+_LONG_PATIENCE = 60
+# If no longer wall will be tried, the steps of a descent that nearly succeeded are divided by this.
+_DISCOUNT = 4
 # This many failures halve the budget for small problems, and end all attempts at large ones.
 _FAILURES = 4
 
@@ -100,13 +95,13 @@ def solve(
             found = problem.fit(
                 Template(steps, random_blocks(len(steps), rng)), max_steps, _PATIENCE
             )
-            if problem.solved < found.cost < _NEAR and found.effort < max_steps and not large:
+            if problem.solved < found.cost < IN_VALLEY and found.effort < max_steps and not large:
                 budget -= found.effort
                 found = problem.fit(found.template, max_steps - found.effort, _LONG_PATIENCE)
             report_progress()
             if found.cost <= problem.solved:
                 return found
-            if large and found.cost <= _VALLEY:
+            if large and found.cost <= DEEP_IN_VALLEY:
                 valleys_left -= 1
             budget -= _steps_charged(found, only_length=only_length)
         failure_budget.failures += 1
@@ -115,7 +110,7 @@ def solve(
 
 def _steps_charged(missed: Fit, *, only_length: bool) -> int:
     """Return how many steps a failed descent takes from its wall's budget."""
-    return max(missed.effort // (_DISCOUNT if only_length and missed.cost < _NEAR_MISS else 1), 1)
+    return max(missed.effort // (_DISCOUNT if only_length and missed.cost < NEAR_MISS else 1), 1)
 
 
 def _step_budget(budget: int, shape: Shape, failure_budget: FailureBudget, *, large: bool) -> int:

@@ -43,7 +43,7 @@ from qiskit_flagsynth.jobs.job import job, progress_bar, routed
 from qiskit_flagsynth.jobs.states import as_chain, chain_fits, exact_within
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.chain import overlap
-from qiskit_flagsynth.linalg.tolerances import FIDELITY_MARGIN
+from qiskit_flagsynth.linalg.tolerances import ASYMMETRIC_WEIGHT, FIDELITY_MARGIN
 from qiskit_flagsynth.numerics import numerics
 from qiskit_flagsynth.tables.gates import Gates, in_sequence
 
@@ -64,9 +64,8 @@ _DEPTH_ATTEMPTS = 3
 # On a line, reordering has to divide the parameters of the truncated chain by this. With no
 # fidelity given, they are counted at this loss.
 _SIMPLER, _TYPICAL_LOSS = 3, 0.01
-# Amplitudes that break a symmetry are ignored up to this share of the allowed loss, or with no
-# fidelity given, up to this weight.
-_ASYMMETRIC_SHARE, _ASYMMETRIC_WEIGHT = 0.05, 1e-9
+# Amplitudes that break a symmetry are ignored up to this share of the allowed loss.
+_ASYMMETRIC_SHARE = 0.05
 
 
 def approximate_state(
@@ -251,7 +250,7 @@ def _offer_simplified(
         return False
     if isinstance(state, list) and qubits > MOST_REORDERED:
         return False
-    ignored = _ASYMMETRIC_WEIGHT if limit.fidelity is None else _ASYMMETRIC_SHARE * loss
+    ignored = ASYMMETRIC_WEIGHT if limit.fidelity is None else _ASYMMETRIC_SHARE * loss
     spare_depth = math.inf if limit.max_depth is None else limit.max_depth / 2
     small = simplified(state, ignored, contest.most_cx, spare_depth)
     if small is None or small.qubits == list(range(qubits)):

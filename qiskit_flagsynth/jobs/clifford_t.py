@@ -26,20 +26,18 @@ from qiskit_flagsynth.jobs.shortest import MAX_SEARCHED_QUBITS
 from qiskit_flagsynth.jobs.tradeoff import approximate_matrix
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.jit import expect_work
-from qiskit_flagsynth.linalg.tolerances import BLOCK_ROUNDING
+from qiskit_flagsynth.linalg.tolerances import BLOCK_ROUNDING, DEFAULT_PRECISION, LEAST_FITTED_ERROR
 from qiskit_flagsynth.numerics import numerics
 from qiskit_flagsynth.search.approximate import Tradeoff
 from qiskit_flagsynth.search.signs import may_be_short
 from qiskit_flagsynth.tables.gates import Gates
 from qiskit_flagsynth.tables.rows import CZ, H, Row, as_table, cx_row, gate_row
 
-#: The error of each rotation in Qiskit's own Clifford+T pipeline.
-DEFAULT_PRECISION = 5e-13
 # A fit may have this share of the error as its root mean square. Its spectral error is about twice
 # that, and has to stay below the second share.
 _FITTED_SHARE, _MOST_SPENT = 0.25, 0.8
-# Below this error a fit hardly ever drops a gate, and below this effort it is not tried.
-_LEAST_FITTED, _LEAST_EFFORT = 1e-5, 0.25
+# Below this effort a fit is not tried.
+_LEAST_EFFORT = 0.25
 
 
 def check_epsilon(epsilon: float, rotations: int) -> None:
@@ -94,7 +92,7 @@ def may_fit(columns: Array, options: Options, epsilon: float) -> bool:
         options.method == "auto" and not options.pinned and options.effort >= _LEAST_EFFORT
     )
     is_small = 3 <= qubit_count(len(columns)) <= MAX_SEARCHED_QUBITS
-    return is_searched and is_small and epsilon >= _LEAST_FITTED and may_be_short(columns)
+    return is_searched and is_small and epsilon >= LEAST_FITTED_ERROR and may_be_short(columns)
 
 
 def fitted_gates(

@@ -10,13 +10,13 @@ from qiskit_flagsynth.decompositions.structure.factors import reorder
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.jobs.decompose import decompose_unitary
 from qiskit_flagsynth.linalg.arrays import Array, adjoint, qubit_count
+from qiskit_flagsynth.linalg.tolerances import DROPPED_BY_QISKIT
 from qiskit_flagsynth.tables.gates import Gates
 from qiskit_flagsynth.tables.rows import (
     ANGLE,
     rotations,
 )
 
-_TINY_ANGLE = 3e-6
 # More tiny angles than this are no accident. On more qubits, every circuit has some.
 _MOST_BY_CHANCE = 3
 _QUBITS = range(3, 8)
@@ -38,4 +38,4 @@ def avoid_tiny_angles(unitary: Array, options: Options) -> Gates:
 
 def _count_tiny_angles(gates: Gates) -> int:
     table = gates.table
-    return int(np.count_nonzero(np.abs(table[rotations(table), ANGLE]) < _TINY_ANGLE))
+    return int(np.count_nonzero(np.abs(table[rotations(table), ANGLE]) < DROPPED_BY_QISKIT))

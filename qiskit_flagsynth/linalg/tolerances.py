@@ -1,4 +1,8 @@
-"""Every numerical threshold, with its reason."""
+"""Every numerical threshold, with its reason.
+
+A threshold decides whether a computed number counts as zero, or as small enough. Step sizes, shares
+of a budget and models of cost are not thresholds, and stand beside the search that they steer.
+"""
 
 import numpy as np
 
@@ -29,6 +33,36 @@ FAILED_RESIDUAL = 3e-12
 #: The largest distance between a numerically solved block and its target.
 SOLVED = 5e-14
 
+#: A fit whose cost, a squared distance, ends below this is probably converging.
+NEARLY_SOLVED = 1e-7
+
+#: Below this cost a step of a fit may go uphill, as long as each step after it halves the cost.
+UPHILL_BELOW = 1e-3
+
+#: A brick wall with no redundant angle solves a generic problem from one start in three, and stalls
+#: below this cost from the others.
+NEAR_MISS = 3e-5
+
+#: A fit that stalls below this cost is in a narrow valley, and worth more patience.
+IN_VALLEY = 1e-6
+
+#: A brick wall for a large problem is given up after a stall below this cost, which generic ones
+#: seldom show. If no longer wall will be tried, that takes two such stalls.
+DEEP_IN_VALLEY = 1e-9
+
+#: The smallest shifts of a fit's normal matrix that single and double precision resolve, for each
+#: row of the target, and the shift that keeps that matrix regular at a cost of zero.
+SINGLE_SHIFT, DOUBLE_SHIFT, LEAST_SHIFT = 1e-7, 1e-14, 1e-27
+
+#: The fit of a state has converged when no entry of its gradient is above this.
+FLAT_GRADIENT = 1e-9
+
+#: A search tries to remove every angle below this from its result, whatever its budget says.
+REMOVABLE_ANGLE = 1e-4
+
+#: With no fidelity given, amplitudes that break a state's symmetry are ignored up to this weight.
+ASYMMETRIC_WEIGHT = 1e-9
+
 #: Two circuits that take a generic vector this close together have the same action.
 SAME_ACTION = 1e-12
 
@@ -38,8 +72,30 @@ EXACT = 1e-13
 #: What rounding may add to the error of a Clifford+T circuit, for each of its blocks.
 BLOCK_ROUNDING = 5e-15
 
+#: The error of each rotation in Qiskit's own Clifford+T pipeline.
+DEFAULT_PRECISION = 5e-13
+
+#: Within an error below this, a fit hardly ever drops a gate from a Clifford+T circuit.
+LEAST_FITTED_ERROR = 1e-5
+
+#: A lattice point whose squared norm is this close to 1 is a candidate for a Clifford+T gate.
+ON_SPHERE = 1e-10
+
+#: The ellipsoid that holds such candidates is widened by this, so that rounding loses none.
+ELLIPSOID_MARGIN = 1e-6
+
+#: A bound of the Clifford+T searches moves by this fraction, so that rounding does not decide on
+#: which side a value that meets it exactly falls.
+BOUNDARY_MARGIN = 1e-9
+
 #: If a cheap test comes this close to a structure, the full check of `vanishes` is run.
 SUSPECTED = 1e-9
+
+#: A matrix this far from every structure is generic. That is far above every detector's threshold.
+GENERIC_MARGIN = 1e-5
+
+#: Qiskit's optimization levels 2 and 3 drop rotations by less than about 2.4e-6.
+DROPPED_BY_QISKIT = 3e-6
 
 #: Qiskit may round a two-qubit matrix to a special one that is this close.
 ROUNDED_BY_QISKIT = 1e-3

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from qiskit_flagsynth.fitting.problem import Problem
+from qiskit_flagsynth.linalg.tolerances import NEARLY_SOLVED
 from qiskit_flagsynth.search.ansatz import Ansatz
 
 # The work of a fit apart from its steps, and of a step apart from its Jacobian.
@@ -21,9 +22,7 @@ _DOUBLING_UNKNOWNS = 600
 _THREADED_STEP = 100
 # A fit stops when this many steps gain little.
 _PATIENCE = 8
-#: A fit that ends below this cost is probably converging.
-NEARLY_SOLVED = 1e-7
-# Such a fit is given this many more steps.
+# A fit that is nearly solved is given this many more steps.
 _POLISH_STEPS = 150
 
 

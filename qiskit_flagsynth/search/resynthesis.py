@@ -13,10 +13,10 @@ import numpy as np
 
 from qiskit_flagsynth.fitting.problem import fit_in_place
 from qiskit_flagsynth.linalg.arrays import Array
-from qiskit_flagsynth.linalg.tolerances import SOLVED
+from qiskit_flagsynth.linalg.tolerances import NEARLY_SOLVED, SOLVED
 from qiskit_flagsynth.search.ansatz import CZ, ISWAP, RZZ
 from qiskit_flagsynth.search.bricks import Brick, BrickCircuit
-from qiskit_flagsynth.search.fitter import NEARLY_SOLVED, Budget, step_work
+from qiskit_flagsynth.search.fitter import Budget, step_work
 from qiskit_flagsynth.search.moves import MEMORY_SIZE, Memory, Move, Rules, move_buffers, next_move
 from qiskit_flagsynth.search.templates import fitted_tape
 from qiskit_flagsynth.search.windows import (

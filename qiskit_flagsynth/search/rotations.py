@@ -9,13 +9,12 @@ import numpy as np
 
 from qiskit_flagsynth.fitting.template import from_table, with_angles
 from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.linalg.tolerances import REMOVABLE_ANGLE
 from qiskit_flagsynth.search.fitter import Fitter
 from qiskit_flagsynth.tables.gates import Gates
 from qiskit_flagsynth.tables.peephole import simplify
 from qiskit_flagsynth.tables.rows import ANGLE, entanglers, rotations
 
-# Angles below this are tried whatever the budget says.
-_TINY = 1e-4
 # The steps and the patience of a fit. One without a tiny angle is nearly solved, and so gets more.
 _BRIEF, _THOROUGH = (20, 3), (100, 8)
 # The search ends after this many failures in a row.
@@ -40,7 +39,7 @@ def _without_tiny_angles(table: Array, fitter: Fitter) -> Array:
     """Merge rotations and remove the tiny ones, until neither leaves a new tiny one."""
     while True:
         table = simplify(Gates(table)).table
-        tiny = np.flatnonzero(rotations(table) & (np.abs(table[:, ANGLE]) < _TINY))
+        tiny = np.flatnonzero(rotations(table) & (np.abs(table[:, ANGLE]) < REMOVABLE_ANGLE))
         choices = [tiny, *tiny[:_MAX_FAILURES, None]] if len(tiny) > 1 else tiny[:, None]
         tried = (_without(table, rows, fitter, _THOROUGH) for rows in choices)
         shorter = next((found for found in tried if found is not None), None)

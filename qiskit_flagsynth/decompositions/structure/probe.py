@@ -12,10 +12,9 @@ import numpy as np
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.jit import compiling, kernel
 from qiskit_flagsynth.linalg.small import product, square
+from qiskit_flagsynth.linalg.tolerances import GENERIC_MARGIN
 
 _LARGEST_SCREENED = 16
-# A margin far above every detector's threshold.
-_GENERIC_MARGIN = 1e-5
 
 
 class Probe(NamedTuple):
@@ -69,7 +68,7 @@ def _is_clearly_generic(matrix: Array, sources: Array, factors: Array, vectors: 
     """Tell whether the first column is uneven, and every pair of qubits is far from special."""
     size, images, real = matrix.shape[0], product(matrix, vectors), np.empty((3, 3))
     first, second = square(matrix[0, 0]), square(matrix[1, 0])
-    if min(first, second, abs(first - second)) < _GENERIC_MARGIN:
+    if min(first, second, abs(first - second)) < GENERIC_MARGIN:
         return False
     for output in range(0, sources.shape[1], 3):
         for source in range(0, sources.shape[1], 3):
@@ -85,6 +84,6 @@ def _is_clearly_generic(matrix: Array, sources: Array, factors: Array, vectors: 
                 for i in range(3):
                     entry += real[i, k // 3] * real[i, k % 3]
                 norm += entry * entry
-            if strength < _GENERIC_MARGIN or norm > 1.0 - _GENERIC_MARGIN:
+            if strength < GENERIC_MARGIN or norm > 1.0 - GENERIC_MARGIN:
                 return False
     return True
