@@ -8,6 +8,9 @@ Numba documents no way to replace it, so this module relies on its private names
 import contextlib
 import hashlib
 import pickle
+import signal
+import threading
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +29,10 @@ def make_fault_tolerant(compiled: Any, files: str) -> None:
         from numba.core.serialize import dumps
 
         class Cache(FunctionCache):
+            def load_overload(self, *key: Any) -> Any:
+                with _ctrl_c_deferred():
+                    return super().load_overload(*key)
+
             def save_overload(self, *entry: Any) -> None:
                 with contextlib.suppress(OSError):
                     super().save_overload(*entry)
@@ -33,6 +40,26 @@ def make_fault_tolerant(compiled: Any, files: str) -> None:
         cache = Cache(compiled.py_func)
         cache._cache_file = _CheckedFiles(cache._cache_file, dumps, Path(cache.cache_path), files)
         compiled._cache = cache
+
+
+@contextlib.contextmanager
+def _ctrl_c_deferred() -> Iterator[None]:
+    """Handle Ctrl-C only when the context ends.
+
+    LLVM calls back into Python for the machine code that it loads, and crashes if that call raises.
+    """
+    handler = signal.getsignal(signal.SIGINT)
+    if not callable(handler) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    received = []
+    signal.signal(signal.SIGINT, lambda number, _: received.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if received:
+            signal.raise_signal(signal.SIGINT)
 
 
 class _CheckedFiles:
@@ -62,7 +89,7 @@ class _CheckedFiles:
         return None
 
     @contextlib.contextmanager
-    def _removed_on_failure(self) -> Any:
+    def _removed_on_failure(self) -> Iterator[None]:
         """Swallow an error and remove the kernel's files, so that they are written anew."""
         try:
             yield

@@ -10,6 +10,7 @@ import pytest
 from qiskit.synthesis import synth_qft_full
 
 import qiskit_flagsynth as fs
+from tests.checks import run_python
 from tests.families import haar
 
 
@@ -58,3 +59,31 @@ def test_ctrl_c_is_a_keyboard_interrupt(name):
         signal.signal(signal.SIGVTALRM, handler)
         gc.callbacks[:] = callbacks
     assert CALLS[name]() == before
+
+
+def test_ctrl_c_while_machine_code_is_loaded(tmp_path):
+    code = """
+    import signal, numpy as np
+    from numba.core.codegen import JITCodeLibrary
+    from qiskit_flagsynth.linalg import jit
+    from qiskit_flagsynth.tables.peephole import _has_zero_rotation as kernel
+
+    def afresh():
+        return jit._dispatcher.__wrapped__(kernel.__wrapped__)[0](np.zeros((1, 4)))
+
+    def interrupted(module, fetch=JITCodeLibrary._object_getbuffer_hook):
+        if armed:
+            signal.raise_signal(signal.SIGINT)
+        return fetch(module)
+
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    JITCodeLibrary._object_getbuffer_hook, armed = staticmethod(interrupted), False
+    afresh()
+    try:
+        armed = True
+        afresh()
+    except KeyboardInterrupt:
+        armed = False
+        print(afresh())
+    """
+    assert run_python(code, NUMBA_CACHE_DIR=tmp_path).strip() == "True"
