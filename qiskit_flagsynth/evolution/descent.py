@@ -33,9 +33,7 @@ class FittedWall(NamedTuple):
     log_overlap: complex
 
 
-def fit_wall(
-    mpo: Sequence[Array], wall: Wall, ranks: Sequence[int], goal: float
-) -> FittedWall:
+def fit_wall(mpo: Sequence[Array], wall: Wall, ranks: Sequence[int], goal: float) -> FittedWall:
     """Return the wall with its one-qubit gates fitted to an MPO.
 
     Args:

@@ -14,6 +14,7 @@ import numpy as np
 from qiskit_flagsynth.approximation.simulation import Block
 from qiskit_flagsynth.decompositions.unitary.shannon import small_unitary
 from qiskit_flagsynth.evolution.terms import Term, exponential, local_matrix, pauli_matrix
+from qiskit_flagsynth.fitting.mirrored import small_rotations
 from qiskit_flagsynth.linalg.arrays import Array, adjoint
 from qiskit_flagsynth.search.bricks import BrickCircuit
 
@@ -56,11 +57,7 @@ class Wall(NamedTuple):
 
     def turned(self, angles: Array) -> "Wall":
         """Return the wall after small turns, which are arranged as `free_axes` is."""
-        x, y, z = np.moveaxis(angles.reshape(*self.gates.shape[:4], 3), -1, 0)
-        size = np.sqrt(x * x + y * y + z * z)
-        sinc = np.sinc(size / np.pi)
-        a, b = np.cos(size) - 1j * z * sinc, (y - 1j * x) * sinc
-        turns = np.stack([a, -b.conj(), b, a.conj()], axis=-1).reshape(self.gates.shape)
+        turns = small_rotations(angles.reshape(*self.gates.shape[:4], 3))
         return self._replace(gates=turns @ self.gates)
 
     def matrices(self) -> Array:

@@ -43,8 +43,9 @@ def approximate_matrix(target: Array, tradeoff: Tradeoff, options: Options) -> A
         if qubits <= _LARGEST_FITTED:
             search = ApproximateSearch(target, exact, tradeoff, budget, options.seed)
             found.append(search.run(is_structured=may_be_short(target), line=options.line))
-        if qubits > MAX_SEARCHED_QUBITS and not (found and _is_settled(found[0], count)):
-            found.append(approximate_by_blocks(target, exact, tradeoff, budget, options.seed))
+        if qubits > MAX_SEARCHED_QUBITS and not (found and _is_settled(found[0], count, tradeoff)):
+            own = budget.overdraft(work)  # What is left of the budget depends on the limit.
+            found.append(approximate_by_blocks(target, exact, tradeoff, own, options.seed))
         measured = [
             Approximation(gates, 1.0 if gates is exact else measured_fidelity(gates, target))
             for gates in found
@@ -55,6 +56,6 @@ def approximate_matrix(target: Array, tradeoff: Tradeoff, options: Options) -> A
     )
 
 
-def _is_settled(gates: Gates, exact_count: int) -> bool:
+def _is_settled(gates: Gates, exact_count: int, tradeoff: Tradeoff) -> bool:
     """Tell whether a fit of the whole is so short that deleting from blocks could not beat it."""
-    return _MUCH_SHORTER * gates.cost[0] < exact_count
+    return _MUCH_SHORTER * (tradeoff.max_cx or gates.cost[0]) < exact_count

@@ -15,6 +15,7 @@ from qiskit_flagsynth.decompositions.structure.search import (
     unitary_gates,
 )
 from qiskit_flagsynth.decompositions.unitary.shannon import append_unitary
+from qiskit_flagsynth.decompositions.unitary.short_evolution import ShortEvolution
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.jobs.job import cheapest_routed, job, routed, variants
 from qiskit_flagsynth.jobs.shortest import (
@@ -25,12 +26,15 @@ from qiskit_flagsynth.jobs.shortest import (
     work_for,
 )
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
+from qiskit_flagsynth.search.short_evolutions import symmetric_gates, triangle_gates
 from qiskit_flagsynth.search.signs import may_be_short
 from qiskit_flagsynth.tables.gates import Gates, cheapest
 from qiskit_flagsynth.tables.peephole import simplify_if_degenerate
 
 # A matrix on which the search seldom gains gets this many times less work.
 _UNPROMISING = 6
+# Near the identity, fits of longer circuits than this converge too slowly to be worth trying.
+_LONGEST_NEAR_IDENTITY = 70
 
 
 def complex_unitary_gates(unitary: Array, options: Options) -> Gates:
@@ -84,17 +88,34 @@ def _by_search(data: bytes, options: Options) -> Gates:
         best = _cheapest_routed(found, recipe)
     if not options.line:
         best = cheapest([best, _by_search(data, replace(options, connectivity="line"))])
-    if is_product or (has_closed_form and qubits == MAX_SEARCHED_QUBITS):
+    short, limit = ShortEvolution.of(unitary), min(best.cost[0], generic)
+    if is_product or ((has_closed_form or short) and qubits == MAX_SEARCHED_QUBITS):
         options = replace(options, effort=options.effort / _UNPROMISING)
-    searched = search_whole(unitary, best, min(best.cost[0], generic), options)
+    if short is not None:
+        best, limit = _with_mirrored(short, best, options), min(limit, _LONGEST_NEAR_IDENTITY)
+    searched = search_whole(unitary, best, min(best.cost[0], limit), options)
     if searched is not None:
         return searched
     # The generic construction may still win. On all pairs it needs no routing, so it can also beat
-    # the result for a line.
+    # the result for a line, unless that is a mirrored wall already.
+    if short is not None and (best.cost[0] <= generic or not options.line):
+        return best
     if best.cost[0] > generic or (options.line and not is_beaten):
         with job(options, len(unitary), unitary.size) as recipe:
             return cheapest([best, _unstructured(unitary, recipe)])
     return best
+
+
+def _with_mirrored(short: ShortEvolution, known: Gates, options: Options) -> Gates:
+    """Return a mirrored circuit for a short evolution, or the known one if that is shorter."""
+    rng = np.random.default_rng(options.seed)
+    with job(options, len(short.rest), short.rest.size) as recipe:
+        advance = functools.partial(recipe.advance, 0)
+        if options.line:
+            found = symmetric_gates(short, rng, advance)
+        else:  # The known circuit is no longer than the one for a line.
+            found = triangle_gates(short, known.cost[0], rng, advance)
+    return known if found is None else cheapest([known, found])
 
 
 def _unstructured(unitary: Array, recipe: Recipe) -> Gates:

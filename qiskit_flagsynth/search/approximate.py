@@ -5,17 +5,17 @@ limit, which only decides how far each is read. So a looser limit never gives mo
 """
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.tolerances import FIDELITY_MARGIN
-from qiskit_flagsynth.search.ansatz import Ansatz, line_links
+from qiskit_flagsynth.search.ansatz import Ansatz, Pair, line_links
 from qiskit_flagsynth.search.deletion import ever_shorter
 from qiskit_flagsynth.search.fitter import Budget, Fitted, Fitter
-from qiskit_flagsynth.search.growth import best_insertion, grow
+from qiskit_flagsynth.search.growth import annealed, best_insertion, grow
 from qiskit_flagsynth.search.patterns import repeated, symmetric_wall
 from qiskit_flagsynth.search.targets import (
     ansatz_of,
@@ -29,6 +29,8 @@ from qiskit_flagsynth.tables.gates import Gates
 
 # Growth is for circuits up to this length, and deletion from the exact circuit up to this one.
 _LONGEST_GROWN, _LONGEST_DELETED = 24, 70
+# Annealing carries growth on to this length, if the exact circuit is not far longer.
+_LONGEST_ANNEALED = 28
 # Long circuits are fitted as a whole on up to this many qubits.
 _MAX_LONG_QUBITS = 5
 # Up to this length, growth needs no help.
@@ -93,7 +95,8 @@ class ApproximateSearch:
             longest = min(length - 1, _LONGEST_GROWN)
             all_pairs = list(itertools.combinations(range(self._qubits), 2))
             for index, pairs in enumerate([links] if line else [links, all_pairs]):
-                self._read_ascending(grow(self._fitter(), pairs, longest, self._rng(1, index)))
+                grown = grow(self._fitter(), pairs, longest, self._rng(1, index))
+                self._read_ascending(self._with_annealing(grown, pairs, self._rng(4, index)))
         # Short circuits are left to growth where that has run, which finds better ones.
         shortest = min(length // 2, _GROWN_ALONE) + 1 if is_grown else 0
         has_short = self._best is not None and len(self._best.pairs) < shortest
@@ -141,6 +144,20 @@ class ApproximateSearch:
             misses = 0 if self._could_win(0, self._offer(found)) else misses + 1
             if misses > _LOOK_AHEAD:
                 return
+
+    def _with_annealing(
+        self, grown: Iterable[Fitted], links: Sequence[Pair], rng: np.random.Generator
+    ) -> Iterator[Fitted]:
+        """Yield the grown circuits, and then go on from the last, annealing at each length."""
+        for found in grown:
+            yield found
+        exact = self._exact.cost[0]
+        if len(found.ansatz.pairs) < _LONGEST_GROWN or exact > 2 * _LONGEST_GROWN:
+            return
+        while len(found.ansatz.pairs) <= min(_LONGEST_ANNEALED, exact - 1):
+            found = annealed(found, self._fitter(), links, rng)
+            yield found
+            found = best_insertion(found.ansatz, self._fitter(), links, rng)
 
     def _symmetric_walls(self, longest: int) -> Iterator[Fitted]:
         fitter, rng, others = self._fitter(), self._rng(0), 9 if self._qubits <= 4 else 1

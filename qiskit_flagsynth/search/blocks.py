@@ -30,6 +30,10 @@ from qiskit_flagsynth.tables.gates import Gates
 
 # The most qubits and gates in a block.
 _WIDTH, _LENGTH = 4, 64
+# A measurement takes time in proportion to the blocks. Every number of deletions is measured while
+# its product with the blocks is below the first of these. After that they are spaced more widely,
+# up to one part in the second, which leaves about 70 measurements for the longest circuits.
+_DENSELY_MEASURED, _SPARSEST = 1000, 8
 
 
 def approximate_by_blocks(
@@ -38,19 +42,10 @@ def approximate_by_blocks(
     """Return the best circuit found by deleting gates from the blocks of an exact one."""
     whole = BrickCircuit.from_gates(exact.inverse(), qubit_count(len(target)))
     blocks = split_into_blocks(whole, _WIDTH, _LENGTH)
+    deletions = _deletions(blocks, budget, seed, forced=tradeoff.max_cx is not None)
+    length = len(whole.bricks)
     # For each deletion in turn, the block and its new circuit.
     steps: list[tuple[int, Ansatz]] = []
-    length, best = len(whole.bricks), tradeoff.rank(len(whole.bricks), 1.0)
-    chosen = 0
-    for index, ansatz, fidelity in _deletions(
-        blocks, budget, seed, forced=tradeoff.max_cx is not None
-    ):
-        steps.append((index, ansatz))
-        rank = tradeoff.rank(length - len(steps), fidelity)
-        if rank < best:
-            chosen, best = len(steps), rank
-        if tradeoff.rank(0, fidelity) > best or length - len(steps) == tradeoff.max_cx:
-            break
 
     def after(count: int) -> Gates:
         circuits = [block.circuit for block in blocks]
@@ -58,11 +53,54 @@ def approximate_by_blocks(
             circuits[index] = BrickCircuit.from_ansatz(ansatz)
         return gates_for(undoing_table(joined(blocks, circuits, whole).to_ansatz()), target)
 
+    if tradeoff.max_cx is not None:
+        steps += [(index, ansatz) for index, ansatz, _ in deletions]
+        return after(_best_measured(blocks, steps, length - tradeoff.max_cx, whole, target))
+    chosen, best = 0, tradeoff.rank(length, 1.0)
+    for index, ansatz, fidelity in deletions:
+        steps.append((index, ansatz))
+        rank = tradeoff.rank(length - len(steps), fidelity)
+        if rank < best:
+            chosen, best = len(steps), rank
+        if tradeoff.rank(0, fidelity) > best:
+            break
     if tradeoff.fidelity is None:
         return after(chosen) if chosen else exact
     least = tradeoff.fidelity + FIDELITY_MARGIN
     found = _last_within(chosen, after, lambda gates: measured_fidelity(gates, target) >= least)
     return found or exact
+
+
+def _best_measured(
+    blocks: list[Block],
+    steps: list[tuple[int, Ansatz]],
+    fewest: int,
+    whole: BrickCircuit,
+    target: Array,
+) -> int:
+    """Return the number of deletions, at least ``fewest``, after which the fidelity is highest.
+
+    Errors interfere, so one more deletion can raise the fidelity. The numbers that are measured do
+    not depend on ``fewest``, and so a looser limit never gives a lower fidelity.
+    """
+    qubits, overlaps, count = len(whole.last), {}, 0
+    matrices = [matrix_of(block.circuit.to_ansatz()) for block in blocks]
+    last = BrickCircuit([], whole.last)
+    while count < len(steps):
+        spacing = 1 + min(count * len(blocks) // _DENSELY_MEASURED, count // _SPARSEST)
+        for index, ansatz in dict(steps[count : count + spacing]).items():
+            matrices[index] = matrix_of(ansatz)
+        count = min(count + spacing, len(steps))
+        if count < fewest:
+            continue
+        undone = target.reshape(*[2] * qubits, -1)
+        for block, matrix in zip(blocks, matrices, strict=True):
+            axes = [qubits - 1 - qubit for qubit in reversed(block.qubits)]
+            moved = np.moveaxis(undone, axes, range(len(axes)))
+            product = (matrix @ moved.reshape(len(matrix), -1)).reshape(moved.shape)
+            undone = np.moveaxis(product, range(len(axes)), axes)
+        overlaps[count] = abs(np.trace(last.apply(undone.reshape(target.shape))))
+    return max(overlaps, key=overlaps.__getitem__)
 
 
 def _last_within(

@@ -21,6 +21,11 @@ _INSERTIONS, _ROUNDS = 9, ((10, 4), (15, 1), (50, 1))
 _LOOK_BACK = 3
 # Only a gate that cut the cost to this share is likely to have made another one redundant.
 _LARGE_GAIN = 0.8
+# Annealing accepts a rise in the logarithm of the cost of about this much, and this share of its
+# moves are of two gates. Half or twice the temperature did no better.
+_TEMPERATURE, _DOUBLE_MOVES = 0.15, 0.3
+# The steps and patience of a move's first fit, and of a second if the cost is within this factor.
+_FIRST_FIT, _SECOND_FIT, _WITHIN_REACH = (6, 3), (30, 5), 2.5
 
 
 def grow(
@@ -66,6 +71,31 @@ def best_insertion(
 ) -> Fitted:
     """Return the best of a few circuits with one more gate."""
     return fitter.best_of(_insertions(ansatz, links, 1, rng), _ROUNDS)
+
+
+def annealed(
+    start: Fitted, fitter: Fitter, links: Sequence[Pair], rng: np.random.Generator
+) -> Fitted:
+    """Return the best circuit of the same length that moving gates finds within the budget.
+
+    Growth is greedy, and a circuit of over 20 gates ends far from the best of its length. Here a
+    move deletes a gate or two and inserts as many anywhere, and is kept by the Metropolis rule.
+    """
+    best = current = start
+    while fitter.budget.left > 0 and not fitter.is_solved(best):
+        moved, count = current.ansatz, 1 + (rng.random() < _DOUBLE_MOVES)
+        for _ in range(count):
+            moved = moved.deleted(int(rng.integers(len(moved.pairs))), rng)
+        for _ in range(count):
+            points = _insertion_points(moved, links)
+            moved = moved.inserted(*points[rng.integers(len(points))], 1, rng)
+        accepted = current.cost * np.exp(_TEMPERATURE * rng.exponential())
+        found = fitter.fit(moved.perturbed(PERTURBATION, rng), *_FIRST_FIT)
+        if found.cost < _WITHIN_REACH * accepted:
+            found = fitter.fit(found.ansatz, *_SECOND_FIT)
+        current = found if found.cost < accepted else current
+        best = min(best, current, key=lambda fitted: fitted.cost)
+    return fitter.polished(best)
 
 
 def _insertions(

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qiskit_flagsynth.decompositions.unitary.shannon import small_unitary
+from qiskit_flagsynth.decompositions.unitary.short_evolution import partial_trace
 from qiskit_flagsynth.linalg.arrays import Array, adjoint, qubit_count
 from qiskit_flagsynth.search.ansatz import CZ, Ansatz, Entangler, Pair, line_links
 from qiskit_flagsynth.search.bricks import BrickCircuit
@@ -39,8 +40,7 @@ def symmetric_wall(unitary: Array, length: int, rng: np.random.Generator | None)
     offset = 0 if rng is None else int(rng.integers(2)) * (qubits // 2)
     pairs = [links[(offset + gate) % len(links)] for gate in range(length)]
     for low, high in pairs:
-        above, below = len(unitary) >> (high + 1), 1 << low
-        part = np.einsum("aibajb->ij", unitary.reshape(above, 4, below, above, 4, below))
+        part = partial_trace(unitary, low, 4)
         if rng is None:
             part = part * np.exp(-1j * np.angle(np.trace(part))) / max(abs(np.trace(part)) / 4, 1)
             energies, states = np.linalg.eigh(0.5j * (part - adjoint(part)))

@@ -11,6 +11,7 @@ import numpy as np
 
 from qiskit_flagsynth.decompositions.costs import Cost, flag_cost, site_cost, unitary_cost
 from qiskit_flagsynth.decompositions.recipe import METHODS, Method, Recipe
+from qiskit_flagsynth.decompositions.unitary.short_evolution import ShortEvolution
 from qiskit_flagsynth.fitting import walls
 from qiskit_flagsynth.fitting.emission import BRICK_ROWS, template_gates
 from qiskit_flagsynth.fitting.problem import Fit, Problem
@@ -42,13 +43,18 @@ def append_unitary(gates: Gates, matrix: Array, recipe: Recipe) -> bool:
     qubits = qubit_count(len(matrix))
     if qubits > recipe.method.leaf_qubits:
         return False
+    limit = _fallback_cx(unitary_cost, qubits, recipe)
+    if (short := ShortEvolution.of(matrix)) is not None:
+        rng = np.random.default_rng(recipe.seed)
+        if (mirrored := short.on_line(limit, rng, lambda: recipe.advance(0))) is not None:
+            gates.extend(mirrored)
+            return True
     # Many zeros mean a symmetry. The shortest wall seldom fits such a matrix, and failing is slow.
     if (
         matrix.size > walls.LARGE
         and 4 * np.count_nonzero(np.abs(matrix) <= NEGLIGIBLE) > matrix.size
     ):
         return False
-    limit = _fallback_cx(unitary_cost, qubits, recipe)
     found = _solve_and_prune(Problem(adjoint(matrix), SCALAR), qubits, limit, recipe)
     if found is not None:
         gates.extend(found[0])
