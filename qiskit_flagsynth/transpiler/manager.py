@@ -50,7 +50,8 @@ class FlagPassManager(StagedPassManager):
         request = self._request
         if changed:
             request = replace(request, changed=changed, replaced=replaced)
-        select = SelectBest(request, self._plain_config, {n: getattr(self, n) for n in changed})
+        stages = StagedPassManager(**{name: getattr(self, name) for name in STAGES})
+        select = SelectBest(request, self._plain_config, stages)
         later = [name for name in self.expanded_stages[1:] if name not in STAGES]
         after = (task for name in later for task in _passes(getattr(self, name)))
         return FlowControllerLinear([*_passes(self.pre_init), select, *after])

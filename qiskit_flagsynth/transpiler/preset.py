@@ -88,17 +88,30 @@ def generate_flag_pass_manager(
     if epsilon is not None:
         _add_to_config(arguments, epsilon=fraction(epsilon, "epsilon"))
     shares_config = arguments.get("unitary_synthesis_method") in (None, "flag", "default")
-    if executor is not None:
-        workers = Workers(executor)
-        _extend_config(arguments, executor=workers) if shares_config else None
-    level, named = arguments["optimization_level"], {m: arguments.get(m) for m in _METHODS}
-    loose = _loose_config(arguments | {"init_method": named["init_method"] or "flag"})
-    if TargetProfile.from_config(loose).is_clifford_t:
-        if named["init_method"] == "flag":  # The init stage is replaced below.
+    workers = Workers(executor)
+    if executor is not None and shares_config:
+        _extend_config(arguments, executor=workers)
+    level, config = arguments["optimization_level"], _loose_config(arguments)
+    if TargetProfile.from_config(config).is_clifford_t:
+        if arguments.get("init_method") == "flag":  # The init stage is replaced below.
             del arguments["init_method"]
-        return clifford_t_pass_manager(generate_preset_pass_manager(**arguments), loose, level)
+        stages = clifford_t_pass_manager(generate_preset_pass_manager(**arguments), config, level)
+        plain = config
+    else:
+        config, plain = _configs(arguments, shares_config)
+        stages = preset(config, level)
+    objective = objective or ("success" if has_error_rates(config.target) else "gates")
+    return FlagPassManager(stages, Request(config, level, objective, keep_layers), plain)
+
+
+def _configs(
+    arguments: dict[str, Any], shares_config: bool
+) -> tuple[PassManagerConfig, PassManagerConfig]:
+    """Return the configuration with this package's stages, and the one for plain Qiskit."""
+    level, named = arguments["optimization_level"], {m: arguments.get(m) for m in _METHODS}
     # Qiskit checks the arguments, and hands the init stage what it has made of them.
     config = generate_preset_pass_manager(**arguments | {"init_method": "flag"}).init.built_for
+    config.basis_gates = config.basis_gates and sorted(config.basis_gates)  # A view has no pickle.
     plain = changed(config, init_method=named["init_method"])
     config = changed(
         config,
@@ -114,9 +127,7 @@ def generate_flag_pass_manager(
         # Qiskit weighs each block alone, and so drops small rotations whose errors add up in phase.
         config.approximation_degree = plain.approximation_degree = 1.0
         _extend_config(vars(config), weigh_errors=True)
-    objective = objective or ("success" if has_error_rates(config.target) else "gates")
-    request = Request(config, level, objective, keep_layers)
-    return FlagPassManager(preset(config, level), request, plain)
+    return config, plain
 
 
 def _with_checked_device(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -154,6 +165,7 @@ def _loose_config(arguments: dict[str, Any]) -> PassManagerConfig:
     """Return what the Clifford+T stages need. Loose constraints override the backend."""
     known, backend = inspect.signature(PassManagerConfig).parameters, arguments["backend"]
     given = {name: v for name, v in arguments.items() if name in known and v is not None}
+    given.setdefault("init_method", "flag")
     given["approximation_degree"] = arguments.get("approximation_degree", 1.0)
     target = given.get("target", None if backend is None else backend.target)
     if isinstance(given.get("coupling_map"), list):

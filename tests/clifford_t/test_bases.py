@@ -17,6 +17,7 @@ import qiskit_flagsynth as fs
 from tests.checks import close, from_qiskit, holding, slow
 from tests.clifford_t.test_clifford_t import BASIS, BOTH, t_gates
 from tests.families import haar
+from tests.transpiler.differential import is_inside
 
 GATES = lib.get_standard_gate_name_mapping()
 NO_S = ["cx", "h", "t", "tdg"]
@@ -148,6 +149,24 @@ def test_epsilon_on_a_routed_target(basis, level):
             assert target.instruction_supported(item.name, qubits)
         assert error(result, circuit) <= 1e-3
         assert t_gates(result) <= 1.1 * unrouted
+
+
+@pytest.mark.parametrize("basis", [BASIS, NO_S], ids=" ".join)
+@pytest.mark.parametrize("epsilon", [1e-2, None])
+@from_qiskit(2, 5)
+def test_the_translation_plugin_keeps_to_a_one_way_map(basis, epsilon):
+    device = {"basis_gates": basis, "coupling_map": CouplingMap.from_line(3, bidirectional=False)}
+    circuit, flags = random_circuit(["ccx", "cx", "rz"], 0, size=5), {"translation_method": "flag"}
+    config = {"unitary_synthesis_plugin_config": {"epsilon": epsilon}}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        results = [
+            fs.generate_flag_pass_manager(**device, **flags, epsilon=epsilon).run(circuit),
+            transpile(circuit, **device, **flags, **config, init_method="flag"),
+        ]
+    for result in results:
+        assert is_inside(result, **device)
+        assert error(result, circuit) <= (epsilon or 1e-9)
 
 
 def test_epsilon_on_a_backend():

@@ -213,7 +213,7 @@ def evolved(circuit, state, places):
             kept = applied(np.diag([1, 0]), state, wires)
             state = kept if np.linalg.norm(kept) > 0.123 else applied(np.eye(2, k=1), state, wires)
             state = state / np.linalg.norm(state)
-        elif item.name != "barrier":
+        elif item.name not in ("barrier", "delay"):
             state = applied(
                 item.matrix if item.is_standard_gate() else Operator(operation).data, state, wires
             )

@@ -1,5 +1,7 @@
 """`generate_flag_pass_manager`, and the translation stage that it switches on."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, transpile
@@ -27,6 +29,8 @@ UNEVEN = {"mixed": differential.mixed_target(), "one-way": differential.one_way_
         ((BACKEND,), {}),
         ((BACKEND.target,), {}),
         ((), {"backend": BACKEND, "optimization_level": 3}),
+        ((1, BACKEND.target), {}),
+        ((None, None, BACKEND.target), {}),
         ((0,), {"target": BACKEND.target, "initial_layout": [3, 2, 1, 0]}),
         ((), {"backend": BACKEND, "unitary_synthesis_method": "flag", "fidelity": 1}),
     ],
@@ -39,6 +43,15 @@ def test_it_takes_the_arguments_of_qiskits_function(arguments, keywords):
     assert is_inside(result, BACKEND.target)
     assert two_qubit_gates(result) == 61
     assert distance(circuit, result, False) <= 1e-9
+
+
+def test_no_level_means_the_configured_one(tmp_path, monkeypatch):
+    (tmp_path / "settings.conf").write_text("[default]\ntranspile_optimization_level = 0\n")
+    monkeypatch.setenv("QISKIT_SETTINGS", str(tmp_path / "settings.conf"))
+    circuit = QuantumCircuit(2)
+    circuit.cx([0, 0], [1, 1])
+    for level, count in ((None, 2), (2, 0)):
+        assert two_qubit_gates(generate_flag_pass_manager(level, BACKEND).run(circuit)) == count
 
 
 def test_a_backend_keeps_its_own_translation_stage():
@@ -58,6 +71,12 @@ def test_a_backend_keeps_its_own_translation_stage():
         ({"epsilon": 0}, ValueError, "epsilon"),
         ({"epsilon": 1e-3}, ValueError, "Clifford"),
         ({"epsilon": 1e-3, "init_method": "default"}, ValueError, "init_method"),
+        ({"backend": "ibm_fez"}, TypeError, "backend must be a Backend object, not 'ibm_fez'"),
+        ({"target": "ibm_fez"}, TypeError, "target must be a Target"),
+        ({"executor": ThreadPoolExecutor}, TypeError, "not the class"),
+        ({"objective": "speed"}, ValueError, "Unknown objective 'speed'"),
+        ({"keep_layers": "yes"}, TypeError, "keep_layers"),
+        ({"optimization_level": 4}, ValueError, "optimization level 4"),
         ({"optimisation": 1}, TypeError, "optimisation"),
     ],
 )

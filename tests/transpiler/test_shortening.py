@@ -22,7 +22,7 @@ from qiskit_flagsynth.search.ansatz import CZ
 from qiskit_flagsynth.transpiler.shortening.reading import Item, as_bricks
 from qiskit_flagsynth.transpiler.shortening.toffolis import with_paired_toffolis
 from tests.checks import aer_unitary, close, cx
-from tests.transpiler.differential import is_inside, two_qubit_gates
+from tests.transpiler.differential import distance, is_inside, two_qubit_gates
 from tests.transpiler.ordinary import STANDARD, add_gates
 
 IBM = {"basis_gates": ["cz", "rz", "sx", "x"], "seed_transpiler": 1}
@@ -160,6 +160,40 @@ def test_a_target_gets_its_own_gates_on_its_own_links(gate):
     close(Operator(result).data, Operator(circuit).data)
     if gate.is_parameterized():
         assert all(0 <= item.params[0] <= np.pi / 2 for item in result if len(item.qubits) == 2)
+
+
+@pytest.mark.parametrize(
+    "gates",
+    [
+        [lib.CZGate(), lib.HGate(), lib.RZGate(Parameter("a"))],
+        [lib.CXGate(), lib.HGate(), lib.PhaseGate(Parameter("a"))],
+        [lib.CZGate(), lib.RXGate(np.pi / 2), lib.RZGate(Parameter("a"))],
+        [lib.CZGate(), lib.RXGate(-np.pi / 2), lib.RZGate(Parameter("a"))],
+    ],
+    ids=["h rz", "h p", "rx", "negative rx"],
+)
+def test_a_result_stays_within_an_unusual_basis(gates):
+    target, circuit = Target(num_qubits=2), QuantumCircuit(2)
+    for gate in gates:
+        target.add_instruction(gate)
+    for angle in np.random.default_rng(0).normal(size=8):
+        circuit.append(gates[0], [0, 1])
+        for qubit in range(2):
+            circuit.append(gates[2].base_class(angle + qubit), [qubit])
+            circuit.append(gates[1], [qubit])
+    result = FlagResynthesis(target=target)(circuit)
+    assert two_qubit_gates(result) == 3
+    assert all(target.instruction_supported(i.name, parameters=i.params) for i in result.data)
+    close(Operator(result).data, Operator(circuit).data)
+
+
+def test_toffoli_gates_are_paired_in_a_circuit_too_long_to_search():
+    circuit = QuantumCircuit(8)
+    for _ in range(25):
+        circuit.compose(adder_ripple_c04(3), inplace=True)
+    result = generate_flag_pass_manager(**IBM).run(circuit)
+    assert two_qubit_gates(result) <= 0.75 * two_qubit_gates(transpile(circuit, **IBM))
+    assert distance(circuit, result, False) <= 1e-9
 
 
 def test_a_coupling_map_gets_cx_gates_in_its_direction():

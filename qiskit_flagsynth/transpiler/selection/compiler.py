@@ -82,10 +82,9 @@ class Compiler:
         self, given: Proposal, reference: QuantumCircuit | None, from_zero: bool
     ) -> Candidate:
         """Return plain Qiskit's result. The other arguments are those of `Audit`."""
-        audit = Audit(given.circuit, reference, from_zero)
         with QiskitLock.lock:
             stages = preset(self.plain_config, self.level)
-            return self._run("qiskit", stages, given, Method(), audit)
+        return self.run("qiskit", stages, given, Audit(given.circuit, reference, from_zero))
 
     def compile(self, strategy: str, proposal: Proposal, method: Method) -> Candidate:
         """Return the candidate for a circuit whose matrices and states have been lowered."""
@@ -93,8 +92,8 @@ class Compiler:
         drop = DropSmallestGates((method.exact_within or 0.0) * (self.level >= 2))
         with QiskitLock.lock:
             stages = self._stages(config, proposal, method, drop)
-            found = self._run(strategy, stages, proposal, method, Audit(proposal.circuit))
-        found.distance += drop.distance
+        found = self.run(strategy, stages, proposal)
+        found.method, found.distance = method, found.distance + drop.distance
         return self.refitted(found, found.circuit) if self._has_bounds else found
 
     def moved(self, candidate: Candidate, places: Sequence[int]) -> Candidate:
@@ -196,18 +195,20 @@ class Compiler:
     def _one_qubit_pass(self, config: PassManagerConfig) -> Any:
         return passes.Optimize1qGatesDecomposition(config.basis_gates, config.target)
 
-    def _run(
+    def run(
         self,
         strategy: str,
         stages: StagedPassManager,
         proposal: Proposal,
-        method: Method,
-        audit: Audit,
+        audit: Audit | None = None,
     ) -> Candidate:
+        """Return what some stages make of a proposal. The user's own stages replace them."""
+        audit = audit or Audit(proposal.circuit)
         chosen = (self.user_stages.get(name, getattr(stages, name)) for name in STAGES)
         manager = PassManager([stage.to_flow_controller() for stage in chosen if stage is not None])
         known = {key: value for key, value in self.properties.items() if key not in _LAYOUT_KEYS}
-        circuit = manager.run(proposal.circuit, callback=audit, property_set=known)
+        with QiskitLock.lock:
+            circuit = manager.run(proposal.circuit, callback=audit, property_set=known)
         layout, permutation = _final_places(circuit, proposal)
         # One of this package's stages may run as a stage of the user's, and states its own error.
         stated = distance_of(circuit.metadata.get("fidelity", 1.0))
@@ -220,7 +221,7 @@ class Compiler:
             max(proposal.distance, stated),
             audit,
             proposal,
-            method,
+            Method(),
             {key: value for key, value in manager.property_set.items() if key not in _LAYOUT_KEYS},
         )
 

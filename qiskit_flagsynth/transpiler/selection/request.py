@@ -17,7 +17,7 @@ from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 _PLACING = {"pre_layout", "layout", "post_layout", "pre_routing", "routing", "post_routing"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Request:
     """The arguments of a pass manager, and the names of the stages that the user has changed."""
 

@@ -41,7 +41,10 @@ _ROUNDING = {
     "CommutativeOptimization",
     "ConsolidateBlocks",
     "RemoveIdentityEquivalent",
+    "SolovayKitaev",
     "Split2QUnitaries",
+    "SubstitutePi4Rotations",
+    "SynthesizeRZRotations",
     "TwoQubitPeepholeOptimization",
     "UnitarySynthesis",
 }
@@ -52,6 +55,7 @@ _LOCAL = {
     "GateDirection",
     "InverseCancellation",
     "Optimize1qGatesDecomposition",
+    "OptimizeCliffordT",
 }
 # Under an approximation_degree, Qiskit replaces blocks by ones that are up to about this far away.
 _APPROXIMATED = 0.3

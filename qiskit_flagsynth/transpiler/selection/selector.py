@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from qiskit import QuantumCircuit
 from qiskit.converters import circuit_to_dag, dag_to_circuit
-from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import TranspilerError
 from qiskit.transpiler.preset_passmanagers import generate_unroll_3q
 
@@ -36,11 +36,8 @@ class Selection:
     circuits. The best of them are moved to better qubits, and searched for shorter windows.
     """
 
-    def __init__(self, request: Request, compiler: Compiler, dag: DAGCircuit) -> None:
-        self._request, self._compiler = request, compiler
-        self._given = dag_to_circuit(dag, copy_operations=False)
-        # The stages would take a fidelity in the user's metadata for one that they had stated.
-        self._given.metadata = {}
+    def __init__(self, request: Request, compiler: Compiler, given: QuantumCircuit) -> None:
+        self._request, self._compiler, self._given = request, compiler, given
         self._own_distance = own_distance(self._given)
         spent = self._own_distance or 0.0
         wanted = request.settings.circuit_fidelity
@@ -49,6 +46,7 @@ class Selection:
         if request.synthesizes:
             # A fit may use all that it is given, and floating point needs a little too.
             left = 0.0 if limit is None else max(limit - spent - UNIT_FIDELITY, 0.0)
+            dag = circuit_to_dag(given, copy_operations=False)
             self._lowered = LoweredCircuit(
                 dag, request.settings, compiler.config, request.level, left
             )
@@ -56,7 +54,6 @@ class Selection:
         self._is_lowered = first is not None
         self._source = Proposal(self._given, distance=spent)
         if first:
-            first.circuit.metadata = {}
             self._source = Proposal(first.circuit, distance=spent + first.distance, is_fitted=True)
         if limit is None or limit < spent:
             limit = self._source.distance + EXACT_DISTANCE
@@ -129,7 +126,6 @@ class Selection:
     def _synthesised(self, name: str) -> Iterator[Candidate]:
         yield self._compiler.compile(name, self._source, Method())
         for circuit in self._lowered.alternatives(for_routing=True) if self._lowered else ():
-            circuit.metadata = {}
             yield self._compiler.compile(name, self._source._replace(circuit=circuit), Method())
 
     def _avoid_bad_links(self) -> None:

@@ -2,16 +2,15 @@
 
 import warnings
 
-from qiskit.circuit import SessionEquivalenceLibrary
 from qiskit.transpiler import PassManager, PassManagerConfig, StagedPassManager
-from qiskit.transpiler.passes import BasisTranslator, ElidePermutations, GateDirection
+from qiskit.transpiler.passes import ElidePermutations
 
-from qiskit_flagsynth.transpiler.lowering.basis import KINDS, checked_basis, is_universal
-from qiskit_flagsynth.transpiler.lowering.instructions import NON_GATES
+from qiskit_flagsynth.transpiler.lowering.basis import KINDS, is_universal
 from qiskit_flagsynth.transpiler.passes.clifford_t_for_target import CliffordTForTarget
 from qiskit_flagsynth.transpiler.passes.respell_clifford_t import RespellCliffordT
 from qiskit_flagsynth.transpiler.stages.config import read_stage_config
 from qiskit_flagsynth.transpiler.stages.init import init_stage
+from qiskit_flagsynth.transpiler.stages.translation import clifford_t_translation
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
 
@@ -30,9 +29,11 @@ def clifford_t_pass_manager(
         if config.init_method == "flag":
             preset.init = init_stage(config, level, respelled_later=True)
         if is_universal(basis):
-            preset.pre_scheduling = PassManager([RespellCliffordT(basis)])
+            preset.optimization = preset.optimization or PassManager()
+            preset.optimization.append(RespellCliffordT(basis))
         return preset
-    if config.translation_method or config.optimization_method:
+    is_translated = config.translation_method not in (None, "flag")
+    if is_translated or config.optimization_method:
         warnings.warn(
             "A named translation or optimization stage may approximate the T gates again, so that "
             "epsilon is not met. Use generate_flag_pass_manager(..., epsilon=...) without one.",
@@ -40,22 +41,11 @@ def clifford_t_pass_manager(
         )
     init = PassManager([ElidePermutations()] * (level >= 2 and config.routing_method != "none"))
     init.append(CliffordTForTarget(options, config, epsilon, level, respelled_later=True))
-    translation = _translation_stage(config, checked_basis(basis))
     return StagedPassManager(
         init=init,
         layout=preset.layout,
         routing=preset.routing,
-        translation=preset.translation if config.translation_method else translation,
+        translation=preset.translation if is_translated else clifford_t_translation(config),
         optimization=preset.optimization if config.optimization_method else None,
         scheduling=preset.scheduling,
     )
-
-
-def _translation_stage(config: PassManagerConfig, basis: frozenset[str]) -> PassManager:
-    """Write swaps and reversed gates with any Clifford gates, and then those in the basis."""
-    translate = BasisTranslator(SessionEquivalenceLibrary, sorted({*basis, *KINDS, *NON_GATES}))
-    stage = PassManager([translate])
-    if config.coupling_map is not None and not config.coupling_map.is_symmetric:
-        stage.append([GateDirection(config.coupling_map), translate])
-    stage.append(RespellCliffordT(basis))
-    return stage

@@ -3,6 +3,7 @@
 import warnings
 
 from qiskit.circuit import SessionEquivalenceLibrary
+from qiskit.passmanager import ConditionalController
 from qiskit.transpiler import PassManager, PassManagerConfig
 from qiskit.transpiler.basepasses import BasePass
 from qiskit.transpiler.passes import BasisTranslator, HighLevelSynthesis, UnitarySynthesis
@@ -20,6 +21,7 @@ from qiskit_flagsynth.transpiler.stages.config import (
     plain_clifford_t_preset,
     read_stage_config,
 )
+from qiskit_flagsynth.transpiler.stages.translation import clifford_t_translation
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
 
@@ -98,7 +100,17 @@ def _stage_for_epsilon(
             stacklevel=2,
         )
     # Qiskit's own stage would drop angles far above epsilon, and merge T gates into new rotations.
-    return PassManager([CliffordTForTarget(options, config, epsilon, level)])
+    approximate = CliffordTForTarget(options, config, epsilon, level)
+    if config.translation_method != "flag":
+        return PassManager([approximate])
+    # Qiskit's Clifford+T pipeline runs the init plugin of that name as its translation stage too.
+    translate = clifford_t_translation(config).to_flow_controller()
+    return PassManager(
+        [
+            ConditionalController(approximate, condition=lambda known: known["layout"] is None),
+            ConditionalController(translate, condition=lambda known: known["layout"] is not None),
+        ]
+    )
 
 
 def _prepare_translation(config: PassManagerConfig, profile: TargetProfile) -> list[BasePass]:

@@ -5,12 +5,16 @@ from qiskit.passmanager import ConditionalController
 from qiskit.transpiler import PassManager, PassManagerConfig, PropertySet
 from qiskit.transpiler.passes import (
     BasisTranslator,
+    GateDirection,
     GatesInBasis,
     HighLevelSynthesis,
     UnitarySynthesis,
 )
 from qiskit.transpiler.preset_passmanagers import generate_translation_passmanager
 
+from qiskit_flagsynth.transpiler.lowering.basis import KINDS, checked_basis
+from qiskit_flagsynth.transpiler.lowering.instructions import NON_GATES
+from qiskit_flagsynth.transpiler.passes.respell_clifford_t import RespellCliffordT
 from qiskit_flagsynth.transpiler.passes.synthesize_unitaries import SynthesizeUnitaries
 from qiskit_flagsynth.transpiler.passes.translate_locally import TranslateLocally
 from qiskit_flagsynth.transpiler.stages.config import is_exact, read_stage_config
@@ -21,6 +25,8 @@ from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 def translation_stage(config: PassManagerConfig, optimization_level: int | None) -> PassManager:
     """Return Qiskit's translation stage, after the passes that this target needs."""
     profile, stage = TargetProfile.from_config(config), PassManager()
+    if profile.is_clifford_t and read_stage_config(config, 0).epsilon is not None:
+        return clifford_t_translation(config)
     method, plugin_config = config.unitary_synthesis_method, config.unitary_synthesis_plugin_config
     if method in ("flag", "default") and not profile.is_clifford_t:
         if profile.basis and not profile.runs_unitaries:
@@ -70,3 +76,15 @@ def translation_stage(config: PassManagerConfig, optimization_level: int | None)
 def has_foreign_gates(properties: PropertySet) -> bool:
     """Tell whether ``GatesInBasis`` found a gate that the target does not run."""
     return not properties["all_gates_in_basis"]
+
+
+def clifford_t_translation(config: PassManagerConfig) -> PassManager:
+    """Write swaps and reversed gates with any Clifford gates, and then those in the basis."""
+    profile = TargetProfile.from_config(config)
+    basis = checked_basis(profile.basis - (profile.local_gates & KINDS.keys()))
+    translate = BasisTranslator(SessionEquivalenceLibrary, sorted({*basis, *KINDS, *NON_GATES}))
+    stage = PassManager([translate])
+    if config.coupling_map is not None and not config.coupling_map.is_symmetric:
+        stage.append([GateDirection(config.coupling_map), translate])
+    stage.append(RespellCliffordT(basis))
+    return stage

@@ -1,7 +1,7 @@
 """Laying out a chain or a ring that almost fits the device.
 
 If the device has no copy of a circuit's graph, Qiskit falls back on Sabre, which needs about four
-times the gates for a long chain. A layout that keeps nearly all neighbours together needs few swaps.
+times the gates for a long chain. A layout that keeps most neighbours together needs far fewer.
 """
 
 from collections import Counter
