@@ -3,7 +3,14 @@
 from collections.abc import Iterable
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction, ControlFlowOp, ForLoopOp, Operation, Parameter
+from qiskit.circuit import (
+    CONTROL_FLOW_OP_NAMES,
+    CircuitInstruction,
+    ControlFlowOp,
+    ForLoopOp,
+    Operation,
+    Parameter,
+)
 from qiskit.dagcircuit import DAGOpNode
 from qiskit.transpiler.passes import HighLevelSynthesis
 
@@ -53,3 +60,12 @@ def loop_parameters(circuit: QuantumCircuit) -> set[Parameter]:
         if isinstance(operation, ForLoopOp) and isinstance(operation.params[1], Parameter):
             found.add(operation.params[1])
     return found
+
+
+def gate_names(circuit: QuantumCircuit) -> set[str]:
+    """Return the names of a circuit's instructions, also of those in control flow."""
+    names = set(circuit.count_ops())
+    if not names.isdisjoint(CONTROL_FLOW_OP_NAMES):
+        bodies = (b for item in circuit.data if has_blocks(item) for b in item.operation.blocks)
+        names.update(*map(gate_names, bodies))
+    return names

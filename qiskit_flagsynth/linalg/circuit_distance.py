@@ -48,8 +48,8 @@ class _Stack(NamedTuple):
     over: Array
 
 
-def bound(first: GateList, second: GateList, qubits: int, tolerance: float) -> float:
-    """Return an upper bound on the distance between two circuits.
+def bound(first: GateList, second: GateList, qubits: int, tolerance: float) -> tuple[float, float]:
+    """Return an upper bound on the distance between two circuits, and the phase φ for it.
 
     Args:
         first: A circuit.
@@ -61,7 +61,9 @@ def bound(first: GateList, second: GateList, qubits: int, tolerance: float) -> f
     ones = np.tile(np.eye(2, dtype=complex), (qubits, 1, 1))
     pairs, below, above = np.full((3, size, 2), -1)
     stack = np.empty((size, 4, 4), complex), pairs, below, above, np.full(qubits, -1), ones
-    return float(_simplify(*first, *second, *stack, ones.copy(), tolerance))
+    distance = float(_simplify(*first, *second, *stack, ones.copy(), tolerance))
+    # All that is left of the product is one gate on each qubit.
+    return distance, float(np.angle(np.trace(ones, axis1=1, axis2=2)).sum())
 
 
 @compiled_kernel
@@ -243,6 +245,9 @@ def _factor(gate: Array, factors: Array) -> float:
     product = _identity(4)
     for side in range(2):
         _apply_one(product, factors[side], side)
+    turn = _turn(gate, product)
+    for index in range(4):
+        factors[0, index // 2, index % 2] *= turn
     return _distance(gate, product)
 
 
@@ -258,11 +263,17 @@ def _make_unitary(gate: Array) -> None:
 
 
 @helper
-def _distance(first: Array, second: Array) -> float:
-    size, overlap, total = len(first), 0j, 0.0
-    for index in range(size * size):
+def _turn(first: Array, second: Array) -> complex:
+    """Return the phase factor that brings the second matrix closest to the first."""
+    overlap = 0j
+    for index in range(first.size):
         overlap += second.flat[index].conjugate() * first.flat[index]
-    turn = cmath.exp(1j * cmath.phase(overlap))
+    return cmath.exp(1j * cmath.phase(overlap))
+
+
+@helper
+def _distance(first: Array, second: Array) -> float:
+    size, turn, total = len(first), _turn(first, second), 0.0
     for index in range(size * size):
         difference = first.flat[index] - turn * second.flat[index]
         total += difference.real**2 + difference.imag**2

@@ -8,9 +8,9 @@ from typing import Any
 from qiskit.passmanager import FlowControllerLinear
 from qiskit.transpiler import PassManager, PassManagerConfig, StagedPassManager
 
-from qiskit_flagsynth.transpiler.passes.select_best import SelectBest
 from qiskit_flagsynth.transpiler.selection.compiler import STAGES
 from qiskit_flagsynth.transpiler.selection.request import Request
+from qiskit_flagsynth.transpiler.selection.select_best import SelectBest
 
 # Qiskit keeps the state of a run in the manager and its passes. A lock cannot be copied or pickled
 # with its manager, so it is held here.

@@ -19,8 +19,8 @@ from qiskit_flagsynth.inputs.config import read_config
 from qiskit_flagsynth.inputs.limits import checked_fidelity
 from qiskit_flagsynth.inputs.workers import Workers
 from qiskit_flagsynth.transpiler.manager import FlagPassManager
-from qiskit_flagsynth.transpiler.selection.candidates import OBJECTIVES
 from qiskit_flagsynth.transpiler.selection.compiler import changed, preset
+from qiskit_flagsynth.transpiler.selection.ranking import OBJECTIVES
 from qiskit_flagsynth.transpiler.selection.request import Request
 from qiskit_flagsynth.transpiler.stages.clifford_t import clifford_t_pass_manager
 from qiskit_flagsynth.transpiler.targets.calibration import has_error_rates

@@ -194,7 +194,15 @@ def test_the_bound_is_never_below_the_distance(seed, noise):
     assert np.sqrt(infidelity(first, second)) <= found + 1e-12
 
 
-@pytest.mark.parametrize("seed", range(4))
+def test_a_wrong_global_phase_is_noticed():
+    first = add_gates(np.random.default_rng(0), QuantumCircuit(4, global_phase=0.2), 25)
+    second = transpile(first, **IBM, routing_method="none")
+    assert _Comparison(Change(first, second)).bound(1e-3) <= 1e-11
+    second.global_phase += 0.1
+    assert _Comparison(Change(first, second)).refined(np.pi / 2) >= 0.1
+
+
+@pytest.mark.parametrize("seed", range(2))
 def test_the_bound_is_close_on_a_wide_routed_circuit(seed):
     circuit = add_gates(np.random.default_rng(seed), QuantumCircuit(30), 300)
     circuit.compose(

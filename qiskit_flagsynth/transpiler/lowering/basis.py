@@ -6,14 +6,13 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import (
-    CONTROL_FLOW_OP_NAMES,
     CircuitInstruction,
     Qubit,
     SessionEquivalenceLibrary,
 )
 from qiskit.transpiler.passes import BasisTranslator
 
-from qiskit_flagsynth.bridge.instructions import append_unchecked, has_blocks
+from qiskit_flagsynth.bridge.instructions import append_unchecked, gate_names, has_blocks
 from qiskit_flagsynth.clifford_t.spelling import (
     CLOSED,
     Crossing,
@@ -66,15 +65,6 @@ def in_basis(circuit: QuantumCircuit, basis: Collection[str]) -> QuantumCircuit:
             raise ValueError(f"The basis {sorted(basis)} has no entangling Clifford gate.")
         circuit = BasisTranslator(SessionEquivalenceLibrary, sorted(allowed))(circuit)
     return respelled(circuit, basis)
-
-
-def gate_names(circuit: QuantumCircuit) -> set[str]:
-    """Return the names of a circuit's instructions, also of those in control flow."""
-    names = set(circuit.count_ops())
-    if not names.isdisjoint(CONTROL_FLOW_OP_NAMES):
-        bodies = (b for item in circuit.data if has_blocks(item) for b in item.operation.blocks)
-        names.update(*map(gate_names, bodies))
-    return names
 
 
 def respelled(

@@ -16,7 +16,12 @@ from qiskit.transpiler import passes
 from qiskit.transpiler.passes import BasisTranslator, HighLevelSynthesis
 
 from qiskit_flagsynth.bridge.circuits import extend_circuit
-from qiskit_flagsynth.bridge.instructions import append_unchecked, has_blocks
+from qiskit_flagsynth.bridge.instructions import (
+    append_unchecked,
+    gate_names,
+    has_blocks,
+    loop_parameters,
+)
 from qiskit_flagsynth.clifford_t.blocks import Blocks, of_gates
 from qiskit_flagsynth.clifford_t.rings import recognised
 from qiskit_flagsynth.clifford_t.sweep import Sweeper
@@ -34,22 +39,20 @@ from qiskit_flagsynth.tables.gates import Gates
 from qiskit_flagsynth.transpiler.lowering.basis import (
     ENTANGLERS,
     KINDS,
-    gate_names,
     in_basis,
     respelled,
 )
 from qiskit_flagsynth.transpiler.lowering.fitted_unitaries import with_fitted_unitaries
 from qiskit_flagsynth.transpiler.lowering.instructions import (
     NON_GATES,
-    loop_parameters,
     repetitions,
 )
 from qiskit_flagsynth.transpiler.lowering.merge_rotations import merge_rotations
+from qiskit_flagsynth.transpiler.lowering.merge_two_qubit_runs import MergeTwoQubitRuns
+from qiskit_flagsynth.transpiler.lowering.open_misnamed_gates import OpenMisnamedGates
 from qiskit_flagsynth.transpiler.lowering.rounded_angles import with_rounded_angles
 from qiskit_flagsynth.transpiler.lowering.whole_circuit import Lowering
 from qiskit_flagsynth.transpiler.matching.recognition import prepares_state
-from qiskit_flagsynth.transpiler.passes.merge_two_qubit_runs import MergeTwoQubitRuns
-from qiskit_flagsynth.transpiler.passes.open_misnamed_gates import OpenMisnamedGates
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
 _IDLE = {"barrier", "delay"}

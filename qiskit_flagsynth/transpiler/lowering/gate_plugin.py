@@ -12,10 +12,10 @@ from qiskit_flagsynth.inputs.config import LIMIT_KEYS, read_config
 from qiskit_flagsynth.inputs.options import OPTION_NAMES
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.transpiler.lowering.synthesizer import Synthesizer
-from qiskit_flagsynth.transpiler.passes.translate_locally import TranslateLocally
-from qiskit_flagsynth.transpiler.passes.wrap_link_gates import WrapLinkGates
 from qiskit_flagsynth.transpiler.targets.equivalences import with_euler_rule
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
+from qiskit_flagsynth.transpiler.targets.translate_locally import TranslateLocally
+from qiskit_flagsynth.transpiler.targets.wrap_link_gates import WrapLinkGates
 
 
 def synthesizer_for(

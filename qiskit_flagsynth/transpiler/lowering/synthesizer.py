@@ -10,6 +10,7 @@ from qiskit_flagsynth.approximation.noise import Noise
 from qiskit_flagsynth.decompositions.states.approximate import Limit
 from qiskit_flagsynth.decompositions.structure.factors import reorder
 from qiskit_flagsynth.decompositions.structure.search import generic_pair
+from qiskit_flagsynth.decompositions.unitary.shannon import small_unitary
 from qiskit_flagsynth.inputs.arrays import is_small_and_exact, unitary_matrix
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.jobs.approximate_states import approximate_state
@@ -68,6 +69,8 @@ class Synthesizer:
         self._fits_entangler = rebase and profile.own_entangler is not None
         self._rebase = profile.rebase if rebase and t_error is None else None
         self.chooser = ConnectivityChooser(profile, elides_swaps=elides_swaps, prefers=prefers)
+        #: Two-qubit matrices are not searched for structure, which could save only rotations.
+        self.is_hurried = False
         self._cache, self._state_fidelity = CircuitCache(), state_fidelity
         error = self.tradeoff.gate_error if self.tradeoff else None
         self._noise = device_noise(profile.target, error) if error else None
@@ -85,7 +88,8 @@ class Synthesizer:
             matrix = unitary_matrix(unitary, options)
         if len(matrix) == 4 and self._t_error is None and self.tradeoff is None:
             expect_work(matrix.size)
-            if (gates := generic_pair(matrix)) is not None:
+            gates = small_unitary(matrix) if self.is_hurried else generic_pair(matrix)
+            if gates is not None:
                 return self._rebased(Synthesized(gates))
         return self._of_unitary(matrix, places, options)
 

@@ -11,6 +11,9 @@ from qiskit_flagsynth.transpiler.lowering.rewriter import CircuitRewriter
 from qiskit_flagsynth.transpiler.lowering.synthesizer import Synthesizer
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
+# A search for structure takes milliseconds, and is left out beyond this many two-qubit matrices.
+_MANY = 100
+
 
 class SynthesizeUnitaries(TransformationPass):
     """Replace each ``UnitaryGate`` on at least ``min_qubits`` qubits by its exact circuit."""
@@ -26,8 +29,10 @@ class SynthesizeUnitaries(TransformationPass):
             return dag
         circuit = dag_to_circuit(dag, copy_operations=False)
         options = with_bounded_effort(self._options, circuit)
+        synthesizer = Synthesizer(options, self._profile, rebase=True)
+        synthesizer.is_hurried = len(nodes) > _MANY
         rewriter = CircuitRewriter(
-            Synthesizer(options, self._profile, rebase=True),
+            synthesizer,
             min_qubits=self._min_qubits,
             gates=False,
             as_blocks=self._profile.wants_blocks,

@@ -1,4 +1,4 @@
-"""A compiled circuit that the selector may return, and how the objective ranks it."""
+"""A compiled circuit that the selector may return."""
 
 import functools
 from collections.abc import Sequence
@@ -11,8 +11,6 @@ from qiskit.transpiler import Layout, Target
 from qiskit_flagsynth.transpiler.selection.rounding import Audit
 from qiskit_flagsynth.transpiler.strategies.base import Proposal
 from qiskit_flagsynth.transpiler.targets.success import Usage
-
-OBJECTIVES = ("success", "gates", "depth")
 
 
 class Method(NamedTuple):
@@ -56,6 +54,11 @@ class Candidate:
         """Whether it is plain Qiskit's result, perhaps on other qubits."""
         return self.strategy in ("qiskit", "placement")
 
+    @property
+    def needs_confirming(self) -> bool:
+        """Whether Qiskit has synthesised its matrices or states."""
+        return self.audit is not None and self.audit.has_reference
+
     def renamed(self, strategy: str) -> "Candidate":
         """Give an improved copy of plain Qiskit's result the name of what improved it."""
         self.strategy = strategy if self.is_plain else self.strategy
@@ -70,24 +73,6 @@ class Candidate:
     def size(self) -> tuple[int, int]:
         """The two-qubit gates and their depth."""
         return self.usage.two_qubit_gates, self.usage.two_qubit_depth
-
-    def rank(self, objective: str, baseline: tuple[int, int] | None) -> tuple[float, ...]:
-        """Return a value that is smaller for a better circuit.
-
-        Args:
-            objective: One of `OBJECTIVES`.
-            baseline: The `size` of plain Qiskit's result.
-        """
-        usage, (gates, depth) = self.usage, self.size
-        chance = bool(usage.broken), usage.loss
-        if objective == "success":
-            return *chance, gates, depth
-        if objective == "depth":
-            return depth, gates, *chance
-        is_worse = baseline is not None and (
-            gates > baseline[0] or gates * depth > baseline[0] * baseline[1]
-        )
-        return is_worse, gates, bool(usage.broken), depth, usage.loss
 
     def layout_properties(self, given: QuantumCircuit) -> dict[str, Any]:
         """Return the entries of a property set from which Qiskit makes the result's layout."""

@@ -14,10 +14,9 @@ from qiskit.transpiler import preset_passmanagers as presets
 
 from qiskit_flagsynth.transpiler.lowering.budget import distance_of
 from qiskit_flagsynth.transpiler.passes.drop_smallest_gates import DropSmallestGates
-from qiskit_flagsynth.transpiler.passes.synthesize_unitaries import SynthesizeUnitaries
+from qiskit_flagsynth.transpiler.passes.synthesize_fragile_blocks import SynthesizeFragileBlocks
 from qiskit_flagsynth.transpiler.selection.candidates import Candidate, Method
 from qiskit_flagsynth.transpiler.selection.rounding import Audit
-from qiskit_flagsynth.transpiler.stages.config import read_stage_config
 from qiskit_flagsynth.transpiler.stages.init import after_synthesis
 from qiskit_flagsynth.transpiler.strategies.base import Proposal
 from qiskit_flagsynth.transpiler.targets.angles import has_wrong_angles, with_folded_angles
@@ -96,6 +95,11 @@ class Compiler:
         found.method, found.distance = method, found.distance + drop.distance
         return self.refitted(found, found.circuit) if self._has_bounds else found
 
+    def unrolled(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        """Return a circuit with no gate on more than two qubits that the target does not run."""
+        with QiskitLock.lock:
+            return _unroller(self.config).run(circuit)
+
     def moved(self, candidate: Candidate, places: Sequence[int]) -> Candidate:
         """Return a candidate with each physical qubit ``p`` moved to ``places[p]``."""
         assert candidate.layout is not None
@@ -154,12 +158,7 @@ class Compiler:
         stages = preset(changed(config, init_method=None) if is_ours else config, self.level)
         is_exact, first = method.exact_within is not None, stages.init or PassManager()
         if is_exact or proposal.layout is not None or method.is_final_order:
-            first = presets.generate_unroll_3q(
-                config.target,
-                config.basis_gates,
-                hls_config=config.hls_config,
-                qubits_initially_zero=config.qubits_initially_zero,
-            )
+            first = _unroller(config)
             if is_exact and self.level >= 2:
                 first.append(drop)
             if proposal.layout is None and not method.is_final_order and self.level >= 2:
@@ -185,9 +184,7 @@ class Compiler:
             exact = PassManager([unroll])
             if self.level >= 2 and not profile.wants_blocks:
                 exact.append(passes.ConsolidateBlocks(basis_gates=sorted(profile.basis)))
-            exact.append(
-                SynthesizeUnitaries(read_stage_config(config, self.level).options, profile, 2)
-            )
+            exact.append(SynthesizeFragileBlocks())
             stages.translation = exact + (stages.translation or PassManager())
         if self.level >= 2 and config.optimization_method is None:
             stages.optimization = PassManager([self._one_qubit_pass(config)])
@@ -224,6 +221,16 @@ class Compiler:
             Method(),
             {key: value for key, value in manager.property_set.items() if key not in _LAYOUT_KEYS},
         )
+
+
+def _unroller(config: PassManagerConfig) -> PassManager:
+    return presets.generate_unroll_3q(
+        config.target,
+        config.basis_gates,
+        approximation_degree=1.0,
+        hls_config=config.hls_config,
+        qubits_initially_zero=config.qubits_initially_zero,
+    )
 
 
 def _final_places(

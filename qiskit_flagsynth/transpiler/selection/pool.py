@@ -61,7 +61,7 @@ class Pool:
         max_distance: float,
         states_fidelity: bool,
     ) -> None:
-        self._compiler, self._rank = compiler, rank
+        self._compiler, self.rank = compiler, rank
         self._max_distance, self._states_fidelity = max_distance, states_fidelity
         self.candidates: list[Candidate] = []
         #: The errors with which strategies have failed, in order.
@@ -76,7 +76,7 @@ class Pool:
         name, found, error, seconds = outcome
         self.candidates += found
         if found:
-            usage = min(found, key=self._rank).usage
+            usage = min(found, key=self.rank).usage
             chance = f", success {usage.success:.3g}" if usage.loss else ""
             figures = usage.two_qubit_gates, usage.two_qubit_depth, chance, seconds
             logger.info("%s: %d two-qubit gates in %d layers%s (%.2f s)", name, *figures)
@@ -100,7 +100,7 @@ class Pool:
         return candidate.distance + self._known_rounding(candidate)
 
     def _measure(self, audit: Audit, enough: float) -> list[Candidate]:
-        self._measured[audit] = audit.distance(enough)
+        self._measured[audit] = audit.distance(enough, self._states_fidelity)
         return []
 
     def _known_rounding(self, candidate: Candidate) -> float:
@@ -111,8 +111,7 @@ class Pool:
         rounding, method = self._known_rounding(candidate), candidate.method
         if candidate.audit in self._measured or method.exact_within is not None:
             # Qiskit's own synthesis of a matrix has to be confirmed, however much error is allowed.
-            is_unconfirmed = candidate.audit is not None and candidate.audit.has_reference
-            is_wrong = is_unconfirmed and rounding >= UNKNOWN / 2
+            is_wrong = candidate.needs_confirming and rounding >= UNKNOWN / 2
             return candidate.distance + rounding <= self._max_distance and not is_wrong
         # What Qiskit rounded too far on one layout, it will round on another.
         is_fragile = id(candidate.proposal.circuit) in self._fragile
@@ -127,7 +126,7 @@ class Pool:
         """Return the candidates that may be accurate enough, with the best first."""
         return sorted(
             filter(self.is_accurate, self.candidates),
-            key=lambda one: (self._rank(one), self._is_rounded(one), len(one.circuit)),
+            key=lambda one: (self.rank(one), self._is_rounded(one), len(one.circuit)),
         )
 
     def best(self, improve: Callable[[Candidate], bool] = lambda _: False) -> Candidate | None:
@@ -151,7 +150,7 @@ class Pool:
         if not is_accurate:
             message = "%s: too inaccurate, as its infidelity may be up to %.1e"
             logger.info(message, candidate.strategy, math.sin(min(distance, UNKNOWN)) ** 2)
-        if candidate.method.exact_within is not None or candidate.audit.has_reference:
+        if candidate.method.exact_within is not None or candidate.needs_confirming:
             return
         # A fitted circuit has angles that are tiny by chance, and rounding those gains nothing.
         is_by_chance = candidate.proposal.is_fitted and self._is_rounded(candidate)

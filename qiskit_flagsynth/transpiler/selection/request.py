@@ -122,7 +122,12 @@ class Request:
         return "No way was found to fit the circuit on the rest of the device."
 
     def context(
-        self, circuit: QuantumCircuit, max_distance: float, baseline: tuple[int, int] | None
+        self,
+        circuit: QuantumCircuit,
+        *,
+        max_distance: float,
+        baseline: tuple[int, int] | None,
+        fits: bool,
     ) -> Context:
         """Return what the strategies are told about a circuit."""
         config, device, layout = self.config, self.device, self.config.initial_layout
@@ -144,5 +149,6 @@ class Request:
             config.qubits_initially_zero,
             config.routing_method != "none",
             self.keeps_pairs,
-            workers=self.settings.workers,
+            fits,
+            self.settings.workers,
         )

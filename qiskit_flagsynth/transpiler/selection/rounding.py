@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction, ForLoopOp, Gate
+from qiskit.circuit import CircuitInstruction, ForLoopOp
 from qiskit.circuit.library import SwapGate
 from qiskit.converters import dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
@@ -28,7 +28,7 @@ from qiskit_flagsynth.linalg.circuit_distance import (
     bound,
     distance_from_product,
 )
-from qiskit_flagsynth.linalg.tolerances import ROUNDED_BY_QISKIT
+from qiskit_flagsynth.linalg.tolerances import ROUNDED_BY_QISKIT, UNIT_FIDELITY
 from qiskit_flagsynth.transpiler.matching.inverses import definition_of
 
 #: The distance of two circuits about which nothing is known.
@@ -59,6 +59,8 @@ _LOCAL = {
 }
 # Under an approximation_degree, Qiskit replaces blocks by ones that are up to about this far away.
 _APPROXIMATED = 0.3
+# Errors may add up in squares, so a sum of 10,000 can be this many times the truth.
+_PESSIMISM = 100
 # A simulation may update this many amplitudes, which takes about a second.
 _MAX_SIMULATED = 3e8
 # Where the whole matrix is too large, this many random states are simulated. Their estimate of a
@@ -125,13 +127,20 @@ class Audit:
             self._changes.append(Change(self._start, self._latest))
         self._start, self._may_differ = following, False
 
-    def distance(self, enough: float) -> float:
-        """Return a bound on the sum of all changes. It is not refined once it is ``enough``."""
+    def distance(self, enough: float, is_reported: bool = False) -> float:
+        """Return a bound on the sum of all changes.
+
+        Args:
+            enough: A bound below this is not refined.
+            is_reported: The bound is refined even if it cannot become that small.
+        """
         self._end_run(self._latest)
         comparisons = [_Comparison(change) for change in self._changes]
         distances = [comparison.bound(ROUNDED_BY_QISKIT) for comparison in comparisons]
         for index in np.argsort(distances)[::-1]:
-            if sum(distances) > enough:
+            # A bound in between comes from so much rounding that the truth is too large as well.
+            is_close = distances[index] < _PESSIMISM * enough or distances[index] > _APPROXIMATED
+            if sum(distances) > enough and (is_close or is_reported):
                 distances[index] = comparisons[index].refined(distances[index])
         return min(sum(distances), UNKNOWN)
 
@@ -150,11 +159,15 @@ class _Comparison:
         self._change, self._repeats = change, 1
         # Only the qubits that have gates are numbered.
         self._numbers: dict[int, int] = {}
-        self._before, self._after = self._gate_list(change.before), self._gate_list(change.after)
+        # The global phase before the change, less that after it.
+        self._phase = 0.0
+        self._after = self._gate_list(change.after)
+        self._phase *= -1
+        self._before = self._gate_list(change.before)
 
     def bound(self, tolerance: float) -> float:
         """Return a proved bound on the distance, as in `circuit_distance.bound`."""
-        return self._distance(bound(self._before, self._after, len(self._numbers), tolerance))
+        return self._distance(*bound(self._before, self._after, len(self._numbers), tolerance))
 
     def refined(self, known: float) -> float:
         """Return a closer bound, by simulation if the circuit is narrow enough."""
@@ -170,11 +183,15 @@ class _Comparison:
         second = first.copy()
         apply_gates(*self._before, first)
         apply_gates(*self._after, second)
-        difference = first - np.exp(1j * np.angle(np.vdot(second, first))) * second
+        phase = float(np.angle(np.vdot(second, first)))
+        difference = first - np.exp(1j * phase) * second
         measured = float(np.linalg.norm(difference) / np.linalg.norm(first))
-        return min(known, self._distance(margin * measured))
+        return min(known, self._distance(margin * measured, phase))
 
-    def _distance(self, chord: float) -> float:
+    def _distance(self, chord: float, phase: float) -> float:
+        # A fidelity does not see the global phase, so one that is clearly wrong is added.
+        slip = abs(math.remainder(phase + self._phase, math.tau))
+        chord += slip * (slip > 2 * chord + UNIT_FIDELITY)
         return 2 * math.asin(min(self._repeats * chord / 2, math.sin(UNKNOWN / 2)))
 
     def _gate_list(self, circuit: QuantumCircuit) -> GateList:
@@ -199,12 +216,15 @@ class _Comparison:
         self._repeats = max(self._repeats, repeats)
         if circuit.num_parameters:
             circuit = circuit.assign_parameters([_value(p.name) for p in circuit.parameters])
+        self._phase += float(circuit.global_phase)
         place = dict(zip(circuit.qubits, wires, strict=True))
         for item in circuit.data:
             qubits = [place[qubit] for qubit in item.qubits]
             matrix = item.matrix if 0 < len(qubits) <= 2 else None
             if matrix is not None:
                 yield qubits, matrix, item.name
+            elif not qubits and item.is_standard_gate():
+                self._phase += float(item.params[0])
             elif has_blocks(item):
                 operation = item.operation
                 times = len(operation.params[0]) if isinstance(operation, ForLoopOp) else 1
@@ -217,7 +237,7 @@ class _Comparison:
 def _contents(item: CircuitInstruction) -> QuantumCircuit | None:
     """Return a circuit of smaller operations for one that has no matrix of its own."""
     operation = item.operation
-    if isinstance(operation, Gate) or hasattr(operation, "definition"):
+    if hasattr(operation, "definition"):
         return definition_of(operation)
     # An annotated operation or a Clifford. Qiskit's passes read only small ones.
     if operation.num_qubits > 2:

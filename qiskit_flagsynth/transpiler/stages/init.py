@@ -15,7 +15,6 @@ from qiskit_flagsynth.transpiler.passes.clifford_t_for_target import CliffordTFo
 from qiskit_flagsynth.transpiler.passes.run_on_blocks import RunOnBlocks
 from qiskit_flagsynth.transpiler.passes.synthesize_for_target import SynthesizeForTarget
 from qiskit_flagsynth.transpiler.passes.synthesize_unitaries import SynthesizeUnitaries
-from qiskit_flagsynth.transpiler.passes.wrap_link_gates import WrapLinkGates
 from qiskit_flagsynth.transpiler.stages.config import (
     is_exact,
     plain_clifford_t_preset,
@@ -23,6 +22,7 @@ from qiskit_flagsynth.transpiler.stages.config import (
 )
 from qiskit_flagsynth.transpiler.stages.translation import clifford_t_translation
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
+from qiskit_flagsynth.transpiler.targets.wrap_link_gates import WrapLinkGates
 
 
 def init_stage(

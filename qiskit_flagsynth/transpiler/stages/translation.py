@@ -16,10 +16,10 @@ from qiskit_flagsynth.transpiler.lowering.basis import KINDS, checked_basis
 from qiskit_flagsynth.transpiler.lowering.instructions import NON_GATES
 from qiskit_flagsynth.transpiler.passes.respell_clifford_t import RespellCliffordT
 from qiskit_flagsynth.transpiler.passes.synthesize_unitaries import SynthesizeUnitaries
-from qiskit_flagsynth.transpiler.passes.translate_locally import TranslateLocally
 from qiskit_flagsynth.transpiler.stages.config import is_exact, read_stage_config
 from qiskit_flagsynth.transpiler.targets.equivalences import with_euler_rule
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
+from qiskit_flagsynth.transpiler.targets.translate_locally import TranslateLocally
 
 
 def translation_stage(config: PassManagerConfig, optimization_level: int | None) -> PassManager:

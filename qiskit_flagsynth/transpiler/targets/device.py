@@ -1,6 +1,7 @@
 """A target's calibration, as the selector uses it to keep a circuit off bad links."""
 
 import functools
+import math
 from collections.abc import Collection, Iterable, Mapping
 
 import rustworkx
@@ -37,7 +38,9 @@ class Device:
     def has_choice_of_gates(self) -> bool:
         """Whether some link has a gate that is not worth using, beside one that is."""
         gates = calibration.two_qubit_gates_of
-        return self.has_error_rates and gates(self._below(2)) != gates(self.profile.target)
+        return self.has_error_rates and gates(self.target_with_all_links) != gates(
+            self.profile.target
+        )
 
     def targets_for(self, qubits: int) -> list[Target]:
         """Return copies of the target without broken links, and without poor ones too.
@@ -48,7 +51,7 @@ class Device:
         limits = [1.0, min(_POOR * calibration.median_error(self._errors), 1.0) or 1.0]
         kept = {len(self._links_below(limit)): limit for limit in reversed(limits)}
         large = [x for x in sorted(kept.values(), reverse=True) if self._part(x, qubits, ())]
-        return [self._below(limit) for limit in large or (1.0, 2.0)]
+        return [self._below(limit) for limit in large or (1.0, math.inf)]
 
     def links_for(self, qubits: int, layout: Collection[int] | None) -> dict[Link, float]:
         """Return the working links of a connected part that holds a circuit, or else all links."""
@@ -67,11 +70,16 @@ class Device:
         links.make_symmetric()
         return links
 
+    @property
+    def target_with_all_links(self) -> Target:
+        """A copy of the target in which each link, even a broken one, has only its good gates."""
+        return self._below(math.inf)
+
     def target_with(self, links: Mapping[Link, float] | None) -> Target | None:
         """Return a copy of the target that has these links, each with only its good gates."""
         if not self.has_error_rates or links is None:
             return None
-        return self._below(1.0 if max(links.values(), default=0) < 1 else 2.0)
+        return self._below(1.0 if max(links.values(), default=0) < 1 else math.inf)
 
     def profile_around(self, usage: Usage) -> TargetProfile:
         """Return the good gates among the qubits that a circuit uses, and those that it has."""

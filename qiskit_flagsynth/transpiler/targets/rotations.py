@@ -8,8 +8,8 @@ from qiskit.circuit.library import SXGate
 from qiskit.transpiler import Target, TranspilerError
 from qiskit.transpiler.passes import BasisTranslator, Optimize1qGatesDecomposition
 
+from qiskit_flagsynth.bridge.instructions import gate_names
 from qiskit_flagsynth.linalg.tolerances import EXACT
-from qiskit_flagsynth.transpiler.lowering.basis import gate_names
 from qiskit_flagsynth.transpiler.targets.angles import limited_gates
 from qiskit_flagsynth.transpiler.targets.equivalences import with_euler_rule
 from qiskit_flagsynth.transpiler.targets.profile import STANDARD_GATES, TargetProfile

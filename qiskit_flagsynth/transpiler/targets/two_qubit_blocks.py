@@ -23,7 +23,7 @@ from qiskit_flagsynth.transpiler.targets.mirrors import Block, choose_mirrors
 
 _SWAP = SwapGate().to_matrix()
 # The Weyl coordinates of a product of one-qubit gates, and of an iSWAP.
-_LOCAL, _ISWAP = np.zeros(3), np.array([1, 1, 0]) * np.pi / 4
+_LOCAL, _ISWAP = (0.0, 0.0, 0.0), (np.pi / 4, np.pi / 4, 0.0)
 
 
 def as_two_qubit_blocks(gates: Gates, qubits: int, *, mirror: bool) -> QuantumCircuit:
@@ -60,14 +60,25 @@ def _block(circuit: QuantumCircuit, item: CircuitInstruction, mirror: bool) -> B
 
 def iswap_count(matrix: Array) -> int | None:
     """Return how many iSWAP gates a matrix takes, or None if Qiskit would round it."""
+    gaps = _gaps(matrix)
+    if any(EXACT < gap < ROUNDED_BY_QISKIT for gap in gaps):
+        return None
+    return next((count for count, gap in enumerate(gaps[:3]) if gap <= EXACT), 3)
+
+
+def is_rounded_by_qiskit(matrix: Array) -> bool:
+    """Tell whether a two-qubit matrix is so near a special one that Qiskit may take it for that."""
+    return iswap_count(matrix) is None
+
+
+def _gaps(matrix: Array) -> list[float]:
+    """Return how far a matrix is from 0, 1 and 2 iSWAP gates, and from what Qiskit makes of it."""
     exact, rounded = (
-        np.array([found.a, found.b, found.c])
+        (found.a, found.b, found.c)
         for found in (
             TwoQubitWeylDecomposition(matrix, fidelity=None),
             TwoQubitWeylDecomposition(matrix),
         )
     )
-    gaps = [np.abs(exact - _LOCAL).max(), np.abs(exact - _ISWAP).max(), abs(exact[2])]
-    if any(EXACT < gap < ROUNDED_BY_QISKIT for gap in [*gaps, np.abs(exact - rounded).max()]):
-        return None
-    return next((count for count, gap in enumerate(gaps) if gap <= EXACT), 3)
+    others = _LOCAL, _ISWAP, (*exact[:2], 0.0), rounded
+    return [max(abs(a - b) for a, b in zip(exact, other, strict=True)) for other in others]

@@ -1,0 +1,75 @@
+"""What the selector does to its leading candidates: better qubits, and shorter windows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from qiskit.converters import circuit_to_dag, dag_to_circuit
+
+from qiskit_flagsynth.transpiler.selection.candidates import Candidate
+from qiskit_flagsynth.transpiler.selection.compiler import Compiler
+from qiskit_flagsynth.transpiler.selection.pool import Pool, attempt
+from qiskit_flagsynth.transpiler.selection.request import Request
+from qiskit_flagsynth.transpiler.shortening.effort import LEVELS
+from qiskit_flagsynth.transpiler.shortening.shortener import shortener_for
+from qiskit_flagsynth.transpiler.strategies.base import NotApplicableError
+from qiskit_flagsynth.transpiler.targets.placement import best_placement
+
+
+@dataclass(frozen=True)
+class Improvement:
+    """Adds improved copies of a pool's best candidates to it."""
+
+    request: Request
+    compiler: Compiler
+    pool: Pool
+    #: The distance from the input up to which the search may approximate.
+    max_distance: float
+
+    def best(self, *, may_search: bool) -> Candidate | None:
+        """Return the best accurate candidate, once the leaders have been placed and searched."""
+        request, pool, level = self.request, self.pool, LEVELS[self.request.level]
+        if request.objective == "success":
+            for candidate in [one for one in pool.ranked() if not one.is_placed][: level.placed]:
+                self.place(candidate)
+        best = pool.best(self.place)
+        if best is None or not (may_search and request.searches_windows):
+            return best
+        others = (one for one in pool.ranked() if one.proposal.circuit is not best.proposal.circuit)
+        for candidate in [best, *others][: level.searched]:
+            pool.add(attempt("windows", self._searched, candidate))
+        return pool.best(self.place)
+
+    def place(self, candidate: Candidate) -> bool:
+        """Add a candidate's copy on better qubits, and tell whether there is one."""
+        if candidate.is_placed or not (self.request.may_place and candidate.layout):
+            return False
+        candidate.is_placed = True
+        return bool(self.pool.add(attempt("placement", self._placed, candidate)))
+
+    def _placed(self, candidate: Candidate) -> Iterator[Candidate]:
+        effort, rank = LEVELS[self.request.level].effort, self.pool.rank
+        places = best_placement(candidate.usage, candidate.target, effort)
+        moved = None if places is None else self.compiler.moved(candidate, places)
+        if moved is None or rank(moved) >= rank(candidate):
+            raise NotApplicableError(f"no better qubits were found for {candidate.strategy}")
+        yield moved.renamed("placement")
+
+    def _searched(self, candidate: Candidate) -> Iterator[Candidate]:
+        request, level = self.request, self.request.level
+        room = max(self.max_distance - self.pool.distance(candidate), 0.0)
+        if not self.pool.is_accurate(candidate):
+            raise NotApplicableError(f"the result of {candidate.strategy} is too inaccurate")
+        is_exact = not (room or request.settings.weighs_errors)
+        if is_exact and candidate.usage.two_qubit_gates > LEVELS[level].max_gates:
+            raise NotApplicableError("the circuit is too long for this optimization level")
+        profile = request.device.profile_around(candidate.usage)
+        shortener = shortener_for(profile, request.settings, level, room, request.keeps_pairs)
+        if request.runs_strategies:  # Networks were tried before routing.
+            shortener = replace(shortener, settings=shortener.settings._replace(network_width=0))
+        dag = circuit_to_dag(candidate.circuit, copy_operations=False)
+        shorter, added = shortener.run_on_dag(dag)
+        if shorter is dag:
+            raise NotApplicableError("no shorter circuit was found")
+        found = self.compiler.refitted(candidate, dag_to_circuit(shorter, copy_operations=False))
+        found.distance += added
+        yield found.renamed("resynthesis")
