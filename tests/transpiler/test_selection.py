@@ -197,8 +197,9 @@ def fractional(cz_errors, rzz_errors, **bounds):
 def test_each_link_gets_its_better_entangler(level):
     target = fractional([1e-3, 1.0, 1e-3], [1.0, 1e-3, 1e-3])
     circuit = devices.ising_chain(4, 2).compose(devices.ghz(4))
+    circuit.ccx(0, 1, 2)
     ours, _ = both(circuit, level, target=target, **QUICK)
-    assert fs.estimate_success(ours, target) > 0.988
+    assert fs.estimate_success(ours, target) > 0.975
     assert distance(circuit, ours, False) <= 1e-9
 
 

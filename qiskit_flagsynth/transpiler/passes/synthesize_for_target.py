@@ -1,11 +1,9 @@
 """The pass with which the init stage opens."""
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import SessionEquivalenceLibrary
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import PassManagerConfig, TransformationPass
-from qiskit.transpiler.passes import HighLevelSynthesis
 
 from qiskit_flagsynth.inputs.config import Config
 from qiskit_flagsynth.transpiler.lowering.budget import (
@@ -17,7 +15,8 @@ from qiskit_flagsynth.transpiler.lowering.budget import (
 from qiskit_flagsynth.transpiler.lowering.for_target import LoweredCircuit
 from qiskit_flagsynth.transpiler.shortening.links import Links
 from qiskit_flagsynth.transpiler.shortening.shortener import merged_size
-from qiskit_flagsynth.transpiler.targets.profile import STANDARD_GATES, TargetProfile
+from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
+from qiskit_flagsynth.transpiler.targets.unrolling import unroller
 
 
 class SynthesizeForTarget(TransformationPass):
@@ -48,12 +47,5 @@ class SynthesizeForTarget(TransformationPass):
 
     def _size(self, circuit: QuantumCircuit) -> int:
         """Return the two-qubit gates that a circuit takes, with no routing."""
-        config = self._config
-        small = [name for name, gate in STANDARD_GATES.items() if gate.num_qubits <= 2]
-        unrolled = HighLevelSynthesis(
-            config.hls_config,
-            equivalence_library=SessionEquivalenceLibrary,
-            basis_gates=sorted({*small, *TargetProfile.from_config(config).basis, "unitary"}),
-            qubits_initially_zero=config.qubits_initially_zero,
-        )(circuit)
-        return merged_size(unrolled, Links(TargetProfile.from_config(config)).entangler)
+        entangler = Links(TargetProfile.from_config(self._config)).entangler
+        return merged_size(unroller(self._config, max_qubits=2)(circuit), entangler)

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import SessionEquivalenceLibrary
 from qiskit.transpiler import PassManager, PassManagerConfig, StagedPassManager, passes
 from qiskit.transpiler import preset_passmanagers as presets
 
@@ -22,7 +21,8 @@ from qiskit_flagsynth.transpiler.strategies.base import Proposal
 from qiskit_flagsynth.transpiler.targets.angles import has_wrong_angles, with_folded_angles
 from qiskit_flagsynth.transpiler.targets.calibration import restricted
 from qiskit_flagsynth.transpiler.targets.placement import on_device
-from qiskit_flagsynth.transpiler.targets.profile import STANDARD_GATES, TargetProfile
+from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
+from qiskit_flagsynth.transpiler.targets.unrolling import unroller
 
 #: The stages that each candidate goes through. Those before and after them run once.
 STAGES = (
@@ -98,7 +98,7 @@ class Compiler:
     def unrolled(self, circuit: QuantumCircuit) -> QuantumCircuit:
         """Return a circuit with no gate on more than two qubits that the target does not run."""
         with QiskitLock.lock:
-            return _unroller(self.config).run(circuit)
+            return unroller(self.config, max_qubits=2, min_qubits=3)(circuit)
 
     def moved(self, candidate: Candidate, places: Sequence[int]) -> Candidate:
         """Return a candidate with each physical qubit ``p`` moved to ``places[p]``."""
@@ -158,7 +158,7 @@ class Compiler:
         stages = preset(changed(config, init_method=None) if is_ours else config, self.level)
         is_exact, first = method.exact_within is not None, stages.init or PassManager()
         if is_exact or proposal.layout is not None or method.is_final_order:
-            first = _unroller(config)
+            first = _init_without_rounding(config)
             if is_exact and self.level >= 2:
                 first.append(drop)
             if proposal.layout is None and not method.is_final_order and self.level >= 2:
@@ -174,14 +174,7 @@ class Compiler:
         """Put passes that never round in the place of Qiskit's synthesis and optimization."""
         profile = TargetProfile.from_config(config)
         if profile.basis and not profile.runs_unitaries:
-            small = [name for name, gate in STANDARD_GATES.items() if gate.num_qubits <= 2]
-            unroll = passes.HighLevelSynthesis(
-                config.hls_config,
-                equivalence_library=SessionEquivalenceLibrary,
-                basis_gates=sorted({*small, *profile.basis, "unitary"}),
-                qubits_initially_zero=config.qubits_initially_zero,
-            )
-            exact = PassManager([unroll])
+            exact = PassManager([unroller(config, max_qubits=2)])
             if self.level >= 2 and not profile.wants_blocks:
                 exact.append(passes.ConsolidateBlocks(basis_gates=sorted(profile.basis)))
             exact.append(SynthesizeFragileBlocks())
@@ -223,7 +216,7 @@ class Compiler:
         )
 
 
-def _unroller(config: PassManagerConfig) -> PassManager:
+def _init_without_rounding(config: PassManagerConfig) -> PassManager:
     return presets.generate_unroll_3q(
         config.target,
         config.basis_gates,

@@ -22,6 +22,7 @@ from qiskit_flagsynth.transpiler.stages.config import (
 )
 from qiskit_flagsynth.transpiler.stages.translation import clifford_t_translation
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
+from qiskit_flagsynth.transpiler.targets.unrolling import unroller
 from qiskit_flagsynth.transpiler.targets.wrap_link_gates import WrapLinkGates
 
 
@@ -65,6 +66,9 @@ def after_synthesis(
     if QISKIT_VERSION < (2, 1) and profile.basis:
         # This version enters control flow only if it has work outside, which may be done by now.
         stage.append(RunOnBlocks(_unroller(config, profile, initially_zero=False)))
+    if profile.has_mixed_entanglers:
+        # Qiskit translates wide gates only into gates that every link has, and there may be none.
+        stage.append(unroller(config, max_qubits=2, min_qubits=3))
     stage += default
     if profile.basis:
         stage.append(_prepare_translation(config, profile))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction
-from qiskit.transpiler.passes import HighLevelSynthesis
+from qiskit.transpiler import PassManagerConfig
 
 from qiskit_flagsynth.bridge.instructions import append_unchecked
 from qiskit_flagsynth.transpiler.shortening.effort import LEVELS, search_settings
@@ -16,16 +16,23 @@ from qiskit_flagsynth.transpiler.shortening.shortener import Shortener
 from qiskit_flagsynth.transpiler.shortening.toffolis import paired_toffolis
 from qiskit_flagsynth.transpiler.strategies.base import Context, NotApplicableError, Proposal
 from qiskit_flagsynth.transpiler.targets.profile import STANDARD_GATES, TargetProfile
+from qiskit_flagsynth.transpiler.targets.unrolling import unroller
 
 # The search on the routed circuit gains more, so this one gets only a share of a level's work.
 _SHARE = 0.2
-# It also leaves half of the time that a level has for reading and writing gates.
-_SHARE_OF_GATES = 0.5
+# The same holds for the size of circuit that a level has the time to read and write.
+_SHARE_OF_GATES = 0.65
 
 
 def propose(circuit: QuantumCircuit, context: Context) -> Iterator[Proposal]:
     """Yield shorter forms of a circuit, for Qiskit to route."""
-    unrolled = _unrolled(circuit, context)
+    config = PassManagerConfig(
+        basis_gates=context.profile.basis,
+        hls_config=context.hls_config,
+        qubits_initially_zero=context.qubits_initially_zero,
+    )
+    # A controlled swap is opened to show its Toffoli gate.
+    unrolled = unroller(config, max_qubits=3, opened=["cswap"])(circuit)
     if _cx_count(unrolled) > _SHARE_OF_GATES * LEVELS[context.level].max_gates:
         yield Proposal(_with_paired_toffolis(unrolled, context))
         return
@@ -48,16 +55,6 @@ def propose(circuit: QuantumCircuit, context: Context) -> Iterator[Proposal]:
     if not any(found):
         raise NotApplicableError("no shorter circuit was found")
     yield from (Proposal(shorter.circuit, is_fitted=True) for shorter in found if shorter)
-
-
-def _unrolled(circuit: QuantumCircuit, context: Context) -> QuantumCircuit:
-    """Return a circuit of small standard gates, with each controlled swap as a Toffoli gate."""
-    small = {name for name, gate in STANDARD_GATES.items() if gate.num_qubits <= 3} - {"cswap"}
-    names = sorted({*small, *context.profile.basis, "unitary"})
-    unroll = HighLevelSynthesis(
-        context.hls_config, basis_gates=names, qubits_initially_zero=context.qubits_initially_zero
-    )
-    return unroll(circuit)
 
 
 def _cx_count(circuit: QuantumCircuit) -> int:
