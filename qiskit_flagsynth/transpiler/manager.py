@@ -8,9 +8,9 @@ from typing import Any
 from qiskit.passmanager import FlowControllerLinear
 from qiskit.transpiler import PassManager, PassManagerConfig, StagedPassManager
 
-from qiskit_flagsynth.transpiler.passes.select_best import SelectBest
 from qiskit_flagsynth.transpiler.selection.compiler import STAGES
 from qiskit_flagsynth.transpiler.selection.request import Request
+from qiskit_flagsynth.transpiler.selection.select_best import SelectBest
 
 # Qiskit keeps the state of a run in the manager and its passes. A lock cannot be copied or pickled
 # with its manager, so it is held here.
@@ -50,7 +50,8 @@ class FlagPassManager(StagedPassManager):
         request = self._request
         if changed:
             request = replace(request, changed=changed, replaced=replaced)
-        select = SelectBest(request, self._plain_config, {n: getattr(self, n) for n in changed})
+        stages = StagedPassManager(**{name: getattr(self, name) for name in STAGES})
+        select = SelectBest(request, self._plain_config, stages)
         later = [name for name in self.expanded_stages[1:] if name not in STAGES]
         after = (task for name in later for task in _passes(getattr(self, name)))
         return FlowControllerLinear([*_passes(self.pre_init), select, *after])

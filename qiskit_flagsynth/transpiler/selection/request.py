@@ -17,7 +17,7 @@ from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 _PLACING = {"pre_layout", "layout", "post_layout", "pre_routing", "routing", "post_routing"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Request:
     """The arguments of a pass manager, and the names of the stages that the user has changed."""
 
@@ -122,7 +122,12 @@ class Request:
         return "No way was found to fit the circuit on the rest of the device."
 
     def context(
-        self, circuit: QuantumCircuit, max_distance: float, baseline: tuple[int, int] | None
+        self,
+        circuit: QuantumCircuit,
+        *,
+        max_distance: float,
+        baseline: tuple[int, int] | None,
+        fits: bool,
     ) -> Context:
         """Return what the strategies are told about a circuit."""
         config, device, layout = self.config, self.device, self.config.initial_layout
@@ -144,5 +149,6 @@ class Request:
             config.qubits_initially_zero,
             config.routing_method != "none",
             self.keeps_pairs,
-            workers=self.settings.workers,
+            fits,
+            self.settings.workers,
         )
