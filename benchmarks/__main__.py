@@ -10,6 +10,7 @@ from benchmarks import (
     circuits,
     clifford_t,
     counts,
+    evolution,
     fidelity,
     headline,
     phase_gradient,
@@ -45,6 +46,8 @@ DEFAULT = {
     "fidelity": fidelity.table,
     "fidelity_peers": fidelity.peers,
     "fidelity_growth": fidelity.growth,
+    "evolution": evolution.table,
+    "evolution_trotter": evolution.beside_trotter,
     "state_kinds": state_methods.kinds,
     "state_peers": state_methods.peers,
     "depth": state_methods.depth_curves,
@@ -72,6 +75,7 @@ SLOW = {
 PLOTS = {
     "circuits": ("circuits", circuits.plot),
     "fidelity_peers": ("fidelity", fidelity.plot),
+    "evolution_trotter": ("evolution", evolution.plot),
     "estimates": ("crossover", plots.crossover),
 }
 
