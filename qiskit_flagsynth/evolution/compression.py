@@ -20,7 +20,7 @@ from qiskit_flagsynth.evolution.chains import Chain
 from qiskit_flagsynth.evolution.emission import block_gates
 from qiskit_flagsynth.evolution.formulas import MAX_ROTATIONS
 from qiskit_flagsynth.evolution.mpo import MAX_BOND, TooEntangledError
-from qiskit_flagsynth.evolution.pieces import Piece, PieceFit, RingPiece
+from qiskit_flagsynth.evolution.pieces import Piece, PieceFit, RingPiece, extra_layers
 from qiskit_flagsynth.evolution.sampling import StateSample
 from qiskit_flagsynth.evolution.terms import Term
 from qiskit_flagsynth.inputs.workers import Workers
@@ -51,7 +51,7 @@ class _Trial(NamedTuple):
 
 
 class Compression:
-    """The search for one chain or even ring, which offers its circuits to ``selection``.
+    """The search for one chain or ring, which offers its circuits to ``selection``.
 
     Args:
         terms: The Hamiltonian, numbered along the chain.
@@ -72,6 +72,7 @@ class Compression:
         self._terms, self._chain, self._sample = terms, chain, sample
         self._selection, self._workers = selection, workers
         self._is_short = not chain.closed and chain.sites <= _TRIAL_SITES + 2
+        self._max_layers = MAX_LAYERS - extra_layers(chain)
         self._wholes: dict[int, Piece] = {}
 
     def run(self, advance: Callable[[int], None]) -> None:
@@ -91,7 +92,7 @@ class Compression:
                 break
             if closest is None or last.predicted < closest.predicted:
                 closest = last
-            if len(last.fit.wall.counts) < MAX_LAYERS:
+            if len(last.fit.wall.counts) < self._max_layers:
                 break
             # The distance falls as the square of the slices or faster, mostly much faster.
             needed = slices * (last.predicted / max(selection.goal, _LEAST_MEASURED)) ** (1 / 3)
@@ -109,7 +110,7 @@ class Compression:
         scale = slices * math.sqrt(self._chain.sites / piece.sites)
         # The errors of the slices partly cancel, but only a measurement of all of them shows that.
         slack = _PROMISING * (math.sqrt(slices) if self._sample else 1)
-        for layers in range(2, MAX_LAYERS + 1):
+        for layers in range(2, self._max_layers + 1):
             starts = [piece.start(layers, parity) for parity in (0, 1)]
             starts = [wall for wall in starts if self._is_useful(wall.depth(slices))]
             if not starts:

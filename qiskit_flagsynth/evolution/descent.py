@@ -33,17 +33,16 @@ class FittedWall(NamedTuple):
     log_overlap: complex
 
 
-def fit_wall(mpo: Sequence[Array], wall: Wall, ranks: Sequence[int], goal: float) -> FittedWall:
+def fit_wall(mpo: Sequence[Array], wall: Wall, keys: Array, goal: float) -> FittedWall:
     """Return the wall with its one-qubit gates fitted to an MPO.
 
     Args:
         mpo: The operator to match.
         wall: The start.
-        ranks: For each link, its place in the order of the unknowns. Links of equal rank share
-            their gates, and neighbours should have ranks that are close.
+        keys: The order of the angles and which are shared, from `Wall.angle_keys`.
         goal: The fit gives up once this cost is out of reach. It may be infinite.
     """
-    unknowns, damping = _Unknowns(wall, ranks), _FIRST_DAMPING
+    unknowns, damping = _Unknowns(wall, keys), _FIRST_DAMPING
     contraction = Contraction(mpo, wall.matrices(), wall.parity)
     costs = [-2 * contraction.log_overlap.real]
     while not _is_finished(costs, goal) and damping < _MOST_DAMPING:
@@ -77,14 +76,11 @@ def _is_finished(costs: list[float], goal: float) -> bool:
 class _Unknowns:
     """The free angles of a wall, numbered along the chain."""
 
-    def __init__(self, wall: Wall, ranks: Sequence[int]) -> None:
+    def __init__(self, wall: Wall, keys: Array) -> None:
         self._free = wall.free_axes()
-        layers, _, axes = self._free.shape
-        layer, link, axis = np.nonzero(self._free)
-        keys = (np.asarray(ranks)[link] * layers + layer) * axes + axis
         #: The number of each angle, or -1 for one that is fixed.
         self._index = np.full(self._free.shape, -1)
-        self._index[self._free] = np.unique(keys, return_inverse=True)[1]
+        self._index[self._free] = np.unique(keys[self._free], return_inverse=True)[1]
         self._count = int(self._index.max()) + 1
 
     def moved(self, wall: Wall, step: Array) -> Wall:

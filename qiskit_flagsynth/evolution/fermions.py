@@ -121,7 +121,7 @@ def _ratio_to_evolution(blocks: Sequence[Block], couplings: Array) -> complex:
 
 
 def _normal_modes(couplings: Array) -> tuple[Array, float]:
-    """Return the Majorana operators of the normal modes in pairs, and the energy of their vacuum."""
+    """Return the normal modes as pairs of Majorana operators, and their vacuum's energy."""
     form, modes = scipy.linalg.schur(couplings)
     # Modes of zero energy come as single columns, which are paired with each other.
     starts = np.flatnonzero(np.diagonal(form, -1))

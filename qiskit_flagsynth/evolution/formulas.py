@@ -110,7 +110,7 @@ class FormulaSearch:
             self._best = plan
 
     def _fewest_steps(self, formula: Formula, most: int) -> tuple[int, float]:
-        """Return the fewest steps estimated to meet the goal, or else ``most``, and the estimate."""
+        """Return the fewest steps that seem to meet the goal, or ``most``, and the estimate."""
         # With a rival to beat, one measurement of the longest formula mostly rules this one out.
         has_rival = self._best is not None or self._selection.is_met
         failed, passed, steps = 0, (most + 1, math.inf), most if has_rival else 1

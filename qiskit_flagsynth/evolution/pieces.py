@@ -25,12 +25,20 @@ _END_LINKS = 4
 # The sites that an unrolled ring has twice between those ends. A wall's error is a sum of Pauli
 # strings that are hardly ever longer than the wall has layers.
 _OVERLAP = 12
+# The link, in the middle of those sites, at which a lap is taken out.
+_FIRST_LINK = _END_LINKS + _OVERLAP // 2
 # No first MPO is built to less than this, in case the fit comes nowhere near its goal.
 _FIRST_TOLERANCE = 5e-4
 
 
+def extra_layers(chain: Chain) -> int:
+    """Return the layers that unrolling adds to a wall: one for each lap of an odd ring."""
+    is_odd_ring = chain.closed and chain.sites % 2
+    return 1 + (_OVERLAP + 2 * _END_LINKS) // chain.sites if is_odd_ring else 0
+
+
 class PieceFit(NamedTuple):
-    """A fitted wall, its phase relative to the evolution, and a bound on its distance without it."""
+    """A fitted wall, its phase, and a bound on its distance once that is removed."""
 
     wall: Wall
     phase: float
@@ -42,12 +50,13 @@ class Piece:
 
     def __init__(self, terms: Sequence[Term], sites: int, max_bond: int = MAX_BOND) -> None:
         self.sites, self._terms, self._max_bond = sites, terms, max_bond
-        self._ranks = list(range(sites + 1))
+        self._ranks, self._delays = list(range(sites + 1)), [0] * (sites + 1)
+        self._odd_ring: int | None = None
         self._reference, self._tolerance = Reference([], math.inf), math.inf
 
     def start(self, layers: int, parity: int) -> Wall:
         """Return the wall that a fit starts from."""
-        return trotter_wall(self._terms, self.sites, layers, parity)
+        return trotter_wall(self._terms, self.sites, layers, parity, self._odd_ring)
 
     def fit(
         self, walls: Sequence[Wall], goal: float, expected: float, workers: Workers, *, insist: bool
@@ -65,7 +74,7 @@ class Piece:
             self._refine(max(PRECISION * expected, _FIRST_TOLERANCE))
         while True:
             mpo, cost = self._reference.tensors, math.inf if insist else goal**2
-            jobs = [(mpo, wall, self._ranks, cost) for wall in walls]
+            jobs = [(mpo, wall, wall.angle_keys(self._ranks, self._delays), cost) for wall in walls]
             wall, overlap = max(workers.run(fit_wall, jobs), key=lambda fit: fit.log_overlap.real)
             distance = distance_of(math.exp(overlap.real), self.sites)
             # Aiming at half the distance mostly spares the next fit from building another MPO.
@@ -77,7 +86,7 @@ class Piece:
 
     def blocks(self, wall: Wall) -> list[Block]:
         """Return the gates of a fitted wall, on the sites of the Hamiltonian."""
-        return list(wall.blocks([None, *range(self.sites), None]))
+        return list(wall.blocks(0, self.sites))
 
     def measured(self, fit: PieceFit) -> tuple[float, float]:
         """Return the phase of those gates, and a bound on their distance once it is removed."""
@@ -89,7 +98,7 @@ class Piece:
 
 
 class RingPiece(Piece):
-    """A ring of an even number of sites, unrolled."""
+    """A ring, unrolled."""
 
     def __init__(self, terms: Sequence[Term], ring: Chain) -> None:
         sites = ring.sites + _OVERLAP + 2 * _END_LINKS
@@ -103,12 +112,13 @@ class RingPiece(Piece):
 
         order = {key: rank for rank, key in enumerate(sorted(set(map(place, range(sites + 1)))))}
         self._ranks = [order[place(link)] for link in range(sites + 1)]
+        if ring.sites % 2:
+            self._odd_ring = ring.sites
+            self._delays = [link // ring.sites for link in range(sites + 1)]
 
     def blocks(self, wall: Wall) -> list[Block]:
         """Return the gates of one lap, on the sites of the ring."""
-        first, sites = self._first_link, self._ring.sites
-        lap = wall.on_links(range(first, first + sites))
-        return list(lap.blocks([site % sites for site in range(first - 1, first + sites)]))
+        return list(wall.blocks(_FIRST_LINK, self._ring.sites))
 
     def measured(self, fit: PieceFit) -> tuple[float, float]:
         """Return the phase of one lap, and its distance with an allowance for the unrolling.
@@ -117,8 +127,10 @@ class RingPiece(Piece):
         less that of the chain with one lap cut out. For the distance only half as much is taken
         off, which leaves the error of ten sites as a margin.
         """
-        first, sites = self._first_link, self.sites - self._ring.sites
-        rest = fit.wall.on_links([*range(first), *range(first + self._ring.sites, self.sites + 1)])
+        sites, rest = (
+            self.sites - self._ring.sites,
+            fit.wall.without_lap(_FIRST_LINK, self._ring.sites),
+        )
         mpo, error = evolution_mpo(self._without_lap, sites, self._tolerance)
         overlap = Contraction(mpo, rest.matrices(), rest.parity).log_overlap
         least = max(math.sqrt(max(2 - 2 * math.exp(overlap.real), 0)) - error, 0)
@@ -126,8 +138,3 @@ class RingPiece(Piece):
             return fit.phase - overlap.imag, math.inf
         lap = (1 - fit.distance**2 / 2) / math.sqrt(max(1 - least**2 / 2, 1 - fit.distance**2 / 2))
         return fit.phase - overlap.imag, distance_of(lap, self.sites)
-
-    @property
-    def _first_link(self) -> int:
-        """The link, in the middle of the overlap, at which the lap is taken out."""
-        return _END_LINKS + _OVERLAP // 2

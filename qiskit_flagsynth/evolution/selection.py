@@ -98,7 +98,7 @@ class _Search:
             selection.reserve = closed_depth
         if not selection.goal and not selection.is_met and selection.max_depth == math.inf:
             raise SynthesisError(
-                "No exact circuit is known for this Hamiltonian. Ask for a fidelity below 1 - 1e-11."
+                "No exact circuit is known for this Hamiltonian. Ask for a lower fidelity."
             )
         needs_search = not is_exact and (selection.goal or not selection.is_met)
         if needs_search and selection.useful_depth:
@@ -131,6 +131,5 @@ class _Search:
         trials = len(splittings) * len(SCHEMES) + MAX_LAYERS * self._on_chain
         with progress_bar(trials, "trial", asked=progress, slow=True) as advance:
             FormulaSearch(qubits, self._on_chain, measure, selection).run(splittings, advance)
-            # The links of an odd ring do not fall into two layers.
-            if chain is not None and not (chain.closed and qubits % 2):
+            if chain is not None:
                 Compression(terms, chain, sample, selection, workers).run(advance)

@@ -61,7 +61,7 @@ def _turned(template: Template, step: Array) -> Template:
 def fit_mirrored(
     problem: Problem, circuit: Mirrored, max_steps: int
 ) -> tuple[Mirrored | None, int]:
-    """Return the circuit that solves a problem with the goal `SCALAR` or None, and the steps taken."""
+    """Return a solution of a problem with the goal `SCALAR`, or None, and the steps taken."""
     residual, cost = _residual(problem, circuit)
     costs, damping = [cost], _FIRST_DAMPING
     while costs[-1] > problem.solved:

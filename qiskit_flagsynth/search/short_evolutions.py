@@ -31,7 +31,7 @@ _SYMMETRIC = {4: (9, 200), 5: (30, 60)}
 def symmetric_gates(
     short: ShortEvolution, rng: np.random.Generator, advance: Callable[[], object]
 ) -> Gates | None:
-    """Return a circuit for a line, if the evolution commutes with all rotations and one is found."""
+    """Return a circuit for a line, if the evolution commutes with all rotations."""
     for x, z in ((1, 0), (0, 1)):
         identity = np.eye(len(short.rest))
         spin = sum(apply_pauli(x << q, z << q, identity) for q in range(short.qubits))

@@ -67,7 +67,7 @@ def test_disordered_and_shuffled_sites_stay_on_their_links(ring):
         (chain(ISING, 8, disorder=0.3), 4, 28),
         (chain(HEISENBERG, 7), 0.3, 18),
         (chain(ISING, 8, ring=True), 0.8, 10),
-        (chain(ISING, 7, ring=True), 0.5, 18),
+        (chain(ISING, 7, ring=True), 0.5, 12),
         (chain({**ISING, "ZXZ": 0.002}, 7), 0.7, 10),
         (grid(2, 3), 0.5, 40),
         (random_strings(8, 10), 0.3, 200),
