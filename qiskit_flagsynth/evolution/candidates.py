@@ -9,6 +9,8 @@ from qiskit_flagsynth.tables.gates import Gates
 
 #: A smaller distance is lost in the margin of the stated fidelity, so no search aims for one.
 LEAST_DISTANCE = math.sqrt(FIDELITY_MARGIN)
+# From this distance on, the fidelity may be 0.
+_NO_OVERLAP = math.sqrt(2)
 
 
 class Candidate(NamedTuple):
@@ -45,6 +47,8 @@ class Selection:
         self.best: Candidate | None = None
         #: The depth of an exact circuit that is built only if nothing shallower is found.
         self.reserve = math.inf
+        #: The distance of a circuit that misses the goal, and so was not built.
+        self.missed = math.inf
 
     @property
     def distance(self) -> float:
@@ -66,7 +70,7 @@ class Selection:
     @property
     def useful_distance(self) -> float:
         """The largest distance that a better circuit can have."""
-        return self.goal if self.is_met else self.distance
+        return self.goal if self.is_met else min(self.distance, _NO_OVERLAP)
 
     def offer(self, gates: Gates, distance: float) -> Candidate:
         """Keep a circuit if it is the best so far, and return it with its depth."""

@@ -96,7 +96,7 @@ class _Unknowns:
         return slope, self._bands(transfers, tangents, wall.parity)
 
     def _bands(self, transfers: Array, tangents: Array, parity: int) -> Array:
-        used = self._free.any(axis=1)
+        used = [free.any(axis=0) for free in self._free]
         index = [self._index[layer][:, axes] for layer, axes in enumerate(used)]
         chosen = [tangents[layer][:, axes] for layer, axes in enumerate(used)]
         places, values = [], []

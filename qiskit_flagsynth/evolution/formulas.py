@@ -131,6 +131,9 @@ class FormulaSearch:
     def _offer(self, plan: _Plan) -> None:
         """Build a formula, with fewer steps if it comes out deeper than predicted and allowed."""
         formula, distance = plan.formula, plan.distance
+        if distance > self._selection.goal and self._selection.max_depth == math.inf:
+            self._selection.missed = distance
+            return
         while distance <= max(self._selection.useful_distance, self._goal):
             gates = rotation_gates(formula.rotations(), self._qubits, plan.network)
             excess = self._selection.offer(gates, distance).depth / max(

@@ -29,6 +29,9 @@ _MAX_ENTRIES = 50_000_000
 # With this many amplitudes in all, the allowance is about 2% of the infidelity. An estimate to
 # steer a search takes fewer.
 _AMPLITUDES, _QUICK_AMPLITUDES = 1 << 18, 1 << 13
+# Those amplitudes make a whole basis on this many qubits. On more, the evolution is a series with
+# about as many terms as the coefficients add up to, and this many take a minute.
+_LARGEST_COMPLETE, _LONGEST_SERIES = 9, 10_000
 # The variance is read from the overlaps of the errors, which takes several states.
 _LEAST_STATES = 6
 # The allowance in standard deviations, which fails with probability under 2e-8.
@@ -41,6 +44,11 @@ def can_sample(terms: Sequence[Term], qubits: int, on_chain: bool) -> bool:
     """Tell whether the evolution is small enough to be applied to state vectors."""
     if qubits > (_LONGEST_CHAIN if on_chain else _MAX_QUBITS):
         return False
+    if (
+        qubits > _LARGEST_COMPLETE
+        and sum(abs(term.coefficient) for term in terms) > _LONGEST_SERIES
+    ):
+        return False
     return len({term.bits()[0] for term in terms}) << qubits <= _MAX_ENTRIES
 
 
@@ -50,7 +58,7 @@ class StateSample:
     def __init__(self, terms: Sequence[Term], qubits: int) -> None:
         self._terms, self._qubits, size = terms, qubits, 1 << qubits
         count, rng = max(_AMPLITUDES // size, _LEAST_STATES), np.random.default_rng(0)
-        self._is_complete = count >= size
+        self._is_complete = qubits <= _LARGEST_COMPLETE
         states = rng.standard_normal((size, 2 * min(count, size))).view(complex)
         self._states = np.linalg.qr(states)[0] if self._is_complete else states / (2 * size) ** 0.5
 

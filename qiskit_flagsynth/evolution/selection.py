@@ -59,7 +59,9 @@ def evolution_gates(
         _Search(renumbered(exponent.terms, order), len(order), chain, selection).run(
             workers, progress
         )
-    reached = fidelity_at(selection.distance)
+    reached = fidelity_at(
+        selection.distance if selection.is_met else min(selection.distance, selection.missed)
+    )
     if selection.best is None or (fidelity is not None and not selection.is_met):
         limit = (
             f"of up to {MAX_ROTATIONS} rotations" if max_depth is None else f"within {max_depth=}"
@@ -101,8 +103,8 @@ class _Search:
                 "No exact circuit is known for this Hamiltonian. Ask for a lower fidelity."
             )
         needs_search = not is_exact and (selection.goal or not selection.is_met)
-        if needs_search and selection.useful_depth:
-            self._approximate(workers, progress)
+        if needs_search and (selection.useful_depth or not selection.is_met):
+            self._approximate(fields, workers, progress)
         if selection.reserve == selection.useful_depth < math.inf:
             selection.offer(closed_form(), 0.0)
         selection.reserve = math.inf
@@ -118,13 +120,15 @@ class _Search:
             return 2 * qubits, lambda: fermion_gates(fermions)
         return depth, lambda: exact_gates(terms, qubits, self._on_chain)
 
-    def _approximate(self, workers: Workers, progress: bool) -> None:
-        """Offer product formulas, and on a chain fitted walls."""
+    def _approximate(self, fields: Gates, workers: Workers, progress: bool) -> None:
+        """Offer product formulas and fitted walls, and the fields alone as they are measured."""
         terms, qubits, chain, selection = self._terms, self._qubits, self._chain, self._selection
         sample = StateSample(terms, qubits) if can_sample(terms, qubits, self._on_chain) else None
         measure: Measure = sample or CommutatorBound(qubits)
         splittings = self._splittings
-        if sample is None and chain is not None:
+        if sample is not None:
+            selection.offer(*sample.aligned(fields))
+        elif chain is not None:
             measure = StepMeasure(terms, chain, selection.goal)
         if qubits > _QUICKLY_MEASURED:
             splittings = [s for s in splittings if len(s) <= _MORE_GROUPS * len(splittings[0])]

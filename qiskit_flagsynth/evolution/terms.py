@@ -1,7 +1,6 @@
 """A Hamiltonian as a list of Pauli terms, and the checks of what users pass in."""
 
 import functools
-import math
 import numbers
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -15,6 +14,8 @@ from qiskit_flagsynth.linalg.tolerances import NOISE
 
 #: Each projector of a ``SparseObservable`` doubles a term. A larger expansion is refused.
 MAX_TERMS = 1 << 20
+# The rounding error of a larger phase would show in the fidelity, which is stated to 1e-12.
+_LARGEST_PHASE = 1e9
 
 PAULIS = {
     "I": np.eye(2, dtype=complex),
@@ -66,8 +67,8 @@ def checked_exponent(hamiltonian: Any, time: Any) -> Exponent:
         raise ValueError("hamiltonian must not be an empty list.")
     sums: dict[tuple[str, tuple[int, ...]], complex] = {}
     for part in parts:
-        for letters, qubits, coefficient in _pauli_terms(part):
-            key = Term(letters, (), 0.0).moved(qubits)[:2]
+        for letters, places, coefficient in _pauli_terms(part):
+            key = Term(letters, (), 0.0).moved(places)[:2]
             sums[key] = sums.get(key, 0) + _number(coefficient, "A coefficient of the Hamiltonian")
     if len({part.num_qubits for part in parts}) > 1:
         raise ValueError("All operators of a Hamiltonian must have the same number of qubits.")
@@ -81,8 +82,12 @@ def checked_exponent(hamiltonian: Any, time: Any) -> Exponent:
             )
     constant = sums.pop(("", ()), 0j).real * duration
     terms = [Term(*key, value.real * duration) for key, value in sums.items()]
-    if not math.isfinite(constant + sum(abs(term.coefficient) for term in terms)):
-        raise ValueError("The Hamiltonian times the time must be finite.")
+    size = abs(constant) + sum(abs(term.coefficient) for term in terms)
+    if size > _LARGEST_PHASE:
+        raise ValueError(
+            f"The coefficients times the time add up to {size:.3g}. Above {_LARGEST_PHASE:g}, "
+            "rounding leaves the evolution undetermined."
+        )
     return Exponent(tuple(t for t in terms if t.coefficient), constant, parts[0].num_qubits)
 
 

@@ -147,6 +147,8 @@ def test_a_limit_that_cannot_be_met_states_the_best_fidelity():
     with pytest.raises(SynthesisError, match=r"max_depth=6 reaches fidelity=0\.9999") as error:
         synth_evolution(chain(ISING, 6), 1, fidelity=0.9999, max_depth=6)
     assert float(error.value.message.split()[-1].rstrip(".")) == pytest.approx(best, abs=1e-4)
+    with pytest.raises(SynthesisError, match=r"rotations reaches .* reached is 0\."):
+        synth_evolution(grid(5, 5), 1e6, fidelity=0.9)
     with pytest.raises(SynthesisError, match="No exact circuit"):
         synth_evolution(chain(ISING, 30), 1, fidelity=1)
 
@@ -184,6 +186,7 @@ def test_fits_run_on_the_executor_and_show_progress(capsys):
         ({"hamiltonian": np.eye(4)}, TypeError, "SparsePauliOp"),
         ({"hamiltonian": SparseObservable("1" * 40)}, ValueError, "projectors"),
         ({"time": Parameter("t")}, ValueError, "time has unbound parameters: t"),
+        ({"time": 1e200}, ValueError, "rounding"),
         ({"time": 1j}, ValueError, "real"),
         ({"time": "1"}, TypeError, "number"),
         ({"fidelity": None}, ValueError, "Give fidelity, max_depth or both"),
