@@ -21,7 +21,7 @@ from qiskit_aer import AerSimulator
 
 import qiskit_flagsynth as fs
 from qiskit_flagsynth.bridge.version import QISKIT_VERSION
-from tests.checks import close, from_qiskit, holding
+from tests.checks import close, from_qiskit, holding, slow
 from tests.families import haar, haar_state, member, qft
 from tests.transpiler import differential, ordinary
 from tests.transpiler.differential import BOTH, HEAVY_HEX, distance, is_inside, two_qubit_gates
@@ -30,7 +30,7 @@ IBM = {"basis_gates": ["cx", "rz", "sx", "x", "for_loop"], "seed_transpiler": 0}
 DEVICES = {"line": CouplingMap.from_line(7), "heavy-hex": HEAVY_HEX}
 
 
-@pytest.mark.parametrize("first", [0, 100])
+@pytest.mark.parametrize("first", [slow(0), 100])
 def test_the_rule_case_by_case_and_in_total_where_routing_is_random(first):
     found = differential.totals(map(differential.check, range(first, first + 100)))
     routed = np.sum([found[name] for name in ("line", "one-way cx", "one-way ecr", "heavy-hex")], 0)

@@ -17,6 +17,7 @@ from tests.checks import (
     holding,
     implements,
     run_python,
+    slow,
 )
 from tests.families import evolution, haar, qft
 
@@ -32,7 +33,7 @@ def two_qubit_gates(circuit):
 
 @each_hook
 @each_level
-@pytest.mark.parametrize(("qubits", "expected"), list(enumerate([0, 3, 14, 61, 252], 1)))
+@pytest.mark.parametrize(("qubits", "expected"), [*enumerate([0, 3, 14, 61], 1), slow(5, 252)])
 def test_counts_and_accuracy_survive_every_level(hook, level, qubits, expected):
     if qubits == 5 and level != 2:  # The solve takes seconds, and is the same at every level.
         hook, expected = hook | SDM, 432
@@ -55,8 +56,9 @@ def test_an_angle_that_is_tiny_by_chance_is_avoided(hook):
 
 @each_hook
 @pytest.mark.parametrize("level", [0, 1])
-def test_small_angles_survive_the_levels_that_do_not_approximate(hook, level):
-    for matrix in (evolution(2, 1e-7, 0), evolution(4, 1e-7, 0), qft(4)):
+@pytest.mark.parametrize("qubits", [3, slow(4)])
+def test_small_angles_survive_the_levels_that_do_not_approximate(hook, level, qubits):
+    for matrix in (evolution(2, 1e-7, 0), evolution(qubits, 1e-7, 0), qft(4)):
         implements(
             transpile(holding(matrix), basis_gates=BASIS, optimization_level=level, **hook), matrix
         )

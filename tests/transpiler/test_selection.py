@@ -102,9 +102,16 @@ def check_never_worse(seed):
 
 
 @pytest.mark.filterwarnings("ignore:The circuit cannot succeed")
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(st.integers(0, 10**6))
 def test_accurate_and_never_worse_by_the_objective(seed):
+    check_never_worse(seed)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The circuit cannot succeed")
+@pytest.mark.parametrize("seed", range(200))
+def test_the_same_on_many_more_cases(seed):
     check_never_worse(seed)
 
 
@@ -144,6 +151,14 @@ def test_a_broken_qubit_is_avoided_even_by_a_lone_measurement():
     circuit.add_bits(QuantumCircuit(5).qubits[4:])
     circuit.measure_all()
     assert 2 not in both(circuit, target=target)[0].layout.final_index_layout()
+
+
+def test_a_circuit_as_wide_as_the_device_is_split_over_its_working_parts():
+    target, circuit = device(CouplingMap.from_line(6), {(1, 2): 1.0}), QuantumCircuit(6)
+    circuit.cx([0, 1, 2, 3], [1, 2, 0, 5])
+    ours, _ = both(circuit, target=target, **QUICK)
+    assert fs.estimate_success(ours, target) > 0.5
+    assert distance(circuit, ours, False) <= 1e-9
 
 
 def test_broken_links_that_are_needed_are_named():

@@ -15,8 +15,8 @@ from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
 # Only gates on these numbers of qubits are compared.
 _QUBITS = range(2, 9)
-# Qiskit's circuits route well, so there a replacement may take at most this share of the gates.
-_CLEAR_WIN = 0.8
+#: Qiskit's circuits route well. Before routing, one of ours has to take this share of their gates.
+CLEAR_WIN = 0.8
 
 
 def is_no_cheaper(profile: TargetProfile, operation: Any, replacement: FlagGate) -> bool:
@@ -34,5 +34,5 @@ def is_no_cheaper(profile: TargetProfile, operation: Any, replacement: FlagGate)
     generic = diagonal if isinstance(operation, DiagonalGate) else rotation
     if profile.needs_routing and qubits > 2:
         generic += (diagonal - 1) * isinstance(operation, UCGate)
-        return bool(count > _CLEAR_WIN * generic)
+        return bool(count > CLEAR_WIN * generic)
     return not isinstance(operation, UCGate) and bool(count >= generic)

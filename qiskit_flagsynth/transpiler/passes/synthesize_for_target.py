@@ -13,6 +13,7 @@ from qiskit_flagsynth.transpiler.lowering.budget import (
     with_fidelity,
 )
 from qiskit_flagsynth.transpiler.lowering.for_target import LoweredCircuit
+from qiskit_flagsynth.transpiler.matching.keep import CLEAR_WIN
 from qiskit_flagsynth.transpiler.shortening.links import Links
 from qiskit_flagsynth.transpiler.shortening.shortener import merged_size
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
@@ -39,13 +40,15 @@ class SynthesizeForTarget(TransformationPass):
         lowered = LoweredCircuit(dag, settings, self._config, self._level, left)
         if lowered.first is not None:
             ways = [lowered.first.circuit, *lowered.alternatives(for_routing=False)]
-            best = min(ways, key=self._size) if len(ways) > 1 else ways[0]
+            best = min(ways, key=lambda way: self._cost(way, dag)) if len(ways) > 1 else ways[0]
             dag, spent = circuit_to_dag(best, copy_operations=False), spent + lowered.first.distance
             # The preparations were given all of the error, so none is left for a later stage.
             spent = max(spent, left) if lowered.prepares_states else spent
         return with_fidelity(dag, fidelity_at(spent)) if is_stated else dag
 
-    def _size(self, circuit: QuantumCircuit) -> int:
-        """Return the two-qubit gates that a circuit takes, with no routing."""
-        entangler = Links(TargetProfile.from_config(self._config)).entangler
-        return merged_size(unroller(self._config, max_qubits=2)(circuit), entangler)
+    def _cost(self, circuit: QuantumCircuit, given: DAGCircuit) -> float:
+        """Return a circuit's two-qubit gates before routing, which favours the one given."""
+        profile = TargetProfile.from_config(self._config)
+        count = merged_size(unroller(self._config, max_qubits=2)(circuit), Links(profile).entangler)
+        is_left_to_qiskit = profile.needs_routing and circuit.count_ops() == given.count_ops()
+        return count * (CLEAR_WIN if is_left_to_qiskit else 1)

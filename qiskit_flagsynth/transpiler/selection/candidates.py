@@ -20,6 +20,8 @@ class Method(NamedTuple):
     target: Target | None = None
     #: Route with this seed, and do not look for a layout that needs no routing.
     seed: int | None = None
+    #: Route from this layout.
+    layout: Sequence[int] | None = None
     #: Use none of Qiskit's passes that round, and change the circuit by at most this distance.
     exact_within: float | None = None
     #: Leave out the passes that would change the circuit before it is routed.

@@ -147,6 +147,8 @@ class Compiler:
                 config.translation_method = "flag"
         if method.seed is not None:
             config.seed_transpiler, config.layout_method = method.seed, "sabre"
+        if method.layout is not None:
+            config.initial_layout = list(method.layout)
         if proposal.layout is not None:
             config.initial_layout = list(range(proposal.circuit.num_qubits))
         return config

@@ -22,6 +22,8 @@ from qiskit_flagsynth.transpiler.selection.request import Request
 from qiskit_flagsynth.transpiler.shortening.effort import LEVELS
 from qiskit_flagsynth.transpiler.strategies.base import Context, NotApplicableError, Proposal
 from qiskit_flagsynth.transpiler.strategies.table import STRATEGIES
+from qiskit_flagsynth.transpiler.targets.placement import best_placement
+from qiskit_flagsynth.transpiler.targets.success import Usage
 
 
 class Selection:
@@ -124,20 +126,31 @@ class Selection:
             self._method = min([*found, leader] if leader else found, key=pool.rank).method
 
     def _on_good_links(self, leader: Candidate | None) -> Iterator[Candidate]:
-        request, proposal = self._request, self._source if leader is None else leader.proposal
-        targets = request.device.targets_for(self._given.num_qubits)
-        methods = [Method(target) for target in targets]
-        if leader is not None and request.may_place:
-            # Qiskit's search for a perfect layout is slow to fail, and the placement does its job.
-            runs = range(LEVELS[request.level].routings(leader.usage.two_qubit_gates))
-            methods = [Method(targets[run % len(targets)], request.seed + 1 + run) for run in runs]
-            if leader.permutation is None and request.device.has_choice_of_gates:
-                methods[0] = Method(request.device.target_with_all_links, None)
-        for method in methods:
+        proposal = self._source if leader is None else leader.proposal
+        for method in self._ways_to_route(leader, proposal.circuit):
             try:
                 yield self._compiler.compile("working_links", proposal, method)
             except TranspilerError as error:  # The circuit may still fit on another copy.
                 logger.info("working_links: one copy of the target failed with %r", error)
+
+    def _ways_to_route(self, leader: Candidate | None, circuit: QuantumCircuit) -> Iterator[Method]:
+        request, device = self._request, self._request.device
+        targets = device.targets_for(circuit.num_qubits)
+        if device.has_choice_of_gates and not (targets and leader and leader.permutation):
+            yield Method(device.target_with_all_links)
+        if not targets and request.may_place:
+            # No working part is as wide as the circuit, but its own parts may fit in several.
+            usage = Usage(self._compiler.unrolled(circuit), None)
+            places = best_placement(usage, request.config.target, 1, may_skip=True)
+            if places is not None:
+                yield Method(device.working_target, layout=places[: circuit.num_qubits])
+        elif leader is None or not request.may_place:
+            is_fixed = request.config.initial_layout is not None or not request.level
+            yield from map(Method, targets or [device.working_target] * is_fixed)
+        else:
+            # Qiskit's search for a perfect layout is slow to fail, and the placement does its job.
+            for run in range(LEVELS[request.level].routings(leader.usage.two_qubit_gates)):
+                yield Method(targets[run % len(targets)], request.seed + 1 + run)
 
     def _by_layers(self) -> Iterator[Candidate]:
         compiler, source, device = self._compiler, self._source, self._request.device

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction
+from qiskit.circuit import CircuitInstruction, ParameterExpression
 from qiskit.transpiler import Target
 
 from qiskit_flagsynth.bridge.instructions import append_unchecked, has_blocks
@@ -29,13 +30,17 @@ def limited_gates(target: Target | None) -> set[str]:
         name
         for name in STANDARD_GATES.keys() & target.operation_names
         if STANDARD_GATES[name].params
-        and (has_bounds(name) or not target.operation_from_name(name).is_parameterized())
+        and (has_bounds(name) or not _is_free(target.operation_from_name(name)))
     }
+
+
+def _is_free(gate: Any) -> bool:
+    return isinstance(gate, type) or any(isinstance(v, ParameterExpression) for v in gate.params)
 
 
 def _allows(target: Target, name: str, angles: list[float]) -> bool:
     gate = target.operation_from_name(name)
-    if gate.is_parameterized():
+    if _is_free(gate):
         return bool(target.supported_angle_bound(name, angles))
     return bool(np.allclose(angles, np.array(gate.params, float), rtol=0, atol=EXACT))
 

@@ -45,13 +45,12 @@ class Device:
     def targets_for(self, qubits: int) -> list[Target]:
         """Return copies of the target without broken links, and without poor ones too.
 
-        A copy is left out if none of its connected parts has this many qubits. If that leaves none,
-        the circuit may still fit in several parts, or has to use broken links.
+        A copy is left out if none of its connected parts has this many qubits.
         """
         limits = [1.0, min(_POOR * calibration.median_error(self._errors), 1.0) or 1.0]
         kept = {len(self._links_below(limit)): limit for limit in reversed(limits)}
         large = [x for x in sorted(kept.values(), reverse=True) if self._part(x, qubits, ())]
-        return [self._below(limit) for limit in large or (1.0, math.inf)]
+        return [self._below(limit) for limit in large]
 
     def links_for(self, qubits: int, layout: Collection[int] | None) -> dict[Link, float]:
         """Return the working links of a connected part that holds a circuit, or else all links."""
@@ -69,6 +68,11 @@ class Device:
         links = CouplingMap(sorted(graph.edge_list()))
         links.make_symmetric()
         return links
+
+    @property
+    def working_target(self) -> Target:
+        """A copy of the target that has only the good gates of its working links."""
+        return self._below(1.0)
 
     @property
     def target_with_all_links(self) -> Target:
