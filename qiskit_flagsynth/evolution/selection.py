@@ -36,6 +36,8 @@ from qiskit_flagsynth.tables.gates import Gates
 # On more qubits than this a formula is slow to measure, so only splittings with at most so many
 # times the fewest groups are tried. Those with more are far deeper.
 _QUICKLY_MEASURED, _MORE_GROUPS = 16, 2
+# A wall reaches all the way round a shorter ring, so unrolling it gives a poor model to fit to.
+_SHORTEST_RING = 6
 
 
 def evolution_gates(
@@ -135,5 +137,5 @@ class _Search:
         trials = len(splittings) * len(SCHEMES) + MAX_LAYERS * self._on_chain
         with progress_bar(trials, "trial", asked=progress, slow=True) as advance:
             FormulaSearch(qubits, self._on_chain, measure, selection).run(splittings, advance)
-            if chain is not None:
+            if chain is not None and (not chain.closed or qubits >= _SHORTEST_RING):
                 Compression(terms, chain, sample, selection, workers).run(advance)
