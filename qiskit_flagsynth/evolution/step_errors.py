@@ -29,6 +29,9 @@ from qiskit_flagsynth.linalg.tolerances import MPO_RESOLUTION
 _OVERLAP = 10
 # A step of greater `Chain.strength` is far from the evolution, and its MPO is large.
 _STRONGEST_STEP = 1.5
+# A short evolution that misses the goal by less than this factor is measured as a whole, in which
+# the errors of its steps partly cancel.
+_NEAR_MISS = 1.5
 # The first, quick comparison is made to this tolerance.
 _FIRST_TOLERANCE = 2e-3
 
@@ -47,9 +50,13 @@ class StepMeasure:
         """Return a bound on the distance of a product formula."""
         if formula not in self._measured:
             found, is_resolved = math.inf, self._goal > 4 * MPO_RESOLUTION * formula.steps
-            if self._chain.strength(self._terms) <= _STRONGEST_STEP * formula.steps:
-                with contextlib.suppress(TooEntangledError):
-                    found = formula.steps * self._step_distance(formula)
+            strength = self._chain.strength(self._terms)
+            with contextlib.suppress(TooEntangledError):
+                if strength <= _STRONGEST_STEP * formula.steps:
+                    found = formula.steps * self._slice_distance(formula, formula.steps)
+                is_near_miss = self._goal < found < _NEAR_MISS * self._goal
+                if is_near_miss and formula.steps > 1 and strength <= _STRONGEST_STEP:
+                    found = min(found, self._slice_distance(formula, 1))
             if found > self._goal and (found == math.inf or not is_resolved):
                 found = min(found, self._bound.distance(formula))
             self._measured[formula] = found
@@ -57,29 +64,30 @@ class StepMeasure:
 
     estimate = distance
 
-    def _step_distance(self, formula: Formula) -> float:
+    def _slice_distance(self, formula: Formula, slices: int) -> float:
+        """Return a bound on the distance of one of so many equal slices of a formula."""
         groups, scheme, steps = formula
         parts = [self._layers(group) for group in groups]
         layers = [
-            (layer, share / steps)
-            for part, share in stages(scheme, len(groups), 1)
+            (layer, share / slices)
+            for part, share in stages(scheme, len(groups), steps // slices)
             for layer in parts[part]
         ]
-        finest, tolerance = max(PRECISION * self._goal / steps, MPO_RESOLUTION), _FIRST_TOLERANCE
+        finest, tolerance = max(PRECISION * self._goal / slices, MPO_RESOLUTION), _FIRST_TOLERANCE
         while True:
             tolerance = max(tolerance, finest)
             step = product_mpo(layers, self._sites, tolerance)
-            found = distance_between(step, self._reference(steps, tolerance))
-            if tolerance <= max(finest, PRECISION * found) or found * steps <= self._goal:
+            found = distance_between(step, self._reference(slices, tolerance))
+            if tolerance <= max(finest, PRECISION * found) or found * slices <= self._goal:
                 return found
             tolerance *= PRECISION
 
-    def _reference(self, steps: int, tolerance: float) -> Reference:
-        if (steps, tolerance) not in self._references:
+    def _reference(self, slices: int, tolerance: float) -> Reference:
+        if (slices, tolerance) not in self._references:
             terms = self._chain.cut_out(self._terms, 0, self._sites)
-            terms = [term.scaled(1 / steps) for term in terms]
-            self._references[steps, tolerance] = evolution_mpo(terms, self._sites, tolerance)
-        return self._references[steps, tolerance]
+            terms = [term.scaled(1 / slices) for term in terms]
+            self._references[slices, tolerance] = evolution_mpo(terms, self._sites, tolerance)
+        return self._references[slices, tolerance]
 
     def _layers(self, group: Sequence[Term]) -> list[Layer]:
         """Return a group of commuting terms as layers of disjoint gates."""

@@ -211,6 +211,12 @@ def test_up_to_14_sites_as_if_wide(as_if_wide, hamiltonian, time, most):
 
 
 @pytest.mark.slow
+def test_a_near_miss_is_measured_as_a_whole(as_if_wide):
+    """Two steps of Qiskit's fourth order take 63 layers, and just reach this fidelity."""
+    assert depth(checked(chain(HEISENBERG, 8), 0.5, fidelity=1 - 4.5e-6)) <= 63
+
+
+@pytest.mark.slow
 def test_fifty_sites_against_quimb():
     """Each site is paired with a copy, so that the overlap of two states is tr(U† C) / d."""
     qtn = pytest.importorskip("quimb.tensor")
