@@ -3,7 +3,8 @@
 Walls with the evolution's symmetry need far fewer gates. Without one, five CX gates on a triangle
 multiply to the identity, and with those in the middle a circuit on four qubits has the 61 gates of
 a generic matrix. That fails where the couplings alone commute with all rotations, as in a
-Heisenberg chain with random fields, since three of the circuit's angles then have no effect.
+Heisenberg chain with random fields, since three of the circuit's angles then have no effect. With
+Ising couplings four have little effect, and it succeeds only some of the time.
 """
 
 from collections.abc import Callable, Iterator
@@ -22,7 +23,7 @@ from qiskit_flagsynth.tables.gates import Gates
 
 _TRIANGLE = ((1, 2), (2, 3), (1, 2), (2, 3), (1, 3))
 # The CZ gates of a circuit around that triangle, and the steps that fits of it may take.
-_ODD_LENGTH, _ODD_STEPS = 61, 1200
+_ODD_LENGTH, _ODD_STEPS = 61, 1000
 # For each number of qubits: the two-qubit gates in half a symmetric wall, and the steps that fits
 # may take. The whole wall has about 40% more gates than the evolution's 14 or 42 angles.
 _SYMMETRIC = {4: (9, 200), 5: (30, 60)}
@@ -56,9 +57,9 @@ def triangle_gates(
 
     def halves() -> Iterator[Template]:
         walls = short.random_halves((_ODD_LENGTH - len(_TRIANGLE)) // 2, rng)
-        for wall in walls:
-            yield wall
-            yield _aligned(next(walls), short.rest)
+        # A random start mostly succeeds at once if it can at all, so few are tried.
+        for attempt, wall in enumerate(walls):
+            yield _aligned(wall, short.rest) if attempt % 4 else wall
 
     return short.solve(halves(), core.to_ansatz().template, _ODD_STEPS, advance)
 
