@@ -10,6 +10,7 @@ from benchmarks import (
     circuits,
     clifford_t,
     counts,
+    devices,
     evolution,
     fidelity,
     headline,
@@ -28,6 +29,7 @@ from qiskit_flagsynth import precompile
 
 ROOT = Path(__file__).parent.parent
 DEFAULT = {
+    "success": devices.table,
     "generic": workloads.generic,
     "workloads": workloads.table,
     "circuits": circuits.table,

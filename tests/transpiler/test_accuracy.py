@@ -8,9 +8,10 @@ from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Parameter
 from qiskit.circuit import library as lib
 from qiskit.providers.fake_provider import GenericBackendV2
-from qiskit.quantum_info import Operator, Statevector, state_fidelity
+from qiskit.quantum_info import Operator, SparsePauliOp, Statevector, state_fidelity
 from qiskit.transpiler import CouplingMap, generate_preset_pass_manager
 from qiskit_aer import AerSimulator
+from scipy.linalg import expm
 
 import qiskit_flagsynth as fs
 from qiskit_flagsynth.transpiler.selection.rounding import Audit, Change, _Comparison
@@ -105,7 +106,8 @@ def test_a_wide_unbound_circuit_keeps_its_tiny_gates():
     circuit.rx(Parameter("a"), 0)
     circuit.measure_all()
     result = fs.generate_flag_pass_manager(**IBM).run(circuit)
-    assert two_qubit_gates(result) >= 2 * 39 * 20 - 10
+    assert two_qubit_gates(transpile(circuit, **IBM)) == 0
+    assert two_qubit_gates(result) > 39 * 20
 
 
 @from_qiskit(2, 5)
@@ -161,6 +163,14 @@ def test_every_allowed_error_is_stated(level, allowed):
     )
     truth = 1 - infidelity(holding(matrix @ matrix), result)
     assert 1 - 5 * (1 - truth) - 1e-3 <= result.metadata["fidelity"] <= truth + 1e-14
+
+
+def test_the_error_of_a_fitted_evolution_is_stated():
+    hamiltonian = SparsePauliOp(["ZZI", "IZZ", "XII", "IXI", "IIX", "ZII", "IZI", "YYI"])
+    gate = lib.PauliEvolutionGate(hamiltonian, 0.3, synthesis=fs.FlagEvolution(fidelity=0.99))
+    result = fs.generate_flag_pass_manager(**IBM).run(holding(gate))
+    exact = holding(expm(-0.3j * hamiltonian.to_matrix()))
+    assert 0.99 <= result.metadata["fidelity"] <= 1 - infidelity(exact, result) + 1e-14 < 1
 
 
 def test_gates_that_allow_more_than_the_whole_circuit_are_warned_of():

@@ -214,7 +214,8 @@ def test_each_link_gets_its_better_entangler(level):
     circuit = devices.ising_chain(4, 2).compose(devices.ghz(4))
     circuit.ccx(0, 1, 2)
     ours, _ = both(circuit, level, target=target, **QUICK)
-    assert fs.estimate_success(ours, target) > 0.975
+    used = {(name, min(wires)) for name, wires in instructions(ours) if len(wires) == 2}
+    assert {("cz", 0), ("rzz", 1)} <= used <= {("cz", 0), ("rzz", 1), ("cz", 2), ("rzz", 2)}
     assert distance(circuit, ours, False) <= 1e-9
 
 
@@ -312,9 +313,8 @@ def test_stages_that_the_user_replaces():
     scheduled = manager.run(circuit)
     assert len(scheduled.op_start_times) == len(scheduled)
     assert distance(circuit, scheduled, False) <= 1e-9
-    manager.layout = generate_preset_pass_manager(
-        0, target=target, initial_layout=[4, 0, 2, 1]
-    ).layout
+    fixed = generate_preset_pass_manager(0, target=target, initial_layout=[4, 0, 2, 1])
+    manager.layout, manager.routing = fixed.layout, fixed.routing
     manager.optimization = None
     result = manager.run(circuit)
     assert result.layout.initial_index_layout(True) == [4, 0, 2, 1]

@@ -20,11 +20,12 @@ from qiskit.circuit import (
     PowerModifier,
     WhileLoopOp,
 )
-from qiskit.circuit.library import UnitaryGate
+from qiskit.circuit.library import PauliEvolutionGate, UnitaryGate
 from qiskit.dagcircuit import DAGCircuit
 
 from qiskit_flagsynth.library.approximable import ApproximableGate
 from qiskit_flagsynth.library.base import FlagGate
+from qiskit_flagsynth.library.evolution import FlagEvolution
 from qiskit_flagsynth.library.preparation import Preparation
 from qiskit_flagsynth.library.unitary import FlagUnitaryGate
 from qiskit_flagsynth.search.approximate import Tradeoff
@@ -77,6 +78,8 @@ def _own_distance(operation: Any) -> float | None:
     if isinstance(operation, Preparation):
         is_exact = operation._limit is None and operation.fidelity == 1
         return None if is_exact else distance_of(operation.fidelity)
+    if isinstance(operation, PauliEvolutionGate) and isinstance(operation.synthesis, FlagEvolution):
+        return distance_of(operation.synthesis.synthesize(operation).metadata["fidelity"])
     if isinstance(operation, FlagGate):
         forwards, is_inverse = operation._forwards()
         return _own_distance(forwards) if is_inverse else None

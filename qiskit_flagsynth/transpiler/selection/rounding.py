@@ -20,7 +20,7 @@ from qiskit.converters import dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.quantum_info import Operator
 
-from qiskit_flagsynth.bridge.instructions import has_blocks
+from qiskit_flagsynth.bridge.instructions import gate_names, has_blocks
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.circuit_distance import (
     GateList,
@@ -146,7 +146,7 @@ class Audit:
 
 
 def _has_unitaries(circuit: QuantumCircuit) -> bool:
-    return "unitary" in circuit.count_ops() or circuit.has_control_flow_op()
+    return "unitary" in gate_names(circuit)
 
 
 class _Comparison:
