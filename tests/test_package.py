@@ -19,6 +19,7 @@ LAYERS = [
     "exceptions",
     "numerics",
     "bridge",
+    "commuting",
     "inputs",
     "phase_gradient",
     "resources",

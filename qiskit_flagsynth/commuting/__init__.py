@@ -1,0 +1,5 @@
+"""Ordering and routing of two-qubit gates that commute, as in QAOA, lattice models and the QFT.
+
+`reading` turns a circuit into the steps that `steps` defines, and `writing` turns them back. In
+between, `routing` finds swaps for sparse layers, and `parity` builds networks for dense ones.
+"""

@@ -1,0 +1,52 @@
+"""Shortening blocks of CX gates, such as the "full" entanglement of Qiskit's ansatzes.
+
+A block of CX gates is a linear map of bits. Greedy elimination, which always takes the row operation
+that clears the most entries of its matrix, finds a short circuit where the map has a simple form.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qiskit_flagsynth.commuting.steps import Step
+
+
+def shorten_cx_blocks(steps: Sequence[Step], num_qubits: int) -> list[Step]:
+    """Return steps for the same operator, with fewer CX gates or else unchanged."""
+    # Blocks of CX gates are at the odd levels, and all other steps at the even ones.
+    reached = [0] * num_qubits
+    levels: dict[int, list[Step]] = {}
+    for step in steps:
+        qubits = range(num_qubits) if step.is_fence else step.qubits
+        level = max(reached[qubit] for qubit in qubits)
+        level += (level + (step.name == "cx" and step.operation is None)) % 2
+        for qubit in qubits:
+            reached[qubit] = level
+        levels.setdefault(level, []).append(step)
+    shorter = [
+        step
+        for level, block in sorted(levels.items())
+        for step in (_shortened(block) if level % 2 else block)
+    ]
+    return shorter if len(shorter) < len(steps) else list(steps)
+
+
+def _shortened(block: list[Step]) -> list[Step]:
+    qubits = sorted({qubit for step in block for qubit in step.qubits})
+    if len(block) < len(qubits):
+        return block
+    index = {qubit: row for row, qubit in enumerate(qubits)}
+    matrix = np.eye(len(qubits), dtype=bool)
+    for step in block:
+        matrix[index[step.qubits[1]]] ^= matrix[index[step.qubits[0]]]
+    found: list[Step] = []
+    while len(found) < len(block):
+        rows = matrix.astype(float)
+        cleared = 2 * rows @ rows.T - rows.sum(axis=1)
+        np.fill_diagonal(cleared, 0)
+        target, control = np.unravel_index(np.argmax(cleared), cleared.shape)
+        if cleared[target, control] <= 0:
+            return found[::-1] if np.array_equal(matrix, np.eye(len(qubits))) else block
+        matrix[target] ^= matrix[control]
+        found.append(Step("cx", (qubits[control], qubits[target])))
+    return block

@@ -1,0 +1,86 @@
+"""The strategy that runs dense ZZ layers and Fourier transforms as parity networks."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from qiskit import QuantumCircuit
+
+from qiskit_flagsynth.commuting.dense import DenseLayer, split
+from qiskit_flagsynth.commuting.lines import LineCircuit
+from qiskit_flagsynth.commuting.parity import Network
+from qiskit_flagsynth.commuting.writing import Writer
+from qiskit_flagsynth.transpiler.strategies.base import Context, NotApplicableError, Proposal
+from qiskit_flagsynth.transpiler.strategies.commuting import (
+    has_rzz,
+    may_win,
+    only_if_suitable,
+    read_program,
+    router_for,
+    routes,
+)
+
+# The share of the two-qubit gates that have to lie in dense layers.
+_MIN_SHARE = 0.25
+
+
+def propose(circuit: QuantumCircuit, context: Context) -> Iterator[Proposal]:
+    """Yield the circuit with its dense layers on a line, or as fan-outs if all qubits are linked."""
+    if not context.may_route:
+        raise NotApplicableError("the user chose how to place or route the qubits")
+    with only_if_suitable():
+        program = read_program(circuit, context)
+        others, layers = split(program.steps)
+        link_gates = sum(step.is_link_gate for step in program.steps)
+        if sum(len(layer.angles) for layer in layers) <= _MIN_SHARE * link_gates:
+            raise NotApplicableError("few two-qubit gates lie in dense ZZ layers")
+        size, budget = circuit.num_qubits, context.max_distance / len(layers)
+
+        if not routes(context):
+            writer, distance = Writer(range(size), size, has_rzz(context)), 0.0
+            for index, steps in enumerate(others):
+                for step in steps:
+                    writer.step(step)
+                if index < len(layers):
+                    network = Network(layers[index], budget)
+                    network.write_fan_outs(writer)
+                    distance += network.distance()
+            yield Proposal(writer.circuit(circuit, program), distance=distance)
+            return
+
+        plans = _plans(layers, size, budget, context)
+        if not plans:
+            raise NotApplicableError("a parity network would lose to Qiskit's circuit")
+        on_line = LineCircuit(others, layers, size, router_for(context), context.initial_layout)
+        for chained, allowed in plans:
+            writer, distance = on_line.write(chained, allowed, context.options.effort / 4)
+            result = writer.circuit(circuit, program)
+            yield Proposal(result, writer.layout, writer.permutation(program), distance)
+
+
+def _plans(
+    layers: Sequence[DenseLayer], size: int, budget: float, context: Context
+) -> list[tuple[int, float]]:
+    """Return the networks to try, each as its number of chained qubits and its error budget.
+
+    Chains alone are exact and the shallowest. Ladders save gates where distant pairs are missing,
+    or may be left out, and are used as far as that keeps the depth within Qiskit's.
+    """
+
+    def size_of(networks: Sequence[Network], chained: int) -> tuple[int, int]:
+        gates, depths = zip(*(network.size_on_line(chained) for network in networks), strict=True)
+        return sum(gates), sum(depths)
+
+    qiskit_gates, qiskit_depth = context.baseline or (math.inf, math.inf)
+    networks = [Network(layer) for layer in layers]
+    chains = size_of(networks, size)
+    plans = [(size, 0.0)] if may_win(*chains, context) else []
+    if chains[0] < qiskit_gates:
+        budget = 0.0
+    else:
+        networks = [Network(layer, budget) for layer in layers]
+    sizes = {chained: size_of(networks, chained) for chained in range(size)}
+    smaller = [key for key, (gates, _) in sizes.items() if gates < min(chains[0], qiskit_gates)]
+    shallow = [key for key in smaller if sizes[key][1] <= qiskit_depth]
+    if smaller and context.objective != "depth":
+        plans.append((min(shallow or smaller, key=sizes.__getitem__), budget))
+    return plans
