@@ -1,7 +1,7 @@
 """Shortening blocks of CX gates, such as the "full" entanglement of Qiskit's ansatzes.
 
-A block of CX gates is a linear map of bits. Greedy elimination, which always takes the row operation
-that clears the most entries of its matrix, finds a short circuit where the map has a simple form.
+A block of CX gates is a linear map of bits. Elimination that always takes the row operation that
+clears the most entries of its matrix finds a short circuit where the map has a simple form.
 """
 
 from collections.abc import Sequence

@@ -113,7 +113,13 @@ class Merger:
             return False
         for qubit in qubits:
             self._steps[self._history[qubit].pop()] = None
-        angle, self._waiting[qubits[1]] = self._waiting[qubits[1]], 0.0
+        target = qubits[1]
+        angle, self._waiting[target] = self._waiting[target], 0.0
+        # An RZ that the first CX had stopped may wait again.
+        earlier = self._steps[self._history[target][-1]] if self._history[target] else None
+        if earlier is not None and (earlier.name, earlier.operation) == ("rz", None):
+            self._steps[self._history[target].pop()] = None
+            self._waiting[target] = earlier.params[0]
         if not is_zero(angle):
             self.interaction(qubits, [0.0, 0.0, angle])
         return True

@@ -107,6 +107,8 @@ class _Reader:
             self._evolution(operation, on)
         elif self._opens(item):
             self.read(operation.definition, on, clbits)
+        elif isinstance(operation, PermutationGate):
+            self.read(self._synthesized(operation), on, clbits)
         elif len(on) > 2 and not isinstance(operation, Barrier):
             raise UnsuitableError(f"'{item.name}' acts on more than two qubits")
         else:

@@ -84,10 +84,10 @@ class Search:
 
         is_free = self._start is None
         found = [*known, *self._new_routings(work)]
-        while self._work < work * _STARTING_SHARE:
+        while self._work < work * _STARTING_SHARE and len(found[-1].swaps):
             found += self._new_routings(work)
         best = current = min(found, key=score)
-        while self._work < work and best.moves[:, SWAPS].any():
+        while self._work < work and len(best.swaps):
             turn, share, luck = self._rng.random(3)
             backwards = is_free and bool(turn < 0.5)
             base = current.reversed() if backwards else current

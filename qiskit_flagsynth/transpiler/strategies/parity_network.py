@@ -24,7 +24,7 @@ _MIN_SHARE = 0.25
 
 
 def propose(circuit: QuantumCircuit, context: Context) -> Iterator[Proposal]:
-    """Yield the circuit with its dense layers on a line, or as fan-outs if all qubits are linked."""
+    """Yield the circuit with its dense layers on a line, or as fan-outs if no line is needed."""
     if not context.may_route:
         raise NotApplicableError("the user chose how to place or route the qubits")
     with only_if_suitable():
