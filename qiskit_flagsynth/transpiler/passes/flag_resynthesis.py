@@ -8,13 +8,15 @@ from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import CouplingMap, Target, TransformationPass, TranspilerError
 
 from qiskit_flagsynth.inputs.arguments import integer
+from qiskit_flagsynth.inputs.circuits import check_finite_angles
 from qiskit_flagsynth.inputs.limits import checked_fidelity
 from qiskit_flagsynth.inputs.options import MAX_QUBITS, Options, SolverKeywords, takes_options
 from qiskit_flagsynth.inputs.workers import Workers
 from qiskit_flagsynth.jobs.circuits import WORK_PER_GATE, Settings
+from qiskit_flagsynth.transpiler.lowering.budget import with_fidelity
 from qiskit_flagsynth.transpiler.shortening.links import Links
 from qiskit_flagsynth.transpiler.shortening.reading import Reader
-from qiskit_flagsynth.transpiler.shortening.shortener import Shortener, with_fidelity
+from qiskit_flagsynth.transpiler.shortening.shortener import Shortener
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
 
@@ -78,6 +80,7 @@ class FlagResynthesis(TransformationPass):
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Return the shortened circuit."""
+        check_finite_angles(dag)
         if self._size and dag.num_qubits() > self._size:
             raise TranspilerError(
                 f"The circuit has {dag.num_qubits()} qubits, but the target has {self._size}."
