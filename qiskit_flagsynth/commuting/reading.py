@@ -13,7 +13,7 @@ from qiskit.transpiler.passes import HighLevelSynthesis, HLSConfig
 from qiskit_flagsynth.bridge.instructions import circuit_of
 from qiskit_flagsynth.commuting.evolution import read_evolution
 from qiskit_flagsynth.commuting.merging import Merger
-from qiskit_flagsynth.commuting.steps import Angle, Step, UnsuitableError, total
+from qiskit_flagsynth.commuting.steps import Angle, Step, UnsuitableError
 
 #: The most instructions that are read, which takes about half a second.
 MAX_INSTRUCTIONS = 50_000
@@ -23,7 +23,8 @@ class Program(NamedTuple):
     """A circuit as steps, which are followed by a permutation of the qubits."""
 
     steps: list[Step]
-    phase: Angle
+    #: The terms of the global phase.
+    phases: list[Angle]
     #: For each qubit of the circuit, the qubit of the steps that holds its final state.
     outputs: list[int]
 
@@ -46,7 +47,7 @@ def read(
     reader = _Reader(circuit.num_qubits, elide_swaps, native, hls_config)
     reader.read(circuit, range(circuit.num_qubits), circuit.clbits)
     steps = reader.merger.finish()
-    return Program(steps, total(reader.merger.phases), reader.names)
+    return Program(steps, reader.merger.phases, reader.names)
 
 
 class _Reader:

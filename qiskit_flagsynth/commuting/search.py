@@ -28,8 +28,8 @@ _TRIALS_PER_QUBIT = 1000
 #: A routing that costs this many more gates is at first accepted with a probability of 1/e.
 _TEMPERATURE = 5.0
 
-# Work is counted in moves replayed, which take about 0.2 µs. A pass and a new swap take this many.
-_WORK_PER_PASS, _WORK_PER_SWAP = 200, 4
+# Work is counted in moves replayed, which take about 0.2 µs. Starting a pass takes this many.
+_WORK_PER_PASS = 300
 
 
 class Routing(NamedTuple):
@@ -75,6 +75,8 @@ class Search:
         self._device, self._rng = device, rng
         self._arrays = [gates.arrays, gates.reversed().arrays]
         self._work = 0.0
+        # A swap updates the gates in the groups of its two qubits.
+        self._work_per_swap = 3 + np.diff(gates.first_member)[gates.groups[:, :2]].mean() / 4
 
     def run(self, work: float, depth_weight: float, known: Sequence[Routing] = ()) -> Routing:
         """Return the routing with the least cost times its depth to the power ``depth_weight``."""
@@ -109,7 +111,7 @@ class Search:
             gates, self._costs, device.arrays, potential, start, opening, style, seed
         )
         new_swaps = max(0, moves[:, SWAPS].sum() - len(opening))
-        self._work += _WORK_PER_PASS + len(moves) + _WORK_PER_SWAP * new_swaps
+        self._work += _WORK_PER_PASS + len(moves) + self._work_per_swap * new_swaps
 
         moves = drop_first_swaps(moves[::-1].copy(), device.links, np.arange(device.num_qubits))
         if self._start is None:

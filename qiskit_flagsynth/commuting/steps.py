@@ -5,10 +5,10 @@ Consecutive steps on a qubit that share their axis form a *group*. Any order of 
 the groups of each qubit in sequence gives the same operator.
 """
 
+import functools
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
-from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -109,12 +109,11 @@ def add(first: Angle, second: Angle) -> Angle:
 
 
 def total(angles: Sequence[Angle]) -> Angle:
-    """Return the sum of many angles, as a balanced tree of expressions."""
-    terms = [angle for angle in angles if isinstance(angle, ParameterExpression)]
-    terms.append(math.fsum(a for a in angles if not isinstance(a, ParameterExpression)))
-    while len(terms) > 1:
-        terms = [add(*pair) for pair in zip_longest(terms[::2], terms[1::2], fillvalue=0.0)]
-    return terms[0]
+    """Return the sum of many angles."""
+    number = math.fsum(a for a in angles if not isinstance(a, ParameterExpression))
+    # Terms are added one at a time, as Qiskit can take exponential time to add two long sums.
+    expressions = (angle for angle in angles if isinstance(angle, ParameterExpression))
+    return add(functools.reduce(add, expressions, 0.0), number)
 
 
 def cost_table(steps: Sequence[Step], has_rzz: bool) -> Array:

@@ -54,7 +54,7 @@ class Writer:
         """Return what was written, with the classical bits and variables of ``original``."""
         circuit = original.copy_empty_like()
         circuit.add_bits([Qubit() for _ in range(len(self.position) - circuit.num_qubits)])
-        circuit.global_phase = total([program.phase, *self.phases])
+        circuit.global_phase = total(program.phases + self.phases)
         bits = list(circuit.qubits)
 
         def instruction(step: Step) -> CircuitInstruction:

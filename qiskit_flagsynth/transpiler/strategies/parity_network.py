@@ -21,11 +21,13 @@ from qiskit_flagsynth.transpiler.strategies.commuting import (
 
 # The share of the two-qubit gates that have to lie in dense layers.
 _MIN_SHARE = 0.25
+# Ladders are several times as deep as chains, so they may take at most this share of their gates.
+_LADDER_SHARE = 0.8
 
 
 def propose(circuit: QuantumCircuit, context: Context) -> Iterator[Proposal]:
     """Yield the circuit with its dense layers on a line, or as fan-outs if no line is needed."""
-    if not context.may_route:
+    if context.keeps_pairs or (context.profile.needs_routing and not context.may_route):
         raise NotApplicableError("the user chose how to place or route the qubits")
     with only_if_suitable():
         program = read_program(circuit, context)
@@ -79,7 +81,12 @@ def _plans(
     else:
         networks = [Network(layer, budget) for layer in layers]
     sizes = {chained: size_of(networks, chained) for chained in range(size)}
-    smaller = [key for key, (gates, _) in sizes.items() if gates < min(chains[0], qiskit_gates)]
+    smaller = [
+        chained
+        for chained, (gates, depth) in sizes.items()
+        if gates < min(_LADDER_SHARE * chains[0], qiskit_gates)
+        and gates * depth <= qiskit_gates * qiskit_depth
+    ]
     shallow = [key for key in smaller if sizes[key][1] <= qiskit_depth]
     if smaller and context.objective != "depth":
         plans.append((min(shallow or smaller, key=sizes.__getitem__), budget))

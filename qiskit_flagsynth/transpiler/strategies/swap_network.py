@@ -23,6 +23,8 @@ from qiskit_flagsynth.transpiler.strategies.commuting import (
 
 # The share of the two-qubit gates that have to commute with a neighbour, or to be interactions.
 _MIN_SHARE = 0.25
+# With more partners for each qubit than this, swaps take over 1.3 times the gates of parities.
+_MAX_PARTNERS = 16
 
 
 def propose(circuit: QuantumCircuit, context: Context) -> Iterator[Proposal]:
@@ -30,8 +32,7 @@ def propose(circuit: QuantumCircuit, context: Context) -> Iterator[Proposal]:
     with only_if_suitable():
         program = read_program(circuit, context)
         size = circuit.num_qubits
-        # A shorter block of CX gates joins other pairs, which only routing makes safe.
-        shorter = shorten_cx_blocks(program.steps, size) if context.may_route else program.steps
+        shorter = program.steps if context.keeps_pairs else shorten_cx_blocks(program.steps, size)
         is_shorter = len(shorter) < len(program.steps)
         program = program._replace(steps=shorter)
         gates = Dependencies.of(program.steps, size)
@@ -48,6 +49,10 @@ def propose(circuit: QuantumCircuit, context: Context) -> Iterator[Proposal]:
             yield Proposal(_reordered(program, gates, circuit, context))
             return
 
+        partners = 2 * len(np.unique(np.sort(gates.pairs), axis=0)) / size
+        is_diagonal = all(step.axes == "ZZ" for step in program.steps if step.is_link_gate)
+        if is_diagonal and partners > max(_MAX_PARTNERS, size / 2):
+            raise NotApplicableError("swaps are a slow and costly way to route dense ZZ layers")
         router = router_for(context)
         start = context.initial_layout
         layout = router.device.embedding(gates.pairs, size) if start is None else np.array(start)

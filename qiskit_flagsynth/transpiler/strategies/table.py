@@ -4,10 +4,12 @@ from collections.abc import Callable, Iterator
 
 from qiskit import QuantumCircuit
 
-from qiskit_flagsynth.transpiler.strategies import resynthesis
+from qiskit_flagsynth.transpiler.strategies import parity_network, resynthesis, swap_network
 from qiskit_flagsynth.transpiler.strategies.base import Context, Proposal
 
 #: Each strategy by the name under which it is reported and logged.
 STRATEGIES: dict[str, Callable[[QuantumCircuit, Context], Iterator[Proposal]]] = {
     "resynthesis": resynthesis.propose,
+    "swap_network": swap_network.propose,
+    "parity_network": parity_network.propose,
 }
