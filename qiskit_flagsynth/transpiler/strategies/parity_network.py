@@ -20,7 +20,7 @@ from qiskit_flagsynth.transpiler.strategies.commuting import (
 )
 
 # The share of the two-qubit gates that have to lie in dense layers.
-_MIN_SHARE = 0.25
+_MIN_SHARE = 0.1
 # Ladders are several times as deep as chains, so they may take at most this share of their gates.
 _LADDER_SHARE = 0.8
 
