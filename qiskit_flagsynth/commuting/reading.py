@@ -6,7 +6,11 @@ from typing import NamedTuple
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import Barrier, CircuitInstruction, Clbit, Instruction, Operation, Store
-from qiskit.circuit.library import PauliEvolutionGate, PermutationGate
+from qiskit.circuit.library import (
+    PauliEvolutionGate,
+    PermutationGate,
+    get_standard_gate_name_mapping,
+)
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
 from qiskit.transpiler.passes import HighLevelSynthesis, HLSConfig
 
@@ -17,6 +21,8 @@ from qiskit_flagsynth.commuting.steps import Angle, Step, UnsuitableError
 
 #: The most instructions that are read, which takes about half a second.
 MAX_INSTRUCTIONS = 50_000
+
+_STANDARD_NAMES = frozenset(get_standard_gate_name_mapping())
 
 
 class Program(NamedTuple):
@@ -124,7 +130,8 @@ class _Reader:
             self.merger.step(Step(item.name, named, [], operation, clbits, is_fence))
 
     def _opens(self, item: CircuitInstruction) -> bool:
-        is_native = item.name in self._native and not item.is_standard_gate()
+        # A custom gate that has a standard name is not the target's gate of that name.
+        is_native = item.name in self._native and item.name not in _STANDARD_NAMES
         return not is_native and item.operation.definition is not None
 
     def _evolution(self, gate: PauliEvolutionGate, on: list[int]) -> None:

@@ -4,6 +4,9 @@ import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit.quantum_info import random_statevector, random_unitary
 
+from qiskit_flagsynth.commuting.device import Device
+from qiskit_flagsynth.commuting.reading import read
+from qiskit_flagsynth.commuting.routing import Router
 from qiskit_flagsynth.library.flag_decomposition import flag_decomposition
 from qiskit_flagsynth.linalg.jit import compile_from_now_on
 from qiskit_flagsynth.synthesis.clifford_t import synth_clifford_t
@@ -32,6 +35,10 @@ def precompile() -> None:
     toffoli = QuantumCircuit(3)
     toffoli.ccx(0, 1, 2)
     FlagResynthesis(effort=0.1)(toffoli.compose(toffoli, [1, 2, 0]).compose(toffoli))
+    triangle = QuantumCircuit(3)
+    triangle.rzz(0.5, [0, 1, 2], [1, 2, 0])
+    router = Router(Device({(0, 1): 0.0, (1, 2): 0.0}, 3), has_rzz=False, depth_weight=0, seed=0)
+    router.route(read(triangle, elide_swaps=True).steps, 3, effort=0.01)
     synth_state(random_statevector(32, seed=0), fidelity=0.9)
     synth_clifford_t(random_unitary(2, seed=0), epsilon=0.01)
     flag_decomposition(random_unitary(4, seed=0))

@@ -87,7 +87,9 @@ class RandomCircuit:
         qubits = self.qubits()
         gate = QFTGate(len(qubits))
         cut = synth_qft_full(len(qubits), approximation_degree=1).to_gate()
-        self.circuit.append([gate, gate.inverse(), cut, cut.inverse()][self.rng.integers(4)], qubits)
+        self.circuit.append(
+            [gate, gate.inverse(), cut, cut.inverse()][self.rng.integers(4)], qubits
+        )
 
     def evolution(self):
         size = self.circuit.num_qubits
