@@ -11,6 +11,8 @@ from scipy.sparse.csgraph import dijkstra
 from qiskit_flagsynth.commuting.steps import UnsuitableError
 from qiskit_flagsynth.linalg.arrays import Array
 
+#: The largest device. The tables of its distances take 100 MB.
+MAX_QUBITS = 1500
 # The paths that the search for a line keeps at each length.
 _BEAM = 150
 # The corners of the device from which a line that fills most of it is tried.
@@ -28,6 +30,8 @@ class Device:
     """
 
     def __init__(self, errors: Mapping[tuple[int, int], float], num_qubits: int) -> None:
+        if num_qubits > MAX_QUBITS:
+            raise UnsuitableError(f"the device has more than {MAX_QUBITS} qubits")
         self.num_qubits = num_qubits
         self.links = np.array(sorted(errors), np.int64).reshape(-1, 2)
         rates = np.array([errors[pair] for pair in sorted(errors)], float)
@@ -80,11 +84,20 @@ class Device:
         """Return a layout under which all pairs are linked, if a short search finds one."""
         qubits, renamed = np.unique(pairs, return_inverse=True)
         edges = np.unique(np.sort(renamed.reshape(-1, 2)), axis=0)
-        if np.bincount(edges.ravel()).max() > np.diff(self.first_neighbour).max():
+        graph, degrees = _graph(edges.tolist(), len(qubits)), np.bincount(edges.ravel())
+        if degrees.max() > np.diff(self.first_neighbour).max():
             return None
+        if degrees.max() <= 2 and not rx.cycle_basis(graph):
+            # The general search misses long chains, so those are laid end to end along a line.
+            chain: dict[int, None] = {}
+            for end in np.flatnonzero(degrees == 1).tolist():
+                chain |= dict.fromkeys([end, *(node for _, node in rx.dfs_edges(graph, end))])
+            if line := self.line(len(chain)):
+                placed = dict(zip(qubits[list(chain)].tolist(), line, strict=True))
+                return self.completed(placed, num_qubits, [])
         mappings = rx.vf2_mapping(
             self.graph,
-            _graph(edges.tolist(), len(qubits)),
+            graph,
             subgraph=True,
             induced=False,
             id_order=False,
@@ -96,7 +109,7 @@ class Device:
         return None
 
     def line(self, length: int, within: Collection[int] | None = None) -> list[int]:
-        """Return a path of physical qubits over cheap links, if possible ``within`` some qubits."""
+        """Return a path over cheap links, if possible ``within`` some qubits, or an empty list."""
         everywhere = range(self.num_qubits)
         for allowed in ([] if within is None else [within]) + [everywhere]:
             if path := self._path(length, allowed, allowed, lambda _, link: self.link_costs[link]):
@@ -108,7 +121,7 @@ class Device:
             away = self.distances[corner].tolist()
             if path := self._path(length, [corner], everywhere, lambda q, _, away=away: away[q]):
                 return path
-        raise UnsuitableError(f"no line of {length} qubits was found on the device")
+        return []
 
     def _path(
         self,

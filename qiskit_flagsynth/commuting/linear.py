@@ -10,6 +10,9 @@ import numpy as np
 
 from qiskit_flagsynth.commuting.steps import Step
 
+# Each row operation takes a time that grows with the square of the qubits.
+_MAX_QUBITS = 300
+
 
 def shorten_cx_blocks(steps: Sequence[Step], num_qubits: int) -> list[Step]:
     """Return steps for the same operator, with fewer CX gates or else unchanged."""
@@ -33,20 +36,21 @@ def shorten_cx_blocks(steps: Sequence[Step], num_qubits: int) -> list[Step]:
 
 def _shortened(block: list[Step]) -> list[Step]:
     qubits = sorted({qubit for step in block for qubit in step.qubits})
-    if len(block) < len(qubits):
+    if len(block) < len(qubits) or len(qubits) > _MAX_QUBITS:
         return block
     index = {qubit: row for row, qubit in enumerate(qubits)}
     matrix = np.eye(len(qubits), dtype=bool)
     for step in block:
         matrix[index[step.qubits[1]]] ^= matrix[index[step.qubits[0]]]
     found: list[Step] = []
+    overlaps = matrix.astype(float) @ matrix.T
     while len(found) < len(block):
-        rows = matrix.astype(float)
-        cleared = 2 * rows @ rows.T - rows.sum(axis=1)
+        cleared = 2 * overlaps - overlaps.diagonal()
         np.fill_diagonal(cleared, 0)
         target, control = np.unravel_index(np.argmax(cleared), cleared.shape)
         if cleared[target, control] <= 0:
             return found[::-1] if np.array_equal(matrix, np.eye(len(qubits))) else block
         matrix[target] ^= matrix[control]
+        overlaps[target] = overlaps[:, target] = (matrix & matrix[target]).sum(axis=1)
         found.append(Step("cx", (qubits[control], qubits[target])))
     return block

@@ -37,6 +37,8 @@ class LineCircuit:
         self._qubits = list(dict.fromkeys(qubit for layer in layers for qubit in layer.qubits))
         within = None if layout is None else {layout[qubit] for qubit in self._qubits}
         self._line = self._device.line(len(self._qubits), within)
+        if not self._line:
+            raise UnsuitableError(f"no line of {len(self._qubits)} qubits was found on the device")
 
     def write(self, chained: int, max_distance: float, effort: float) -> tuple[Writer, float]:
         """Return the written circuit, and a bound on its error.

@@ -9,6 +9,7 @@ from qiskit.circuit import Barrier, CircuitInstruction, Clbit, Instruction, Oper
 from qiskit.circuit.library import (
     PauliEvolutionGate,
     PermutationGate,
+    UnitaryGate,
     get_standard_gate_name_mapping,
 )
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
@@ -130,6 +131,8 @@ class _Reader:
             self.merger.step(Step(item.name, named, [], operation, clbits, is_fence))
 
     def _opens(self, item: CircuitInstruction) -> bool:
+        if isinstance(item.operation, UnitaryGate):
+            return len(item.qubits) == 1  # Qiskit's definition of a larger matrix may round it.
         # A custom gate that has a standard name is not the target's gate of that name.
         is_native = item.name in self._native and item.name not in _STANDARD_NAMES
         return not is_native and item.operation.definition is not None

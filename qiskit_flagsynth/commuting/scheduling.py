@@ -14,6 +14,9 @@ import rustworkx as rx
 from qiskit_flagsynth.commuting.steps import Dependencies
 from qiskit_flagsynth.linalg.arrays import Array
 
+# A gate in the list may wait once for each other gate of its groups. This many waits take 0.3 s.
+_MAX_WAITS = 1_000_000
+
 
 def edge_colours(pairs: Sequence[tuple[int, int]]) -> list[int]:
     """Return a colour for each of some distinct pairs, so that those of one colour are disjoint.
@@ -45,7 +48,9 @@ def shallow_order(gates: Dependencies, durations: Array) -> tuple[list[int], int
     lengths = durations.tolist()
     tails = _tails(gates, lengths)
     priorities = list(zip((-tail for tail in tails), _colours(pairs, tails), strict=True))
-    orders = [list(range(len(pairs))), _list_schedule(gates, lengths, priorities)]
+    orders = [list(range(len(pairs))), sorted(range(len(pairs)), key=priorities.__getitem__)]
+    if np.diff(gates.first_member)[gates.groups[:, :2]].sum() <= _MAX_WAITS:
+        orders.append(_list_schedule(gates, lengths, priorities))
     depths = [_depth(pairs, lengths, order, gates.num_qubits) for order in orders]
     return orders[int(np.argmin(depths))], min(depths)
 

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 from qiskit.circuit import Clbit, Operation, ParameterExpression
+from qiskit.circuit.library import UnitaryGate
 
 from qiskit_flagsynth.linalg.arrays import Array
 
@@ -81,7 +82,7 @@ class Step:
     def costs(self, has_rzz: bool) -> tuple[int, int]:
         """Return the two-qubit gates that a link gate takes alone, and together with a swap."""
         if self.operation is not None:
-            return 3, 3 + SWAP_COST
+            return 3, 3 if isinstance(self.operation, UnitaryGate) else 3 + SWAP_COST
         if self.is_interaction:
             terms = [angle for angle in self.params if not is_zero(angle)]
             if len(terms) == 1 and is_multiple(terms[0], math.pi / 2):

@@ -95,7 +95,7 @@ def test_the_result_is_the_operator_on_each_kind_of_target(entangler):
         assert_same(result, circuit)
 
 
-@pytest.mark.parametrize("qubits", [9, *slow(20, 32, 50)])
+@pytest.mark.parametrize("qubits", [9, slow(20), slow(32), slow(50)])
 @pytest.mark.parametrize("inverse", [False, True])
 def test_the_fourier_transform_takes_the_square_of_its_qubits(qubits, inverse):
     gate = library.QFTGate(qubits)
@@ -173,6 +173,7 @@ def test_full_entanglement_is_a_chain():
     [
         (list(itertools.pairwise(range(20))), line(20), 2),
         (list(itertools.pairwise(range(20))), None, 2),
+        (list(itertools.pairwise(range(80))), HEAVY_HEX, 2),
         (list(rx.generators.grid_graph(4, 4).edge_list()), CouplingMap.from_grid(4, 4), 4),
     ],
 )

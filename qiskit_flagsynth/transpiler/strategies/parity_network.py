@@ -24,6 +24,8 @@ _MIN_SHARE = 0.1
 # Ladders are several times as deep as chains, so they may take at most this share of their gates.
 _LADDER_SHARE = 0.8
 
+_LOSES = "a parity network would lose to Qiskit's circuit"
+
 
 def propose(circuit: QuantumCircuit, context: Context) -> Iterator[Proposal]:
     """Yield the circuit with its dense layers on a line, or as fan-outs if no line is needed."""
@@ -46,12 +48,17 @@ def propose(circuit: QuantumCircuit, context: Context) -> Iterator[Proposal]:
                     network = Network(layers[index], budget)
                     network.write_fan_outs(writer)
                     distance += network.distance()
-            yield Proposal(writer.circuit(circuit, program), distance=distance)
+            result = writer.circuit(circuit, program)
+            if context.objective != "depth" and not may_win(
+                result.num_nonlocal_gates(), math.inf, context
+            ):
+                raise NotApplicableError(_LOSES)
+            yield Proposal(result, distance=distance)
             return
 
         plans = _plans(layers, size, budget, context)
         if not plans:
-            raise NotApplicableError("a parity network would lose to Qiskit's circuit")
+            raise NotApplicableError(_LOSES)
         on_line = LineCircuit(others, layers, size, router_for(context), context.initial_layout)
         for chained, allowed in plans:
             writer, distance = on_line.write(chained, allowed, context.options.effort / 4)

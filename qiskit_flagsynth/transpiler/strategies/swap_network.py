@@ -11,6 +11,7 @@ from qiskit_flagsynth.commuting.scheduling import shallow_order
 from qiskit_flagsynth.commuting.steps import Dependencies, cost_table
 from qiskit_flagsynth.commuting.swaps import GATE, SWAPS
 from qiskit_flagsynth.commuting.writing import Writer
+from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.transpiler.strategies.base import Context, NotApplicableError, Proposal
 from qiskit_flagsynth.transpiler.strategies.commuting import (
     has_rzz,
@@ -30,50 +31,54 @@ _MAX_PARTNERS = 16
 def propose(circuit: QuantumCircuit, context: Context) -> Iterator[Proposal]:
     """Yield the circuit in a shallow order, with swaps where its gates do not fit the device."""
     with only_if_suitable():
-        program = read_program(circuit, context)
-        size = circuit.num_qubits
-        shorter = program.steps if context.keeps_pairs else shorten_cx_blocks(program.steps, size)
-        is_shorter = len(shorter) < len(program.steps)
-        program = program._replace(steps=shorter)
-        gates = Dependencies.of(program.steps, size)
+        program, size = read_program(circuit, context), circuit.num_qubits
+        steps = program.steps if context.keeps_pairs else shorten_cx_blocks(program.steps, size)
+        gates = Dependencies.of(steps, size)
         if not len(gates.pairs):
             raise NotApplicableError("no two-qubit gates are left")
-        interactions = sum(step.is_interaction for step in program.steps) / len(gates.pairs)
+        interactions = sum(step.is_interaction for step in steps) / len(gates.pairs)
+        is_shorter = len(steps) < len(program.steps)
         if not is_shorter and max(gates.commuting_share(), interactions) < _MIN_SHARE:
             raise NotApplicableError("few two-qubit gates commute")
-        costs = cost_table(program.steps, has_rzz(context))
-        unrouted = costs[:, 0].sum()
+        unrouted = cost_table(steps, has_rzz(context))[:, 0].sum()
         if not may_win(unrouted, 2 * unrouted / size, context):
             raise NotApplicableError("Qiskit's circuit is shorter than the gates with no swaps")
-        if not routes(context):
-            yield Proposal(_reordered(program, gates, circuit, context))
-            return
+        arrange = _routed if routes(context) else _reordered
+        yield arrange(program._replace(steps=steps), gates, circuit, context)
 
-        partners = 2 * len(np.unique(np.sort(gates.pairs), axis=0)) / size
-        is_diagonal = all(step.axes == "ZZ" for step in program.steps if step.is_link_gate)
-        if is_diagonal and partners > max(_MAX_PARTNERS, size / 2):
-            raise NotApplicableError("swaps are a slow and costly way to route dense ZZ layers")
-        router = router_for(context)
-        start = context.initial_layout
-        layout = router.device.embedding(gates.pairs, size) if start is None else np.array(start)
-        needs_no_swaps = context.baseline is not None and context.baseline[0] <= unrouted
-        if layout is None and needs_no_swaps and program.outputs == list(range(size)):
-            # Qiskit's longer search may have found a layout that needs no swaps.
-            yield Proposal(_reordered(program, gates, circuit, context))
-        routing = router.route(program.steps, size, context.options.effort, layout)
-        count = costs[routing.moves[:, GATE], routing.moves[:, SWAPS]].sum()
-        if not may_win(count, routing.depth, context):
-            raise NotApplicableError(f"its {count} gates at depth {routing.depth} lose to Qiskit's")
-        writer = Writer(routing.start, context.num_qubits, has_rzz(context))
-        writer.steps(program.steps, routing.moves.tolist(), router.device.links)
-        yield Proposal(writer.circuit(circuit, program), writer.layout, writer.permutation(program))
+
+def _routed(
+    program: Program, gates: Dependencies, circuit: QuantumCircuit, context: Context
+) -> Proposal:
+    """Return the circuit on the device's links."""
+    size, steps = circuit.num_qubits, program.steps
+    partners = 2 * len(np.unique(np.sort(gates.pairs), axis=0)) / size
+    is_diagonal = all(step.axes == "ZZ" for step in steps if step.is_link_gate)
+    if is_diagonal and partners > max(_MAX_PARTNERS, size / 2):
+        raise NotApplicableError("swaps are a slow and costly way to route dense ZZ layers")
+    router = router_for(context)
+    if context.initial_layout is not None:
+        layout: Array | None = np.array(context.initial_layout, np.int64)
+    else:
+        layout = router.device.embedding(gates.pairs, size)
+    if layout is None and context.fits and program.outputs == list(range(size)):
+        # Qiskit searches longer for a layout that needs no swaps, and has found one.
+        return _reordered(program, gates, circuit, context)
+    routing = router.route(steps, size, context.options.effort, layout)
+    costs = cost_table(steps, has_rzz(context))
+    count = costs[routing.moves[:, GATE], routing.moves[:, SWAPS]].sum()
+    if not may_win(count, routing.depth, context):
+        raise NotApplicableError(f"its {count} gates at depth {routing.depth} lose to Qiskit's")
+    writer = Writer(routing.start, context.num_qubits, has_rzz(context))
+    writer.steps(steps, routing.moves.tolist(), router.device.links)
+    return Proposal(writer.circuit(circuit, program), writer.layout, writer.permutation(program))
 
 
 def _reordered(
     program: Program, gates: Dependencies, circuit: QuantumCircuit, context: Context
-) -> QuantumCircuit:
+) -> Proposal:
     """Return the circuit on its own qubits, in a shallow order."""
     order, _ = shallow_order(gates, cost_table(program.steps, has_rzz(context))[:-1, 0])
     writer = Writer(range(circuit.num_qubits), circuit.num_qubits, has_rzz(context))
     writer.steps(program.steps, [(gate, gate, False) for gate in order], gates.pairs)
-    return writer.circuit(circuit, program)
+    return Proposal(writer.circuit(circuit, program))
