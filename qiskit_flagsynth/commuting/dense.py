@@ -120,7 +120,7 @@ class _Growth:
     def layers(self) -> list[DenseLayer]:
         """Return a layer for each connected set of qubits."""
         graph = rx.PyGraph()
-        graph.extend_from_edge_list([tuple(pair) for pair in self._angles])
+        graph.extend_from_edge_list([(min(pair), max(pair)) for pair in self._angles])
         degrees = Counter(qubit for pair in self._angles for qubit in pair)
         found = []
         for part in sorted(rx.connected_components(graph), key=min):

@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import rustworkx as rx
@@ -128,7 +129,7 @@ class Device:
         length: int,
         starts: Collection[int],
         allowed: Collection[int],
-        cost_of: Callable[..., float],
+        cost_of: Callable[..., Any],
     ) -> list[int]:
         """Return the cheapest path of a beam search, given the cost of a next qubit and link."""
         onward = [

@@ -73,7 +73,7 @@ class LineCircuit:
         ordered, free = layer.qubits[: layer.num_ordered], layer.qubits[layer.num_ordered :]
         choices = []
         for line in (self._line, self._line[::-1]):
-            along = distances[np.ix_(position, line)].argmin(axis=1)
+            along = distances[position][:, line].argmin(axis=1)
             qubits = ordered + sorted(free, key=along.__getitem__)
             for start in range(len(line) - len(qubits) + 1):
                 places = line[start : start + len(qubits)]

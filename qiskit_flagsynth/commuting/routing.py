@@ -92,7 +92,9 @@ class Router:
         """Return a routing with the gates between its swaps in a shallower order."""
         moves, size = routing.moves, self.device.num_qubits
         pairs = self.device.links[moves[:, LINK]]
-        holder = {place: qubit for qubit, place in enumerate(routing.start.tolist())}
+        holder = [-1] * size
+        for qubit, place in enumerate(routing.start.tolist()):
+            holder[place] = qubit
         qubits, groups = gates.pairs.tolist(), gates.groups.tolist()
         # On a physical qubit, a new group starts with each swap and each group of the qubit there.
         last_group, first_row, fences = [None] * size, [0] * size, 0
@@ -104,7 +106,7 @@ class Router:
                 if group is None or group != last_group[place]:
                     last_group[place], first_row[place] = group, row
             if move[SWAPS]:
-                holder[first], holder[second] = holder.get(second), holder.get(first)
+                holder[first], holder[second] = holder[second], holder[first]
             if gate != NO_GATE:
                 fences = groups[gate][2]
             rows.append((first_row[first], first_row[second], fences))

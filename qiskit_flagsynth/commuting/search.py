@@ -106,7 +106,7 @@ class Search:
         device, rng = self._device, self._rng
         potential = device.potentials[rng.integers(len(device.potentials))]
         style = tuple(_STYLE * rng.random(3))
-        gates, seed = self._arrays[backwards], rng.integers(2**31)
+        gates, seed = self._arrays[backwards], int(rng.integers(2**31))
         moves = greedy_moves(
             gates, self._costs, device.arrays, potential, start, opening, style, seed
         )
@@ -135,7 +135,8 @@ class Search:
         self.check_connected(position)
         movable = ~np.isin(np.arange(size), list(fixed))
         trials = _TRIALS_PER_QUBIT * size
-        potential, seed = device.potentials[self._rng.integers(2)], self._rng.integers(2**31)
+        potential = device.potentials[self._rng.integers(2)]
+        seed = int(self._rng.integers(2**31))
         neighbours = device.first_neighbour, device.neighbours
         anneal(position, movable, attraction, potential, *neighbours, trials, seed)
         self._work += trials * (12 + np.count_nonzero(attraction) / size) / 50

@@ -128,8 +128,9 @@ class Writer:
                 self.step(steps[index])
 
         for gate, link, swaps in moves:
+            first, second = links[link].tolist()
             if gate == NO_GATE:
-                self.swap(*links[link].tolist())
+                self.swap(first, second)
                 continue
             index = link_gates[gate]
             while fences and fences[0] < index:
@@ -140,7 +141,7 @@ class Writer:
                 while local[qubit] and groups[local[qubit][0]][0] <= group:
                     self.step(steps[local[qubit].popleft()])
             if swaps:
-                self.swap(*links[link].tolist(), step=steps[index])
+                self.swap(first, second, steps[index])
             else:
                 self.step(steps[index])
         write_all_before(len(steps))
