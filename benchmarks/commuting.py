@@ -121,16 +121,26 @@ def _tidied(circuit):
 
 
 def _line_strategy(edges, angles):
-    """The better result of the qubits' own order, and of one with a narrow band."""
+    """One layer routed and then mirrored, in the qubits' own order or one with a narrow band."""
     size = np.max(edges) + 1
     matrix = coo_matrix((np.ones(len(edges)), np.transpose(edges)), (size, size)).tocsr()
     colours = {(q, q + 1): q % 2 for q in range(size - 1)}
     colours |= {pair[::-1]: colour for pair, colour in colours.items()}
     router = Commuting2qGateRouter(SwapStrategy.from_line(list(range(size))), colours)
     manager = PassManager([FindCommutingPauliEvolutions(), router])
-    orders = np.arange(size), np.argsort(reverse_cuthill_mckee(matrix))
-    circuits = (qaoa(order[np.array(edges)].tolist(), angles) for order in orders)
-    return min(_size(_tidied(manager.run(circuit))) for circuit in circuits)
+    found = []
+    for order in (np.arange(size), np.argsort(reverse_cuthill_mckee(matrix))):
+        cost = _operator(order[np.array(edges)].tolist())
+        layer = manager.run(holding(PauliEvolutionGate(cost, angles[0]))).decompose(
+            "PauliEvolution"
+        )
+        circuit = QuantumCircuit(size)
+        for beta in angles[1::2]:
+            circuit.compose(layer, inplace=True)
+            circuit.rx(2 * beta, circuit.qubits)
+            layer = layer.reverse_ops()
+        found.append(_size(_tidied(circuit)))
+    return min(found)
 
 
 def _tket(circuit, coupling_map):
@@ -177,19 +187,22 @@ def _both_ways(circuit, backend):
     }
 
 
+def _loss(chance):
+    return round(-math.log(chance), 1) if chance else "uses a broken link"
+
+
 def success():
     backend = _backend("FakeFez")
     for name, circuit, _ in _cases():
         if circuit.num_qubits <= 40:
             found = _both_ways(circuit, backend).items()
             yield {"Circuit": name} | {
-                tool: round(-math.log(estimate_success(result, backend) or math.ulp(0)), 1)
-                for tool, result in found
+                tool: _loss(estimate_success(result, backend)) for tool, result in found
             }
 
 
 def under_noise():
-    size, shots = 10, 4000
+    size, shots = 8, 20_000
     edges, backend = cubic_graph(size), _backend("FakeTorino")
     states = np.arange(2**size)
     cuts = sum((states >> first ^ states >> second) & 1 for first, second in edges)
@@ -208,7 +221,7 @@ def under_noise():
     ramp = [0.2, -0.6, 0.4, -0.4, 0.5, -0.2]
     angles = minimize(lambda angles: -ideal(angles) @ cuts, ramp, tol=1e-2).x
     yield row("No noise", None, ideal(angles))
-    simulator = AerSimulator.from_backend(backend)
+    simulator = AerSimulator.from_backend(backend, method="density_matrix")
     for tool, result in _both_ways(qaoa(edges, angles), backend).items():
         counts = simulator.run(result, shots=shots, seed_simulator=0).result().get_counts()
         found = np.array([counts.get(f"{state:0{size}b}", 0) for state in states])

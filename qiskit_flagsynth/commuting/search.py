@@ -3,7 +3,7 @@
 Qubits are placed by annealing, and a greedy pass routes the gates from there. A routing read
 backwards routes the reversed circuit, so the search improves it from both ends: it keeps the swaps
 up to a random point, lets the greedy pass finish anew, and goes on from the result unless that is
-much worse.
+much worse. Where most pairs interact, the odd-even swap network on a line is another start.
 """
 
 import math
@@ -85,7 +85,7 @@ class Search:
             return math.log(routing.cost) + depth_weight * math.log(routing.depth)
 
         is_free = self._start is None
-        found = [*known, *self._new_routings(work)]
+        found = [*known, *self._odd_even(), *self._new_routings(work)]
         while self._work < work * _STARTING_SHARE and len(found[-1].swaps):
             found += self._new_routings(work)
         best = current = min(found, key=score)
@@ -141,6 +141,19 @@ class Search:
         anneal(position, movable, attraction, potential, *neighbours, trials, seed)
         self._work += trials * (12 + np.count_nonzero(attraction) / size) / 50
         return position
+
+    def _odd_even(self) -> list[Routing]:
+        """Return the routing by alternate swaps along a line, if most pairs of qubits interact."""
+        qubits = np.unique(self._gates.pairs).tolist()
+        pairs, size = len(np.unique(np.sort(self._gates.pairs), axis=0)), len(qubits)
+        if self._start is not None or 2 * pairs < math.comb(size, 2):
+            return []
+        if not (line := self._device.line(size)):
+            return []
+        links = self._device.link_between[line[:-1], line[1:]].astype(np.int64)
+        swaps = np.concatenate([links[turn % 2 :: 2] for turn in range(size)])
+        placed = dict(zip(qubits, line, strict=True))
+        return [self.complete(self._device.completed(placed, self._gates.num_qubits, []), swaps)]
 
     def _new_routings(self, work: float) -> list[Routing]:
         """Return a routing from a new placement, and those of passes back and forth from there."""

@@ -86,6 +86,13 @@ def test_a_complete_layer_on_a_line_however_it_is_written(form):
     assert (size(result) <= (143, 56)).all()
 
 
+def test_the_objective_depth_gets_the_odd_even_swap_network():
+    circuit = written_as("rzz", complete(20), Parameter("t"))
+    result = ours(circuit, line(20), objective="depth")
+    assert chosen(result) == "swap_network"
+    assert size(result)[1] <= 3 * 20
+
+
 @pytest.mark.parametrize("entangler", ["cz", "cx", "ecr", "rzz"])
 def test_the_result_is_the_operator_on_each_kind_of_target(entangler):
     sparse = library.qaoa_ansatz(terms_on(cubic(6), "ZZ"), reps=2)

@@ -54,7 +54,7 @@ def _routed(
     size, steps = circuit.num_qubits, program.steps
     partners = 2 * len(np.unique(np.sort(gates.pairs), axis=0)) / size
     is_diagonal = all(step.axes == "ZZ" for step in steps if step.is_link_gate)
-    if is_diagonal and partners > max(_MAX_PARTNERS, size / 2):
+    if is_diagonal and partners > max(_MAX_PARTNERS, size / 2) and context.objective != "depth":
         raise NotApplicableError("swaps are a slow and costly way to route dense ZZ layers")
     router = router_for(context)
     if context.initial_layout is not None:
