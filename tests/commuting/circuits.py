@@ -184,7 +184,8 @@ def assert_exact(circuit, proposal, context):
     values = dict(zip(circuit.parameters, itertools.count(0.4, 0.37)))
     found = as_unitary(proposal.circuit, values)
     state = random_statevector(2**found.num_qubits, seed=0)
-    wanted = state.evolve(expected_circuit(circuit, proposal, values))
+    # Qiskit 2.0 applies a global phase to the state that it is given.
+    wanted = state.copy().evolve(expected_circuit(circuit, proposal, values))
     assert np.linalg.norm(state.evolve(found).data - wanted.data) < 1e-11
     if proposal.layout is not None:
         assert context.initial_layout in (None, list(proposal.layout))
