@@ -4,6 +4,9 @@ import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit.quantum_info import SparsePauliOp, random_statevector, random_unitary
 
+from qiskit_flagsynth.commuting.device import Device
+from qiskit_flagsynth.commuting.reading import read
+from qiskit_flagsynth.commuting.routing import Router
 from qiskit_flagsynth.library.flag_decomposition import flag_decomposition
 from qiskit_flagsynth.linalg.jit import compile_from_now_on
 from qiskit_flagsynth.synthesis.clifford_t import synth_clifford_t
@@ -34,6 +37,10 @@ def precompile() -> None:
     toffoli = QuantumCircuit(3)
     toffoli.ccx(0, 1, 2)
     FlagResynthesis(effort=0.1)(toffoli.compose(toffoli, [1, 2, 0]).compose(toffoli))
+    triangle = QuantumCircuit(3)
+    triangle.rzz(0.5, [0, 1, 2], [1, 2, 0])
+    router = Router(Device({(0, 1): 0.0, (1, 2): 0.0}, 3), has_rzz=False, depth_weight=0, seed=0)
+    router.route(read(triangle, elide_swaps=True).steps, 3, effort=0.01)
     toffoli.cp(1e-5, 0, 1)  # Qiskit rounds this gate, which is then measured.
     generate_flag_pass_manager(basis_gates=["cx", "u"], fidelity=1).run(toffoli)
     synth_state(random_statevector(32, seed=0), fidelity=0.9)
