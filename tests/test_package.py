@@ -14,6 +14,7 @@ LAYERS = [
     "fitting",
     "decompositions",
     "approximation",
+    "pauli",
     "search",
     "clifford_t",
     "exceptions",

@@ -1,7 +1,7 @@
 """Rebuilding the blocks of a circuit from scratch, which reaches where no small edit does.
 
 A narrow block is synthesised from its matrix. A wide one is read as rotations about Pauli strings,
-and rebuilt by Qiskit's synthesis of Pauli networks.
+and rebuilt as a Pauli network.
 """
 
 import cmath
@@ -11,7 +11,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from qiskit_flagsynth.bridge.pauli_networks import pauli_network
 from qiskit_flagsynth.bridge.weyl import rzz_circuit
 from qiskit_flagsynth.decompositions.costs import unitary_cost
 from qiskit_flagsynth.decompositions.unitary.two_qubit import two_qubit_unitary
@@ -21,11 +20,11 @@ from qiskit_flagsynth.jobs.job import job, routed
 from qiskit_flagsynth.jobs.shortest import closed_forms
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.jit import expect_work
-from qiskit_flagsynth.linalg.tolerances import SAME_ACTION, is_real
+from qiskit_flagsynth.linalg.tolerances import is_real
 from qiskit_flagsynth.search.ansatz import RZZ
 from qiskit_flagsynth.search.bricks import BrickCircuit
 from qiskit_flagsynth.search.partition import joined, split_into_blocks
-from qiskit_flagsynth.search.pauli_rotations import PauliRotations
+from qiskit_flagsynth.search.pauli_networks import pauli_network
 from qiskit_flagsynth.tables.gates import Gates, cheapest
 
 # The most gates in a block that is rebuilt as a Pauli network, and in one on two qubits.
@@ -138,20 +137,10 @@ def with_pauli_networks(circuit: BrickCircuit, width: int, seed: int) -> BrickCi
 
 
 def _as_network(block: BrickCircuit, slack: float, seed: int) -> BrickCircuit | None:
-    """Return the shorter of the networks for a block and for its inverse, once it is checked."""
+    """Return the shorter of the networks for a block and for its inverse."""
     if len(block.bricks) < 2 * len(block.last):
         return None
     limit = slack * len(block.bricks)
-    forward = pauli_network(PauliRotations(block), limit)
-    backward = pauli_network(PauliRotations(block.inverse()), forward.size[0] if forward else limit)
-    network = backward.inverse() if backward else forward
-    if network is None:
-        return None
-    # Two operators that agree on a random state are equal. This also gives the global phase.
-    state = np.random.default_rng(seed).standard_normal((1 << len(block.last), 2)).view(complex)
-    state /= np.linalg.norm(state)
-    wanted, found = block.apply(state), network.apply(state)
-    phase = cmath.phase(np.vdot(found, wanted))
-    network.phase += phase
-    error = np.linalg.norm(wanted - cmath.exp(1j * phase) * found)
-    return network if error <= SAME_ACTION * (1 + len(block.bricks) / 100) else None
+    forward = pauli_network(block, limit, seed)
+    backward = pauli_network(block.inverse(), forward.size[0] if forward else limit, seed)
+    return backward.inverse() if backward else forward

@@ -1,6 +1,5 @@
 """Merging the commuting rotations of a circuit of CX, CZ and one-qubit gates."""
 
-import functools
 import math
 
 import numpy as np
@@ -11,9 +10,9 @@ from qiskit.circuit.library import RXGate, RYGate, RZGate
 from qiskit_flagsynth.bridge.instructions import append_unchecked
 from qiskit_flagsynth.clifford_t import words
 from qiskit_flagsynth.clifford_t.approximator import eighth_turn_count
-from qiskit_flagsynth.clifford_t.merging import X_AXIS, Y_AXIS, Z_AXIS, RotationMerger
-from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.tolerances import ROUNDING
+from qiskit_flagsynth.pauli.frame import X_AXIS, Y_AXIS, Z_AXIS, PauliFrame
+from qiskit_flagsynth.pauli.merging import RotationMerger
 from qiskit_flagsynth.tables.rows import NAMES
 from qiskit_flagsynth.transpiler.lowering.basis import KINDS
 from qiskit_flagsynth.transpiler.targets.profile import STANDARD_GATES
@@ -25,28 +24,31 @@ _FIXED_ANGLES = {"t": math.pi / 4, "tdg": -math.pi / 4}
 
 def merge_rotations(circuit: QuantumCircuit) -> QuantumCircuit:
     """Return the same operator, with each rotation moved into a later one where it can be."""
-    merger, index = RotationMerger(circuit.num_qubits), {q: i for i, q in enumerate(circuit.qubits)}
+    frame, merger = PauliFrame(range(circuit.num_qubits)), RotationMerger()
+    index = {qubit: place for place, qubit in enumerate(circuit.qubits)}
     items = list(circuit.data)
     # The new angle of each rotation that changes.
     angles: dict[int, float] = {}
     for label, item in enumerate(items):
         qubits, name = [index[qubit] for qubit in item.qubits], item.name
         if name in ("cx", "cz"):
-            merger.controlled(qubits[0], qubits[1], X_AXIS if name == "cx" else Z_AXIS)
+            frame.controlled(qubits[0], qubits[1], X_AXIS if name == "cx" else Z_AXIS)
         elif name in _AXES:
             axis, angle = _AXES[name], _angle(item)
-            if not _is_clifford(angle) and (earlier := merger.take_earlier(qubits[0], axis)):
+            string = frame.images(qubits[0])[axis]
+            if not _is_clifford(angle) and (earlier := merger.take_earlier(string)):
                 angle += earlier[1]
                 angles |= {earlier[0]: 0.0, label: angle}
             if _is_clifford(angle):
-                merger.clifford(qubits[0], _quarter_turns(axis, round(angle * 2 / math.pi) % 4))
+                frame.quarter_turns(qubits[0], axis, round(angle * 2 / math.pi))
             else:
-                merger.rotation(qubits[0], axis, angle, label)
+                merger.rotation(string, angle, label)
         elif name in KINDS:
-            merger.clifford(qubits[0], words.ROTATIONS[words.word_of([KINDS[name]])[0]])
+            frame.clifford(qubits[0], words.ROTATIONS[words.word_of([KINDS[name]])[0]])
         elif name != "id":
             for qubit in qubits:
-                merger.block(qubit)
+                for string in frame.images(qubit)[::2]:
+                    merger.block(string)
     if not angles:
         return circuit
     result, phases = circuit.copy_empty_like(), []
@@ -67,11 +69,6 @@ def _angle(item: CircuitInstruction) -> float:
 
 def _is_clifford(angle: float) -> bool:
     return abs(math.remainder(angle, math.pi / 2)) <= 8 * ROUNDING
-
-
-@functools.cache
-def _quarter_turns(axis: int, count: int) -> Array:
-    return np.rint(words.bloch_rotation(_ROTATIONS[axis](count * math.pi / 2).to_matrix()))
 
 
 def _append_rotation(circuit: QuantumCircuit, qubit: Qubit, axis: int, angle: float) -> float:

@@ -1,0 +1,1 @@
+"""Circuits as rotations about Pauli strings and a Clifford, and their synthesis on given links."""

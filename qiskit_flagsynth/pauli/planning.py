@@ -1,0 +1,144 @@
+"""Spending a budget of work on the searches for a circuit's networks.
+
+A *plan* is a patch, a placement and a style of search. Narrow searches try several plans, and wide
+ones then repeat the best. Work is counted in the kernels' elementary steps, so the result does not
+depend on the machine.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.pauli.placement import annealed_places, banded_places
+from qiskit_flagsynth.pauli.search import Limits, Network, Problem, Style, search
+from qiskit_flagsynth.pauli.trees import Patch
+
+#: About this much work is done in a second.
+WORK_PER_SECOND = 1.6e8
+# The frame's weights: the first lets it drift, as suits dense strings, and the second keeps it close
+# to a permutation, as suits sparse ones.
+_FRAME_WEIGHTS = (0.1, 1.0)
+# The parts of the budget for each annealing, and for trying the plans.
+_ANNEALING_SHARE, _TRIAL_SHARE = 0.04, 0.3
+# A narrow search may take this many times the gates to beat, since a wide one takes fewer.
+_TRIAL_SLACK = 1.3
+# A wider beam gains less than a second plan does. Its number of states also has to fit in 16 bits.
+_MAX_WIDTH = 96
+
+
+class Goal(NamedTuple):
+    """What to search for, and how hard."""
+
+    #: No network with more two-qubit gates than this is of use.
+    max_gates: float
+    work: float
+    seed: int = 0
+    #: Depth matters more than the number of gates.
+    wants_depth: bool = False
+    #: Links with high error rates are to be avoided.
+    heeds_errors: bool = False
+
+
+class Solution(NamedTuple):
+    """A network for each of some problems, of which each starts where the last one ends."""
+
+    #: The index of the patch.
+    patch: int
+    networks: list[Network]
+    gates: int
+    depth: int
+
+
+class _Plan(NamedTuple):
+    patch: int
+    places: Array
+    style: Style
+
+
+def best_networks(
+    problems: Sequence[Problem], patches: Sequence[Patch], goal: Goal, *, may_place: bool
+) -> Solution | None:
+    """Return the best networks found, or None if there is no hope of reaching the goal.
+
+    Args:
+        patches: The patches to choose from. On the first, qubits in order should be a good start.
+        may_place: If false, each qubit starts on the place with its own number.
+    """
+    spent = np.zeros(1, np.int64)
+    patches = [patch._replace(work=spent) for patch in patches]
+
+    def score(solution: Solution) -> float:
+        return solution.gates + solution.depth * (10 if goal.wants_depth else 0.2)
+
+    # Each trial with its plan, and the work that it took for each state of the beam.
+    trials: list[tuple[Solution, _Plan, float]] = []
+    width, max_gates = 1, _TRIAL_SLACK * goal.max_gates
+    for plan in _plans(problems, patches, goal, may_place):
+        before = int(spent[0])
+        # The first search has no other to fall back on, so it may use the whole budget.
+        limits = Limits(max_gates, goal.work * (2 * _TRIAL_SHARE if trials else 1))
+        if solution := _follow(plan, problems, patches, width, limits):
+            trials.append((solution, plan, (spent[0] - before) / width))
+            max_gates = min(max_gates, 2 * _TRIAL_SLACK * solution.gates)
+        if spent[0] > _TRIAL_SHARE * goal.work:
+            break
+    if not trials:
+        return None
+    trials.sort(key=lambda trial: score(trial[0]))
+    best = trials[0][0]
+    for _, plan, work in trials:
+        # Much of a narrow search's work does not grow with the width.
+        wider = min(int(1.5 * (goal.work - spent[0]) / (work + 1)), _MAX_WIDTH)
+        if wider < 2 * width:
+            break
+        solution = _follow(plan, problems, patches, wider, Limits(max_gates, 1.5 * goal.work))
+        best = min(best, solution or best, key=score)
+    return best if best.gates <= goal.max_gates else None
+
+
+def _plans(
+    problems: Sequence[Problem], patches: Sequence[Patch], goal: Goal, may_place: bool
+) -> Iterator[_Plan]:
+    """Yield plans, with the most promising first."""
+    layer, error = 0.5 if goal.wants_depth else 0.05, 0.3 * goal.heeds_errors
+    styles = [Style(weight, layer, error) for weight in _FRAME_WEIGHTS]
+    in_order, placements = np.arange(len(problems[0].frame)), []
+    supports = np.concatenate([_supports(problem) for problem in problems])
+    if not may_place or patches[0].is_complete or not len(supports):
+        yield from (_Plan(0, in_order, style) for style in styles)
+        return
+    rng, work = np.random.default_rng(goal.seed), _ANNEALING_SHARE * goal.work
+    yield _Plan(0, in_order, styles[0])
+    for index in reversed(range(len(patches))):
+        places = annealed_places(patches[index], supports, in_order, rng, work)
+        placements.append((index, places))
+        yield _Plan(index, places, styles[0])
+    placements += [(0, in_order), (0, banded_places(supports))]
+    yield _Plan(*placements[-1], styles[0])
+    yield from (_Plan(*placement, styles[1]) for placement in placements)
+
+
+def _supports(problem: Problem) -> Array:
+    """Return the supports of a problem's strings on several qubits, or else those of its frame."""
+    strings = problem.strings if len(problem.strings) else problem.frame.max(axis=1)
+    return np.asarray(strings[np.count_nonzero(strings, axis=1) > 1] != 0)
+
+
+def _follow(
+    plan: _Plan, problems: Sequence[Problem], patches: Sequence[Patch], width: int, limits: Limits
+) -> Solution | None:
+    """Search for each problem's network in turn."""
+    networks, places, gates = [], plan.places, 0
+    layers = [0] * len(places)
+    for problem in problems:
+        left = limits._replace(moves=limits.moves - gates)
+        network = search(problem, patches[plan.patch], places, plan.style, width, left)
+        if network is None:
+            return None
+        networks.append(network)
+        places, gates = network.last_places, gates + len(network.moves)
+        for a, b in network.moves[:, :2].tolist():
+            layers[a] = layers[b] = max(layers[a], layers[b]) + 1
+    return Solution(plan.patch, networks, gates, max(layers))

@@ -1,0 +1,1 @@
+"""Reads Qiskit's circuits as Pauli rotations, and writes their networks back as circuits."""
