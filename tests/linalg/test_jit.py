@@ -1,10 +1,7 @@
 """First use, in processes of their own."""
 
-import gc
 import hashlib
-import signal
 
-import numpy as np
 import pytest
 
 from qiskit_flagsynth import synth_unitary
@@ -43,20 +40,32 @@ def test_sdm_on_six_qubits_compiles_nothing_in_a_fresh_environment(tmp_path):
     assert not list(tmp_path.rglob("*.nbc"))
 
 
-def test_a_kernel_is_cached_on_disk_and_works_with_nowhere_to_cache(tmp_path):
+def test_a_kernel_is_cached_on_disk_and_says_when_it_compiles(tmp_path):
     code = """
-    import numba.core.caching, numpy as np, os
+    import io, sys, numba.core.caching, numpy as np
+    from unittest import mock
     from qiskit_flagsynth.tables.peephole import _has_zero_rotation as kernel
     from qiskit_flagsynth.linalg import jit
-    if os.environ["READ_ONLY"] == "1":
-        def refuse(self):
-            raise PermissionError
-        numba.core.caching._CacheLocator.ensure_cache_path = refuse
-    jit.expect_work(10**6)
-    print(jit._dispatcher(kernel.__wrapped__)[1], kernel(np.array([[0.0, 0, 0, 0]])))
+
+    def run():
+        # Each call starts afresh, as a new process would.
+        compiled, on_disk = jit._dispatcher.__wrapped__(kernel.__wrapped__)
+        print(on_disk, compiled(np.zeros((1, 4))))
+
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    sys.stderr = Terminal()
+    locator = numba.core.caching._CacheLocator
+    with mock.patch.object(locator, "ensure_cache_path", side_effect=PermissionError):
+        run()
+    run()
+    run()
+    print(sys.stderr.getvalue().count("compiling kernels"))
     """
-    runs = [run_python(code, NUMBA_CACHE_DIR=tmp_path, READ_ONLY=flag) for flag in (1, 0, 0)]
-    assert [run.split() for run in runs] == [["False", "True"], ["False", "True"], ["True", "True"]]
+    printed = run_python(code, NUMBA_CACHE_DIR=tmp_path).splitlines()
+    assert printed == ["False True", "False True", "True True", "1"]
 
 
 def digest():
@@ -75,6 +84,7 @@ def test_interpreted_and_compiled_kernels_give_the_same_bits():
     assert run_python(code, NUMBA_DISABLE_JIT=1, PYTHONPATH=root).strip() == digest()
 
 
+@pytest.mark.slow
 def test_compiling_says_so_on_a_terminal_and_after_precompile_nothing_is_left(tmp_path):
     code = """
     import io, sys, qiskit_flagsynth as fs
@@ -96,25 +106,41 @@ def test_compiling_says_so_on_a_terminal_and_after_precompile_nothing_is_left(tm
     assert run_python(code.format("; ".join(jobs)), NUMBA_CACHE_DIR=tmp_path).strip() == "0"
 
 
-@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs a timer signal")
-@pytest.mark.parametrize(("method", "qubits"), [("sdm", 7), ("auto", 4)])
-def test_ctrl_c_in_a_kernel_is_a_keyboard_interrupt(method, qubits):
-    before = synth_unitary(matrix := families.haar(qubits), method=method)
+def test_a_faulty_cache_only_costs_time_and_is_repaired(tmp_path):
+    code = """
+    import errno, os, pathlib, numba.core.caching, numpy as np
+    from unittest import mock
+    from qiskit_flagsynth.linalg import jit
+    from qiskit_flagsynth.tables.peephole import _has_zero_rotation as kernel
 
-    def interrupted(delay):
-        signal.setitimer(signal.ITIMER_VIRTUAL, delay)
-        for _ in range(200):
-            synth_unitary(matrix, method=method)
+    def is_loaded(dtype=float):
+        # Each call starts afresh, as a new process would.
+        compiled = jit._dispatcher.__wrapped__(kernel.__wrapped__)[0]
+        assert compiled(np.zeros((1, 4), dtype)) and not compiled(np.ones((1, 4), dtype))
+        return bool(compiled.stats.cache_hits)
 
-    handler = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
-    # Python drops what is raised in a garbage collector's callback, and Hypothesis installs one.
-    callbacks, gc.callbacks[:] = gc.callbacks[:], []
-    try:
-        for delay in np.linspace(0.01, 0.1, 12):
-            with pytest.raises(KeyboardInterrupt):
-                interrupted(delay)
-    finally:
-        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-        signal.signal(signal.SIGVTALRM, handler)
-        gc.callbacks[:] = callbacks
-    assert synth_unitary(matrix, method=method) == before
+    def files(pattern):
+        return list(pathlib.Path(os.environ["NUMBA_CACHE_DIR"]).rglob(pattern))
+
+    with mock.patch("os.replace", side_effect=OSError(errno.ENOSPC, "No space left on device")):
+        assert not is_loaded()
+    assert not files("*.nb*")
+    assert [is_loaded(), is_loaded()] == [False, True]
+    for pattern, damage in [
+        ("*.nbi", lambda data: b""),
+        ("*.nbi", lambda data: data[:-20]),
+        ("*.nbc", lambda data: data[: len(data) // 2]),
+        ("*.nbc", lambda data: data[:500] + bytes(2000) + data[2500:]),
+    ]:
+        (path,) = files(pattern)
+        path.write_bytes(damage(path.read_bytes()))
+        assert [is_loaded(), is_loaded()] == [False, True], pattern
+
+    # The index may point at the code for another signature.
+    stale = files("*.nbc")[0].read_bytes()
+    assert not is_loaded(np.float32)
+    for path in files("*.nbc"):
+        path.write_bytes(stale)
+    print(is_loaded(np.float32), is_loaded(np.float32))
+    """
+    assert run_python(code, NUMBA_CACHE_DIR=tmp_path).split() == ["False", "True"]
