@@ -59,7 +59,7 @@ class Settings(NamedTuple):
     width: int
     #: The options for those blocks. They also give the seed, and say whether to show progress.
     options: Options
-    #: The most qubits in a Pauli network, which is checked on a state vector. With 0 none is tried.
+    #: The most qubits in a Pauli network. With 0 none is tried.
     network_width: int = 16
 
 

@@ -28,7 +28,6 @@ from qiskit_flagsynth.pauli.window import (
     LEVEL,
     MOVES,
     PENALTY,
-    TERM,
     States,
     Terms,
     make_move,

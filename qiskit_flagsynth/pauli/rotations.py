@@ -37,6 +37,8 @@ class PauliRotations:
         self.phases: list[Any] = []
         #: A rough guess at the two-qubit gates that the rotations need if all qubits are linked.
         self.expected_gates = 0.0
+        #: The most qubits on which any rotation has acted.
+        self.max_weight = 0
         self._merger = RotationMerger()
         self._rotations: dict[int, Rotation] = {}
         self._count = 0
@@ -95,6 +97,7 @@ class PauliRotations:
         self._rotations[label] = Rotation(string, angle, label if group is None else group)
         self._merger.rotation(string, angle, label)
         self.expected_gates += _expected_gates(string)
+        self.max_weight = max(self.max_weight, string.weight)
 
 
 def _is_clifford(angle: Any) -> bool:

@@ -120,6 +120,7 @@ def search(
         width: The number of states that the beam search keeps.
     """
     first_frame = np.ascontiguousarray(problem.frame[:, :, np.argsort(places)])
+    patch.work[0] += 8 * _WORK_PER_CALL
     found = _do_rotations(problem, patch, first_frame, style, width, limits)
     if found is None:
         return None

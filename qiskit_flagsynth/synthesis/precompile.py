@@ -2,7 +2,9 @@
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
-from qiskit.quantum_info import random_statevector, random_unitary
+from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.quantum_info import SparsePauliOp, random_statevector, random_unitary
+from qiskit.transpiler import CouplingMap
 
 from qiskit_flagsynth.library.flag_decomposition import flag_decomposition
 from qiskit_flagsynth.linalg.jit import compile_from_now_on
@@ -10,6 +12,7 @@ from qiskit_flagsynth.synthesis.clifford_t import synth_clifford_t
 from qiskit_flagsynth.synthesis.state import synth_state
 from qiskit_flagsynth.synthesis.unitary import synth_unitary
 from qiskit_flagsynth.transpiler.passes.flag_resynthesis import FlagResynthesis
+from qiskit_flagsynth.transpiler.preset import generate_flag_pass_manager
 
 
 def precompile() -> None:
@@ -32,6 +35,10 @@ def precompile() -> None:
     toffoli = QuantumCircuit(3)
     toffoli.ccx(0, 1, 2)
     FlagResynthesis(effort=0.1)(toffoli.compose(toffoli, [1, 2, 0]).compose(toffoli))
+    ladder = QuantumCircuit(4)
+    ladder.append(PauliEvolutionGate(SparsePauliOp(["XIZY", "ZXIZ"])), range(4))
+    line = CouplingMap.from_line(4)
+    generate_flag_pass_manager(2, basis_gates=["cx", "u"], coupling_map=line).run(ladder)
     synth_state(random_statevector(32, seed=0), fidelity=0.9)
     synth_clifford_t(random_unitary(2, seed=0), epsilon=0.01)
     flag_decomposition(random_unitary(4, seed=0))

@@ -6,12 +6,13 @@ import math
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import qiskit.circuit.library
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Instruction, ParameterExpression
-from qiskit.circuit.library import LinearFunction, PauliEvolutionGate, PermutationGate, UnitaryGate
+from qiskit.circuit.library import LinearFunction, PauliEvolutionGate, PermutationGate
 from qiskit.quantum_info import Clifford
-from qiskit.synthesis import synth_permutation_basic
+from qiskit.synthesis import synth_cnot_count_full_pmh, synth_permutation_basic
 from qiskit.transpiler.passes import HLSConfig
 from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPluginManager
 
@@ -37,6 +38,10 @@ _PHASES = {"t": math.pi / 4, "tdg": -math.pi / 4}
 _PRODUCT_ROTATION = getattr(qiskit.circuit.library, "PauliProductRotationGate", ())
 # Reading stops once a network looks like taking this many more gates than the circuit has so far.
 _MAX_EXCESS = 60
+# Each stretch has to undo its own frame, which costs at least about this many gates.
+_GATES_PER_STRETCH = 4
+# Reading also stops after this many rotations on two qubits, if none has acted on more.
+_MAX_PAIR_TERMS = 400
 
 
 class Stretch(NamedTuple):
@@ -62,12 +67,14 @@ class Reader:
         self.stretches = [Stretch(PauliRotations(len(members)), [])]
         #: The two-qubit gates of what was read, if each rotation is written out by itself.
         self.written_gates = 0
+        #: The operations on several qubits that stay as they are, other than barriers.
+        self.kept_gates = 0
         self._index = {qubit: index for index, qubit in enumerate(members)}
         self._hls_config = hls_config or HLSConfig()
         self._native = set(native) - STANDARD_GATES.keys()
         # The qubits of the last stretch's kept instructions.
         self._blocked: set[int] = set()
-        self._earlier_gates = 0.0
+        self._earlier_gates, self._max_weight = 0.0, 0
 
     def read(self, circuit: QuantumCircuit) -> None:
         """Read all instructions of a circuit, or raise `NotApplicableError` if that is of no use."""
@@ -78,9 +85,17 @@ class Reader:
         self.stretches[-1].rotations.phases.append(circuit.global_phase)
         for item in circuit.data:
             self._read_instruction(item, [outer[qubit] for qubit in item.qubits])
-            expected = self._earlier_gates + self.stretches[-1].rotations.expected_gates
-            if expected > self.written_gates + _MAX_EXCESS:
-                raise NotApplicableError("the circuit has too many rotations for its gates")
+            self._check_prospects()
+
+    def _check_prospects(self) -> None:
+        rotations = self.stretches[-1].rotations
+        expected = self._earlier_gates + rotations.expected_gates
+        overhead = self.kept_gates + _GATES_PER_STRETCH * len(self.stretches)
+        if expected + overhead > self.written_gates + _MAX_EXCESS:
+            raise NotApplicableError("a network could replace too few of the circuit's gates")
+        self._max_weight = max(self._max_weight, rotations.max_weight)
+        if self._max_weight == 2 and expected > _MAX_PAIR_TERMS:
+            raise NotApplicableError("the circuit is a long list of two-qubit terms")
 
     def _read_instruction(self, item: CircuitInstruction, qubits: list[int]) -> None:
         is_member = all(qubit in self._index for qubit in qubits)
@@ -106,6 +121,7 @@ class Reader:
     def _keep(self, item: CircuitInstruction, qubits: list[int]) -> None:
         self.stretches[-1].kept.append((item, qubits))
         self._blocked.update(qubits)
+        self.kept_gates += len(qubits) > 1 and not item.is_directive()
 
     def _open(self, qubits: list[int]) -> tuple[PauliRotations, list[int]]:
         """Return the rotations to which a gate can be appended, and its qubits among theirs."""
@@ -172,10 +188,13 @@ def _inner_circuit(item: CircuitInstruction) -> QuantumCircuit | None:
     if isinstance(operation, Clifford):
         return operation.to_circuit()
     if isinstance(operation, LinearFunction):
-        return operation.definition
+        return synth_cnot_count_full_pmh(operation.linear)
     if isinstance(operation, PermutationGate):
         return synth_permutation_basic(operation.pattern)
-    if not isinstance(operation, Instruction) or isinstance(operation, UnitaryGate):
+    # Qiskit's synthesis of matrices and states is not exact, so it is left to the selector.
+    if not isinstance(operation, Instruction) or any(
+        isinstance(value, np.ndarray | complex) for value in operation.params
+    ):
         return None
     # A plugin has better circuits than the definition, and may borrow idle qubits for them.
     if item.is_directive() or item.is_control_flow() or item.name in _plugin_names():

@@ -19,7 +19,7 @@ from qiskit_flagsynth.transpiler.targets.profile import STANDARD_GATES
 _OF_NO_USE = {"cp", "cu1", "crz", "rzz", "unitary", "qft", "barrier", "measure", "reset", "delay"}
 # The time to search at effort 1, and more for each gate to beat, as Qiskit too takes longer then.
 _SECONDS, _SECONDS_PER_GATE = 0.45, 7e-5
-# Routing is taken to add at most this factor to a circuit's gates.
+# Where Qiskit's count for the rotations alone is not known, routing is taken to add this factor.
 _ROUTING_FACTOR = 4
 # Two-qubit terms on more qubits than this gain only if they form chains.
 _MAX_DENSE_QUBITS = 16
@@ -30,7 +30,7 @@ def propose(circuit: QuantumCircuit, context: Context) -> Iterator[Proposal]:
     names = circuit.count_ops().keys() - _OF_NO_USE
     if all(name in STANDARD_GATES and STANDARD_GATES[name].num_qubits < 2 for name in names):
         raise NotApplicableError("the circuit has no Clifford gates or rotations to combine")
-    if context.links is None and not context.may_route:
+    if context.keeps_pairs:
         raise NotApplicableError("no new pair of qubits may be joined")
     if context.links is None or not context.may_route:
         yield _for_all_to_all(circuit, context)
@@ -125,7 +125,7 @@ def _solve(
     wants_depth = context.objective == "depth"
     to_beat = _ROUTING_FACTOR * reader.written_gates
     if context.baseline is not None:
-        to_beat = min(to_beat, context.baseline[0])
+        to_beat = min(to_beat, context.baseline[0]) if reader.kept_gates else context.baseline[0]
     # Twice the work saves only a few percent of the gates, so the effort is squared.
     seconds = max(context.options.effort, 0.5) ** 2 * (_SECONDS + _SECONDS_PER_GATE * to_beat)
     goal = Goal(

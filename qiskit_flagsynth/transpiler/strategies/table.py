@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterator
 
 from qiskit import QuantumCircuit
 
-from qiskit_flagsynth.transpiler.strategies import resynthesis
+from qiskit_flagsynth.transpiler.strategies import pauli_network, resynthesis
 from qiskit_flagsynth.transpiler.strategies.base import Context, Proposal
 
 #: Each strategy by the name under which it is reported and logged.
 STRATEGIES: dict[str, Callable[[QuantumCircuit, Context], Iterator[Proposal]]] = {
+    "pauli_network": pauli_network.propose,
     "resynthesis": resynthesis.propose,
 }
