@@ -39,6 +39,8 @@ def precompile() -> None:
     ladder.append(PauliEvolutionGate(SparsePauliOp(["XIZY", "ZXIZ"])), range(4))
     line = CouplingMap.from_line(4)
     generate_flag_pass_manager(2, basis_gates=["cx", "u"], coupling_map=line).run(ladder)
+    toffoli.cp(1e-5, 0, 1)  # Qiskit rounds this gate, which is then measured.
+    generate_flag_pass_manager(basis_gates=["cx", "u"], fidelity=1).run(toffoli)
     synth_state(random_statevector(32, seed=0), fidelity=0.9)
     synth_clifford_t(random_unitary(2, seed=0), epsilon=0.01)
     flag_decomposition(random_unitary(4, seed=0))
