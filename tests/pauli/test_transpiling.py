@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Parameter
-from qiskit.circuit.classical import expr
+from qiskit.circuit.classical import expr, types
 from qiskit.circuit.library import qaoa_ansatz, quantum_volume
 from qiskit.circuit.random import random_circuit
 from qiskit.providers.fake_provider import GenericBackendV2
@@ -108,12 +108,12 @@ def test_measurements_and_control_flow_follow_their_qubits():
     # At this time each rotation is a Pauli operator, so every outcome is certain.
     step = evolution(sum(excitations(5, 3)), Parameter("t"))
     circuit = QuantumCircuit(5, 6)
-    flag = circuit.add_var("flag", False)
+    flag = circuit.add_var("flag", expr.lift(0, types.Uint(1)))
     circuit.x([0, 3])
     circuit.compose(step, inplace=True)
     circuit.measure(3, 5)
-    circuit.store(flag, expr.lift(circuit.clbits[5]))
-    with circuit.if_test(flag):
+    circuit.store(flag, expr.lift(1, types.Uint(1)))
+    with circuit.if_test(expr.logic_and(flag, circuit.clbits[5])):
         circuit.cx(0, 4)
     circuit.reset(0)
     circuit.barrier()

@@ -154,7 +154,7 @@ class Compiler:
         is_ours = config.init_method == "flag"
         stages = preset(changed(config, init_method=None) if is_ours else config, self.level)
         is_exact, first = method.exact_within is not None, stages.init or PassManager()
-        if is_exact or proposal.layout is not None or method.is_final_order:
+        if is_exact or proposal.layout is not None or method.is_final_order or proposal.is_tidy:
             first = presets.generate_unroll_3q(
                 config.target,
                 config.basis_gates,
@@ -166,10 +166,12 @@ class Compiler:
             if proposal.layout is None and not method.is_final_order and self.level >= 2:
                 first.append([passes.ElidePermutations()] * (config.routing_method != "none"))
             first.append(passes.ContractIdleWiresInControlFlow())
-        if is_ours or proposal.layout is not None:
+        if is_ours or proposal.layout is not None or proposal.is_tidy:
             stages.init = after_synthesis(config, self.level, first) if is_ours else first
         if is_exact:
             self._make_exact(stages, config)
+        elif proposal.is_tidy and config.optimization_method is None:
+            stages.optimization = PassManager([self._one_qubit_pass(config)])
         return stages
 
     def _make_exact(self, stages: StagedPassManager, config: PassManagerConfig) -> None:

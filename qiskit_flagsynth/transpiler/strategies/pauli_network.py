@@ -43,7 +43,8 @@ def _for_all_to_all(circuit: QuantumCircuit, context: Context) -> Proposal:
     reader, problems = _read(circuit, members, context)
     patch = patch_of(~np.eye(len(members), dtype=bool))
     solution = _solve(problems, [patch], reader, context, may_place=False)
-    return unplaced_proposal(circuit, reader.stretches, solution.networks, members)
+    proposal = unplaced_proposal(circuit, reader.stretches, solution.networks, members)
+    return proposal._replace(is_tidy=not (reader.kept_gates or context.profile.needs_routing))
 
 
 def _for_device(circuit: QuantumCircuit, context: Context, device: Device) -> Proposal:
@@ -68,7 +69,8 @@ def _for_device(circuit: QuantumCircuit, context: Context, device: Device) -> Pr
     if fixed is None:
         places = zip(members, solution.networks[0].first_places, strict=True)
         layout = _filled({member: patch[place] for member, place in places}, context.num_qubits)
-    return placed_proposal(circuit, reader.stretches, solution.networks, members, patch, layout)
+    proposal = placed_proposal(circuit, reader.stretches, solution.networks, members, patch, layout)
+    return proposal._replace(is_tidy=not reader.kept_gates)
 
 
 def _entangled_qubits(circuit: QuantumCircuit) -> list[int]:
