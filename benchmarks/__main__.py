@@ -11,6 +11,7 @@ from benchmarks import (
     clifford_t,
     counts,
     fidelity,
+    hamiltonians,
     headline,
     phase_gradient,
     plots,
@@ -32,6 +33,8 @@ DEFAULT = {
     "circuits": circuits.table,
     "each_circuit": circuits.each_circuit,
     "circuit_scale": circuits.scale,
+    "hamiltonians": hamiltonians.table,
+    "hamiltonian_scale": hamiltonians.scale,
     "shortest": shortest.exact,
     "shortest_fidelity": shortest.to_a_fidelity,
     "shortest_noise": shortest.on_a_noisy_device,
@@ -89,7 +92,11 @@ def main():
     parser.add_argument("tables", nargs="*", default=list(DEFAULT), help=known)
     parser.add_argument("--update", action="store_true", help="rewrite the tables in the docs")
     parser.add_argument("--qasm", type=Path, help="a folder of OpenQASM 2 files to shorten")
+    parser.add_argument("--operators", type=Path, help="an .npz file of Pauli operators")
     arguments = parser.parse_args()
+    if arguments.operators is not None and (arguments.update or not arguments.operators.is_file()):
+        parser.error("--operators needs a file, and cannot be combined with --update")
+    hamiltonians.file = arguments.operators
     if arguments.qasm is not None and not any(arguments.qasm.glob("*.qasm")):
         parser.error(f"{arguments.qasm} holds no .qasm file")
     circuits.folder = arguments.qasm
