@@ -59,6 +59,9 @@ class Scoring(NamedTuple):
     per_error: int
     #: The fall in potential that justifies a move which is aimed at no rotation.
     least_gain: int
+    #: What a string of the frame adds to its value if it does not act on the place with its own
+    #: qubit's number. With 0, any permutation is as good as the identity.
+    away: int
 
 
 @compiled_kernel
@@ -84,11 +87,11 @@ def advance(
         typical = _typical_value(scoring, states.rows[old])
         for parent in range(alive):
             _propose(patch, terms, scoring, states, old + parent, typical, children)
-        alive, is_finished = 0, False
-        for child in children:
+        is_finished = False
+        for index, child in enumerate(children):
             if child[PARENT] < 0:
                 break
-            state = new + alive
+            state, alive = new + index, index + 1
             _copy(states, child[PARENT], state)
             patch.work[0] += states.letters[state].size // 64 + states.rows[state].size // 8
             states.counts[state, PENALTY] = child[_PENALTY]
@@ -97,7 +100,6 @@ def advance(
             child[PARENT] -= old
             is_finished |= child[POTENTIAL] == 0
             is_finished |= 0 < len(terms.groups) == states.counts[state, DONE]
-            alive += 1
         if is_finished:
             return step + 1
     return len(history)
@@ -153,7 +155,8 @@ def _propose(
         potential += weights[row] * (values[rows[COST, row]] - typical)
     for row in range(window, len(weights)):
         weights[row] = scoring.frame_weights[row - window]
-        potential += weights[row] * values[rows[COST, row]]
+        is_away = letters[(row - window) // 3, row] == 0
+        potential += weights[row] * (values[rows[COST, row]] + scoring.away * is_away)
     aimed = _aimed_moves(patch, letters, rows)
     patch.work[0] += len(weights) + size * size // 8
     changes, child = np.empty((2, 4, 4), np.int64), np.empty(CHILD_FIELDS, np.int64)
@@ -166,6 +169,11 @@ def _propose(
             if not (aimed[a, b] or may_tidy or window == 0):
                 continue
             _sum_changes(patch, values, letters, rows, weights, a, b, changes)
+            for index in range(6 if scoring.away else 0):
+                home = b if index >= 3 else a
+                row = window + 3 * home + index % 3
+                change = weights[row] * scoring.away * (1 if letters[home, row] else -1)
+                changes[index // 3, letters[a, row], letters[b, row]] += change
             layer = max(qubits[LAYER, a], qubits[LAYER, b]) + 1
             penalty = counts[PENALTY] + int(scoring.per_error * patch.excess_errors[a, b])
             lateness = scoring.per_layer * max(layer, counts[DEPTH])

@@ -94,11 +94,21 @@ def _line_from(
     return None
 
 
-def banded_places(supports: Array) -> Array:
-    """Return places on a line that keep the qubits of each of the lighter strings close together."""
-    weights = supports.sum(axis=1)
+def line_places(supports: Array) -> Array:
+    """Return places on a line: the qubits' own order, unless strings are much shorter in another.
+
+    The other order is that of Cuthill and McKee for the lighter strings, which folds up a ring or
+    interleaves two coupled chains.
+    """
+    weights, size = supports.sum(axis=1), supports.shape[1]
     light = supports[weights <= 2 * np.median(weights)].astype(np.float32)
-    return np.argsort(reverse_cuthill_mckee(csr_array(light.T @ light), symmetric_mode=True))
+    banded = np.argsort(reverse_cuthill_mckee(csr_array(light.T @ light), symmetric_mode=True))
+
+    def length(places: Array) -> int:
+        last, first = (supports * places).max(axis=1), np.where(supports, places, size).min(axis=1)
+        return int((last - first).sum())
+
+    return banded if length(banded) < 0.8 * length(np.arange(size)) else np.arange(size)
 
 
 def annealed_places(

@@ -11,21 +11,23 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_flagsynth.linalg.arrays import Array
-from qiskit_flagsynth.pauli.placement import annealed_places, banded_places
+from qiskit_flagsynth.pauli.placement import annealed_places, line_places
 from qiskit_flagsynth.pauli.search import Limits, Network, Problem, Style, search
 from qiskit_flagsynth.pauli.trees import Patch
 
 #: About this much work is done in a second.
 WORK_PER_SECOND = 1.6e8
-# The frame's weights: the first lets it drift, as suits dense strings, and the second keeps it close
-# to a permutation, as suits sparse ones.
-_FRAME_WEIGHTS = (0.1, 1.0)
+# The frame's weights: the first lets it drift, as suits dense strings, and the second keeps it
+# closer to a permutation, as suits sparse ones.
+_FRAME_WEIGHTS = (0.08, 0.3)
 # The parts of the budget for each annealing, and for trying the plans.
-_ANNEALING_SHARE, _TRIAL_SHARE = 0.04, 0.3
+_ANNEALING_SHARE, _TRIAL_SHARE = 0.03, 0.35
 # A narrow search may take this many times the gates to beat, since a wide one takes fewer.
-_TRIAL_SLACK = 1.3
-# A wider beam gains less than a second plan does. Its number of states also has to fit in 16 bits.
-_MAX_WIDTH = 96
+_TRIAL_SLACK = 1.25
+# A beam of one state is hardly faster than this one, and a worse guide.
+_TRIAL_WIDTH = 2
+# A wider beam gains less than a search by a second plan does.
+_MAX_WIDTH = 40
 
 
 class Goal(NamedTuple):
@@ -39,6 +41,9 @@ class Goal(NamedTuple):
     wants_depth: bool = False
     #: Links with high error rates are to be avoided.
     heeds_errors: bool = False
+    #: All qubits are linked, and each has to end where it starts. That is left to the caller, at one
+    #: gate for each swap.
+    returns: bool = False
 
 
 class Solution(NamedTuple):
@@ -57,13 +62,19 @@ class _Plan(NamedTuple):
     style: Style
 
 
+class _Trial(NamedTuple):
+    solution: Solution
+    plan: _Plan
+    work: int
+
+
 def best_networks(
     problems: Sequence[Problem], patches: Sequence[Patch], goal: Goal, *, may_place: bool
 ) -> Solution | None:
     """Return the best networks found, or None if there is no hope of reaching the goal.
 
     Args:
-        patches: The patches to choose from. On the first, qubits in order should be a good start.
+        patches: The patches to choose from. The first should be a line, if there is one.
         may_place: If false, each qubit starts on the place with its own number.
     """
     spent = np.zeros(1, np.int64)
@@ -72,29 +83,29 @@ def best_networks(
     def score(solution: Solution) -> float:
         return solution.gates + solution.depth * (10 if goal.wants_depth else 0.2)
 
-    # Each trial with its plan, and the work that it took for each state of the beam.
-    trials: list[tuple[Solution, _Plan, float]] = []
-    width, max_gates = 1, _TRIAL_SLACK * goal.max_gates
+    trials: list[_Trial] = []
+    max_gates, budget = _TRIAL_SLACK * goal.max_gates, goal.work
     for plan in _plans(problems, patches, goal, may_place):
         before = int(spent[0])
-        # The first search has no other to fall back on, so it may use the whole budget.
-        limits = Limits(max_gates, goal.work * (2 * _TRIAL_SHARE if trials else 1))
-        if solution := _follow(plan, problems, patches, width, limits):
-            trials.append((solution, plan, (spent[0] - before) / width))
-            max_gates = min(max_gates, 2 * _TRIAL_SLACK * solution.gates)
-        if spent[0] > _TRIAL_SHARE * goal.work:
+        # Until one search has succeeded, a search may use the whole budget.
+        limits = Limits(max_gates, budget * (2 * _TRIAL_SHARE if trials else 1))
+        if solution := _follow(plan, problems, patches, _TRIAL_WIDTH, limits):
+            trials.append(_Trial(solution, plan, int(spent[0]) - before))
+            max_gates = min(max_gates, _TRIAL_SLACK * solution.gates)
+        if spent[0] > _TRIAL_SHARE * budget:
             break
     if not trials:
         return None
-    trials.sort(key=lambda trial: score(trial[0]))
-    best = trials[0][0]
-    for _, plan, work in trials:
-        # Much of a narrow search's work does not grow with the width.
-        wider = min(int(1.5 * (goal.work - spent[0]) / (work + 1)), _MAX_WIDTH)
-        if wider < 2 * width:
+    trials.sort(key=lambda trial: score(trial.solution))
+    best = trials[0].solution
+    for trial in trials:
+        # A search takes about as long as if its beam had this many more states.
+        extra = 3
+        affordable = (budget - spent[0]) / trial.work * (_TRIAL_WIDTH + extra) - extra
+        if affordable <= _TRIAL_WIDTH + 1:
             break
-        solution = _follow(plan, problems, patches, wider, Limits(max_gates, 1.5 * goal.work))
-        best = min(best, solution or best, key=score)
+        width, limits = min(int(affordable), _MAX_WIDTH), Limits(max_gates, 2 * budget)
+        best = min(best, _follow(trial.plan, problems, patches, width, limits) or best, key=score)
     return best if best.gates <= goal.max_gates else None
 
 
@@ -103,20 +114,19 @@ def _plans(
 ) -> Iterator[_Plan]:
     """Yield plans, with the most promising first."""
     layer, error = 0.5 if goal.wants_depth else 0.05, 0.3 * goal.heeds_errors
-    styles = [Style(weight, layer, error) for weight in _FRAME_WEIGHTS]
-    in_order, placements = np.arange(len(problems[0].frame)), []
+    styles = [Style(weight, layer, error, goal.returns) for weight in _FRAME_WEIGHTS]
+    in_order = np.arange(len(problems[0].frame))
     supports = np.concatenate([_supports(problem) for problem in problems])
     if not may_place or patches[0].is_complete or not len(supports):
         yield from (_Plan(0, in_order, style) for style in styles)
         return
     rng, work = np.random.default_rng(goal.seed), _ANNEALING_SHARE * goal.work
-    yield _Plan(0, in_order, styles[0])
+    first = line_places(supports)
+    placements = [(0, first)]
+    yield _Plan(0, first, styles[0])
     for index in reversed(range(len(patches))):
-        places = annealed_places(patches[index], supports, in_order, rng, work)
-        placements.append((index, places))
-        yield _Plan(index, places, styles[0])
-    placements += [(0, in_order), (0, banded_places(supports))]
-    yield _Plan(*placements[-1], styles[0])
+        placements.append((index, annealed_places(patches[index], supports, first, rng, work)))
+        yield _Plan(*placements[-1], styles[0])
     yield from (_Plan(*placement, styles[1]) for placement in placements)
 
 
@@ -138,7 +148,8 @@ def _follow(
         if network is None:
             return None
         networks.append(network)
-        places, gates = network.last_places, gates + len(network.moves)
+        gates += len(network.moves) + (network.swaps if plan.style.returns else 0)
+        places = places if plan.style.returns else network.last_places
         for a, b in network.moves[:, :2].tolist():
             layers[a] = layers[b] = max(layers[a], layers[b]) + 1
     return Solution(plan.patch, networks, gates, max(layers))

@@ -9,6 +9,8 @@ the moves by the strings to come are those of Goubault de Brugière and Martiel,
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.pauli.beam import CHILD_FIELDS, PARENT, POTENTIAL, Scoring, advance
@@ -36,13 +38,15 @@ _DECAY = 0.55
 _BONUS = 0.3
 # Over about the last ten rotations, the frame's weight rises by this, since it has to be undone.
 _END_WEIGHT, _END_LENGTH = 0.6, 10
+# Where qubits have to return, a string of the frame that has left its own qubit has this more value.
+_AWAY = 1.0
 # Shrinking the frame is stuck after this many steps without a new best.
 _PATIENCE = 8
 # Weights and values are integers in these units.
 _UNIT = 1000
 # The steps in one call of the kernel, and the work that the call costs in Python.
 _STEPS, _WORK_PER_CALL = 32, 15_000
-# A search may be this part of its limit on moves ahead of its progress.
+# A search may be this part of its limits ahead of its progress.
 _HEAD_START = 0.1
 _NO_MOVES = np.zeros((0, 4), np.int64)
 
@@ -68,6 +72,8 @@ class Style(NamedTuple):
     layer: float
     #: The penalty for a move on a link with twice the usual error rate.
     error: float
+    #: The qubits will have to be brought back to their own places.
+    returns: bool
 
 
 class Limits(NamedTuple):
@@ -87,6 +93,12 @@ class Network(NamedTuple):
     moves: Array
     #: For each rotation in its new order: its index, the moves before it, and its place.
     log: Array
+
+    @property
+    def swaps(self) -> int:
+        """The number of swaps that would take each qubit back to its first place."""
+        size, ends = len(self.first_places), (self.first_places, self.last_places)
+        return size - int(connected_components(coo_array((np.ones(size), ends)))[0])
 
 
 def problem_of(rotations: PauliRotations) -> Problem:
@@ -148,11 +160,10 @@ def _do_rotations(
     states = new_states(2 * width, frame, _window(problem), problem.is_ordered)
     start(patch, problem.terms, states, _NO_MOVES)
     scoring, first, alive = _scoring(len(frame), style), 0, 1
+    begun, work = patch.work[0], limits.work - patch.work[0]
     while (done := states.counts[first : first + alive, DONE]).max() < count:
-        if (
-            len(history) > limits.moves * (done[0] / count + _HEAD_START)
-            or patch.work[0] > limits.work
-        ):
+        allowed = done[0] / count + _HEAD_START
+        if len(history) > allowed * limits.moves or patch.work[0] - begun > allowed * work:
             return None
         weight = style.frame + _END_WEIGHT * _END_LENGTH / (_END_LENGTH + count - done[0])
         weights = (scoring.frame_weights * weight).astype(np.int64)
@@ -164,6 +175,10 @@ def _do_rotations(
         first, alive = width * (taken % 2), int((steps[taken - 1, :, PARENT] >= 0).sum())
         history.extend(steps[:taken, :, : PARENT + 1].astype(np.int16))
     winner = int(done.argmax())
+    # Undoing the frame takes a move for about four units of its cost, or as many as built it up.
+    undoing = min(states.rows[first + winner, COST].sum() / 4, len(history))
+    if len(history) + undoing > limits.moves:
+        return None
     return _moves_to(history, winner), frame_of(states, first + winner)
 
 
@@ -178,8 +193,11 @@ def _undo_frame(
         for a, b, p, q in _shrink_frame(patch, frame, style, width, limits).tolist():
             apply_move(frame, (a, b, p, q))
             moves.append((places[a], places[b], p, q))
-        if np.count_nonzero(frame) == 2 * len(frame):
+        if not (spare_letters := np.count_nonzero(frame) - 2 * len(frame)):
             return moves
+        # Where the search is stuck, a move clears less than two letters on average.
+        if len(moves) + spare_letters / 2 > limits.moves:
+            break
         forced: list[Move] = []
         while not forced:
             forced, pair, root = free_one_qubit(frame, patch.spans)
@@ -198,7 +216,9 @@ def _shrink_frame(patch: Patch, frame: Array, style: Style, width: int, limits: 
     terms = Terms(np.zeros((0, size), np.uint8), np.zeros(0, np.int64), np.zeros((0, 3), np.int64))
     states, scoring = new_states(2 * width, frame, 0, False), _scoring(size, style)
     start(patch, terms, states, _NO_MOVES)
-    least, length, winner = scoring.frame_weights @ scoring.values[states.rows[0, COST]], 0, 0
+    is_away = states.letters[0, np.arange(3 * size) // 3, np.arange(3 * size)] == 0
+    least = scoring.frame_weights @ (scoring.values[states.rows[0, COST]] + scoring.away * is_away)
+    length = winner = 0
     while least and len(history) < length + _PATIENCE and patch.work[0] <= limits.work:
         steps = np.empty((_PATIENCE, width, CHILD_FIELDS), np.int64)
         for children in steps[: advance(patch, terms, scoring, states, steps, alive)]:
@@ -223,6 +243,7 @@ def _scoring(size: int, style: Style) -> Scoring:
         per_layer=round(_UNIT**2 * style.layer),
         per_error=round(_UNIT**2 * style.error),
         least_gain=_UNIT**2,
+        away=round(_UNIT * _AWAY * style.returns),
     )
 
 

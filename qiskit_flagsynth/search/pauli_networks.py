@@ -29,7 +29,8 @@ def pauli_network(circuit: BrickCircuit, limit: float, seed: int) -> BrickCircui
     qubits, rotations = len(circuit.last), _rotations_of(circuit)
     if rotations.expected_gates > 2 * limit:
         return None
-    goal = Goal(limit, WORK_PER_SECOND * (_SECONDS + _SECONDS_PER_GATE * len(circuit.bricks)), seed)
+    seconds = _SECONDS + _SECONDS_PER_GATE * len(circuit.bricks)
+    goal = Goal(limit, WORK_PER_SECOND * seconds, seed, returns=True)
     patch = patch_of(~np.eye(qubits, dtype=bool))
     solution = best_networks([problem_of(rotations)], [patch], goal, may_place=False)
     if solution is None:

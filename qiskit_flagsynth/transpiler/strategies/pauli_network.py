@@ -18,7 +18,7 @@ from qiskit_flagsynth.transpiler.targets.profile import STANDARD_GATES
 # Circuits of only these and one-qubit gates are better routed gate by gate.
 _OF_NO_USE = {"cp", "cu1", "crz", "rzz", "unitary", "qft", "barrier", "measure", "reset", "delay"}
 # The time to search at effort 1, and more for each gate to beat, as Qiskit too takes longer then.
-_SECONDS, _SECONDS_PER_GATE = 0.45, 7e-5
+_SECONDS, _SECONDS_PER_GATE = 0.5, 9e-5
 # Where Qiskit's count for the rotations alone is not known, routing is taken to add this factor.
 _ROUTING_FACTOR = 4
 # Two-qubit terms on more qubits than this gain only if they form chains.
@@ -136,6 +136,7 @@ def _solve(
         seed=context.options.seed,
         wants_depth=wants_depth,
         heeds_errors=context.objective == "success",
+        returns=context.links is None or not context.may_route,
     )
     solution = best_networks(problems, patches, goal, may_place=may_place)
     if solution is None:
