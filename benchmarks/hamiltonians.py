@@ -149,7 +149,9 @@ def _tket(operator, links):
     from pytket.passes import GreedyPauliSimp
 
     basis = ["cx", "rz", "h", "sx", "sxdg"]
-    circuit = qiskit_to_tk(transpile(_step(operator, _TIME), basis_gates=basis, optimization_level=0))
+    circuit = qiskit_to_tk(
+        transpile(_step(operator, _TIME), basis_gates=basis, optimization_level=0)
+    )
     GreedyPauliSimp().apply(circuit)
     return _qiskit(tk_to_qiskit(circuit, replace_implicit_swaps=False, perm_warning=False), links)
 
@@ -181,8 +183,12 @@ def table():
             "Qiskit, level 3": _cell(_qiskit, circuit, links),
             "Ours, level 2": _cell(_ours, circuit, links),
             "Ours, level 3": _cell(_ours, circuit, links, 3),
-            "tket": _cell(_tket, operator, links) if installed("pytket") and preserve_order else None,
-            "PHOENIX, any order": _cell(_phoenix, operator, links) if installed("phoenix") else None,
+            "tket": _cell(_tket, operator, links)
+            if installed("pytket") and preserve_order
+            else None,
+            "PHOENIX, any order": _cell(_phoenix, operator, links)
+            if installed("phoenix")
+            else None,
         }
 
 

@@ -66,7 +66,13 @@ class Scoring(NamedTuple):
 
 @compiled_kernel
 def advance(
-    patch: Patch, terms: Terms, scoring: Scoring, states: States, history: Array, alive: int
+    patch: Patch,
+    terms: Terms,
+    scoring: Scoring,
+    states: States,
+    history: Array,
+    alive: int,
+    max_work: float,
 ) -> int:
     """Take a step for each row of ``history``, or until a state has finished, and count the steps.
 
@@ -77,6 +83,7 @@ def advance(
         history: Receives the children of each step, with the best first. Its second axis is the
             width of the beam, and places that stay empty get the parent -1.
         alive: The number of states to begin with.
+        max_work: The search also stops once the patch's count of work is above this.
     """
     half = len(states.counts) // 2
     for step in range(len(history)):
@@ -87,6 +94,8 @@ def advance(
         typical = _typical_value(scoring, states.rows[old])
         for parent in range(alive):
             _propose(patch, terms, scoring, states, old + parent, typical, children)
+            if patch.work[0] > max_work:
+                break
         is_finished = False
         for index, child in enumerate(children):
             if child[PARENT] < 0:
@@ -100,7 +109,7 @@ def advance(
             child[PARENT] -= old
             is_finished |= child[POTENTIAL] == 0
             is_finished |= 0 < len(terms.groups) == states.counts[state, DONE]
-        if is_finished:
+        if is_finished or patch.work[0] > max_work:
             return step + 1
     return len(history)
 

@@ -95,7 +95,7 @@ def _line_from(
 
 
 def line_places(supports: Array) -> Array:
-    """Return places on a line: the qubits' own order, unless strings are much shorter in another.
+    """Return places on a line: the qubits' own order, unless another makes strings much shorter.
 
     The other order is that of Cuthill and McKee for the lighter strings, which folds up a ring or
     interleaves two coupled chains.

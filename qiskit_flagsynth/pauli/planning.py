@@ -12,7 +12,8 @@ import numpy as np
 
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.pauli.placement import annealed_places, line_places
-from qiskit_flagsynth.pauli.search import Limits, Network, Problem, Style, search
+from qiskit_flagsynth.pauli.problem import Problem
+from qiskit_flagsynth.pauli.search import Limits, Network, Style, search
 from qiskit_flagsynth.pauli.trees import Patch
 
 #: About this much work is done in a second.
@@ -41,8 +42,8 @@ class Goal(NamedTuple):
     wants_depth: bool = False
     #: Links with high error rates are to be avoided.
     heeds_errors: bool = False
-    #: All qubits are linked, and each has to end where it starts. That is left to the caller, at one
-    #: gate for each swap.
+    #: All qubits are linked, and each has to end where it starts. That is left to the caller, at
+    #: one gate for each swap.
     returns: bool = False
 
 

@@ -27,7 +27,7 @@ class Rotation(NamedTuple):
 
 
 class PauliRotations:
-    """Is told a circuit's gates in time order, and holds it as ``exp(i·phase) · C · ∏ rotations``."""
+    """Is told a circuit's gates in time order, and holds it as ``exp(i·phase)·C·∏ rotations``."""
 
     def __init__(self, qubits: int) -> None:
         self.qubits = qubits

@@ -15,8 +15,7 @@ from scipy.sparse.csgraph import connected_components
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.pauli.beam import CHILD_FIELDS, PARENT, POTENTIAL, Scoring, advance
 from qiskit_flagsynth.pauli.elimination import Move, apply_move, free_one_qubit
-from qiskit_flagsynth.pauli.frame import letters_of
-from qiskit_flagsynth.pauli.rotations import PauliRotations
+from qiskit_flagsynth.pauli.problem import Problem
 from qiskit_flagsynth.pauli.trees import Patch, patch_of
 from qiskit_flagsynth.pauli.window import (
     COST,
@@ -38,7 +37,7 @@ _DECAY = 0.55
 _BONUS = 0.3
 # Over about the last ten rotations, the frame's weight rises by this, since it has to be undone.
 _END_WEIGHT, _END_LENGTH = 0.6, 10
-# Where qubits have to return, a string of the frame that has left its own qubit has this more value.
+# Where qubits have to return, this is added to the value of a frame's string that left its qubit.
 _AWAY = 1.0
 # Shrinking the frame is stuck after this many steps without a new best.
 _PATIENCE = 8
@@ -49,18 +48,6 @@ _STEPS, _WORK_PER_CALL = 32, 15_000
 # A search may be this part of its limits ahead of its progress.
 _HEAD_START = 0.1
 _NO_MOVES = np.zeros((0, 4), np.int64)
-
-
-class Problem(NamedTuple):
-    """Rotations and a Clifford operator, without their signs and angles."""
-
-    #: The letters, by rotation and qubit.
-    strings: Array
-    terms: Terms
-    #: The letters of the Clifford's images of X and Z, by qubit, string and qubit.
-    frame: Array
-    #: Whether any rotation may have to wait for another.
-    is_ordered: bool
 
 
 class Style(NamedTuple):
@@ -99,27 +86,6 @@ class Network(NamedTuple):
         """The number of swaps that would take each qubit back to its first place."""
         size, ends = len(self.first_places), (self.first_places, self.last_places)
         return size - int(connected_components(coo_array((np.ones(size), ends)))[0])
-
-
-def problem_of(rotations: PauliRotations) -> Problem:
-    """Return what a search has to know of some rotations."""
-    size, items = rotations.qubits, rotations.rotations
-    strings = letters_of([item.string for item in items], size)
-    images = [image for q in range(size) for image in rotations.clifford.frame.images(q)[::2]]
-    frame = letters_of(images, size).reshape(size, 2, size)
-    # A string has a qubit's X image as a factor if it anticommutes with its Z image.
-    factors = _anticommute(strings, frame[:, 1]) + 2 * _anticommute(strings, frame[:, 0])
-    groups = np.array([item.group for item in items], np.int64)
-    one_letter_each = ((strings == 0) | (strings == strings.max(axis=0, initial=0))).all()
-    is_ordered = not one_letter_each and groups[0] != groups[-1]
-    terms = Terms(factors, groups, np.zeros((len(items), 3), np.int64))
-    return Problem(strings, terms, frame, bool(is_ordered))
-
-
-def _anticommute(first: Array, second: Array) -> Array:
-    left = np.concatenate([first & 1, first >> 1], axis=1).astype(np.float32)
-    right = np.concatenate([second >> 1, second & 1], axis=1).astype(np.float32)
-    return np.ascontiguousarray(left @ right.T % 2, np.uint8)
 
 
 def search(
@@ -162,14 +128,20 @@ def _do_rotations(
     scoring, first, alive = _scoring(len(frame), style), 0, 1
     begun, work = patch.work[0], limits.work - patch.work[0]
     while (done := states.counts[first : first + alive, DONE]).max() < count:
-        allowed = done[0] / count + _HEAD_START
-        if len(history) > allowed * limits.moves or patch.work[0] - begun > allowed * work:
+        allowed = min(done[0] / count + _HEAD_START, 1)
+        if len(history) > allowed * limits.moves or patch.work[0] - begun >= allowed * work:
             return None
         weight = style.frame + _END_WEIGHT * _END_LENGTH / (_END_LENGTH + count - done[0])
         weights = (scoring.frame_weights * weight).astype(np.int64)
         steps = np.empty((_STEPS, width, CHILD_FIELDS), np.int64)
         taken = advance(
-            patch, problem.terms, scoring._replace(frame_weights=weights), states, steps, alive
+            patch,
+            problem.terms,
+            scoring._replace(frame_weights=weights),
+            states,
+            steps,
+            alive,
+            limits.work,
         )
         patch.work[0] += _WORK_PER_CALL
         first, alive = width * (taken % 2), int((steps[taken - 1, :, PARENT] >= 0).sum())
@@ -189,8 +161,10 @@ def _undo_frame(
     moves: list[Move] = []
     # The places of the qubits that are still searched.
     places = list(range(len(frame)))
+    # On a wide and dense frame the search is slow, so half of the work is left for doing without.
+    max_work = float(patch.work[0] + limits.work) / 2
     while len(moves) <= limits.moves and patch.work[0] <= limits.work:
-        for a, b, p, q in _shrink_frame(patch, frame, style, width, limits).tolist():
+        for a, b, p, q in _shrink_frame(patch, frame, style, width, max_work).tolist():
             apply_move(frame, (a, b, p, q))
             moves.append((places[a], places[b], p, q))
         if not (spare_letters := np.count_nonzero(frame) - 2 * len(frame)):
@@ -210,7 +184,7 @@ def _undo_frame(
     return None
 
 
-def _shrink_frame(patch: Patch, frame: Array, style: Style, width: int, limits: Limits) -> Array:
+def _shrink_frame(patch: Patch, frame: Array, style: Style, width: int, max_work: float) -> Array:
     """Return the moves to the least potential that the search reaches without rotations."""
     size, history, alive = len(frame), list[Array](), 1
     terms = Terms(np.zeros((0, size), np.uint8), np.zeros(0, np.int64), np.zeros((0, 3), np.int64))
@@ -219,9 +193,9 @@ def _shrink_frame(patch: Patch, frame: Array, style: Style, width: int, limits: 
     is_away = states.letters[0, np.arange(3 * size) // 3, np.arange(3 * size)] == 0
     least = scoring.frame_weights @ (scoring.values[states.rows[0, COST]] + scoring.away * is_away)
     length = winner = 0
-    while least and len(history) < length + _PATIENCE and patch.work[0] <= limits.work:
+    while least and len(history) < length + _PATIENCE and patch.work[0] <= max_work:
         steps = np.empty((_PATIENCE, width, CHILD_FIELDS), np.int64)
-        for children in steps[: advance(patch, terms, scoring, states, steps, alive)]:
+        for children in steps[: advance(patch, terms, scoring, states, steps, alive, max_work)]:
             history.append(children)
             alive = int((children[:, PARENT] >= 0).sum())
             best = int(children[:alive, POTENTIAL].argmin())

@@ -2,7 +2,7 @@
 
 That is estimated by a minimum spanning tree of the string's support. An edge that spans ``d`` links
 costs ``2d - 1`` gates: one to fill each qubit on the way, and one to clear each but the last.
-A search asks for the same supports again and again, so costs are cached under a hash of the support.
+A search asks for the same supports again and again, so costs are cached under their hashes.
 """
 
 from typing import NamedTuple
@@ -37,7 +37,7 @@ class Patch(NamedTuple):
 
 
 def patch_of(linked: Array, errors: Array | None = None) -> Patch:
-    """Return the patch for the adjacency matrix of a connected graph, and its links' error rates."""
+    """Return the patch for a connected graph's adjacency matrix, and its links' error rates."""
     size = len(linked)
     distances = shortest_path(linked, unweighted=True).astype(np.int64)
     excess = np.zeros((size, size))

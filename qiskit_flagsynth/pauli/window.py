@@ -2,8 +2,8 @@
 
 A string has a *letter* on each qubit: 0, 1, 2 or 3 for I, X, Z or Y, so that a product is an
 exclusive or. Signs play no part in the search. A *move* ``(a, b, p, q)`` is the CZ gate on qubits
-``a`` and ``b`` in the bases of the letters ``p`` and ``q``. It multiplies a string by ``q`` on ``b``
-if the string anticommutes with ``p`` on ``a``, and the other way round.
+``a`` and ``b`` in the bases of the letters ``p`` and ``q``. It multiplies a string by ``q`` on
+``b`` if the string anticommutes with ``p`` on ``a``, and the other way round.
 
 Only a window of the rotations is kept up to date, so the time is linear in their number. The rows
 after the window are the *frame*: the strings that have to end as X, Z and Y of each qubit. A
@@ -186,7 +186,7 @@ def _measure(patch: Patch, letters: Array, rows: Array, row: int) -> None:
 
 @helper
 def _set_levels(rows: Array, blockers: Array) -> None:
-    """Give level 0 to the rotations that wait for none, 1 to those that wait for these, and so on."""
+    """Give level 0 to the rotations that wait for none, 1 to those that wait for these, etc."""
     window, words = blockers.shape
     waiting, count = np.empty(window, np.int64), 0
     # The rows that had no level before the present one, and those that still have none.

@@ -26,7 +26,7 @@ class NamedGate(NamedTuple):
 
 
 def network_gates(rotations: PauliRotations, network: Network) -> tuple[list[NamedGate], float]:
-    """Return a network's gates, and the phase to add to that of the rotations to make them equal."""
+    """Return a network's gates, and the phase that they need beside that of the rotations."""
     writer, items = _Writer(np.argsort(network.first_places).tolist()), rotations.rotations
     moves, written = network.moves.tolist(), 0
     for index, moves_before, place in network.log.tolist():

@@ -7,8 +7,8 @@ import numpy as np
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.pauli.frame import Y_AXIS, Z_AXIS
 from qiskit_flagsynth.pauli.planning import WORK_PER_SECOND, Goal, best_networks
+from qiskit_flagsynth.pauli.problem import problem_of
 from qiskit_flagsynth.pauli.rotations import PauliRotations
-from qiskit_flagsynth.pauli.search import problem_of
 from qiskit_flagsynth.pauli.trees import patch_of
 from qiskit_flagsynth.pauli.writing import network_gates, without_permutation
 from qiskit_flagsynth.search.bricks import BrickCircuit, euler_angles

@@ -77,7 +77,7 @@ class Reader:
         self._earlier_gates, self._max_weight = 0.0, 0
 
     def read(self, circuit: QuantumCircuit) -> None:
-        """Read all instructions of a circuit, or raise `NotApplicableError` if that is of no use."""
+        """Read a circuit's instructions, or raise `NotApplicableError` if that is of no use."""
         self._read_circuit(circuit, range(circuit.num_qubits))
 
     def _read_circuit(self, circuit: QuantumCircuit, qubits: Sequence[int]) -> None:

@@ -1,4 +1,4 @@
-"""Writing the networks of a circuit's stretches, and the instructions between them, as a circuit."""
+"""Writing the networks of some stretches, and the instructions between them, as a circuit."""
 
 import functools
 import math

@@ -8,7 +8,7 @@ from qiskit import QuantumCircuit
 
 from qiskit_flagsynth.pauli.placement import Device
 from qiskit_flagsynth.pauli.planning import WORK_PER_SECOND, Goal, Solution, best_networks
-from qiskit_flagsynth.pauli.search import Problem, problem_of
+from qiskit_flagsynth.pauli.problem import Problem, problem_of
 from qiskit_flagsynth.pauli.trees import Patch, patch_of
 from qiskit_flagsynth.transpiler.pauli.reading import Reader
 from qiskit_flagsynth.transpiler.pauli.writing import placed_proposal, unplaced_proposal
@@ -16,7 +16,7 @@ from qiskit_flagsynth.transpiler.strategies.base import Context, NotApplicableEr
 from qiskit_flagsynth.transpiler.targets.profile import STANDARD_GATES
 
 # Circuits of only these and one-qubit gates are better routed gate by gate.
-_OF_NO_USE = {"cp", "cu1", "crz", "rzz", "unitary", "qft", "barrier", "measure", "reset", "delay"}
+_OF_NO_USE = {"cp", "cu1", "crz", "rzz", "swap", "unitary", "qft", "barrier", "measure", "reset"}
 # The time to search at effort 1, and more for each gate to beat, as Qiskit too takes longer then.
 _SECONDS, _SECONDS_PER_GATE = 0.5, 9e-5
 # Where Qiskit's count for the rotations alone is not known, routing is taken to add this factor.
@@ -95,8 +95,8 @@ def _filled(layout: dict[int, int], qubits: int) -> list[int]:
 def _read(
     circuit: QuantumCircuit, members: Sequence[int], context: Context
 ) -> tuple[Reader, list[Problem]]:
-    if context.baseline is not None and context.baseline[0] < len(members) // 2:
-        raise NotApplicableError("Qiskit's circuit has hardly any two-qubit gates")
+    if context.baseline is not None and context.baseline[0] < len(members):
+        raise NotApplicableError("Qiskit's circuit has fewer two-qubit gates than qubits")
     reader = Reader(members, context.profile.basis, context.hls_config)
     reader.read(circuit)
     problems = [problem_of(stretch.rotations) for stretch in reader.stretches]
