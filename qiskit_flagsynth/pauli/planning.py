@@ -18,9 +18,11 @@ from qiskit_flagsynth.pauli.trees import Patch
 
 #: About this much work is done in a second.
 WORK_PER_SECOND = 1.6e8
-# The frame's weights: the first lets it drift, as suits dense strings, and the second keeps it
-# closer to a permutation, as suits sparse ones.
-_FRAME_WEIGHTS = (0.08, 0.3)
+# The frame's weights: the first lets it drift, as suits dense strings, and the last keeps it
+# close to a permutation, as suits terms on neighbouring qubits.
+_FRAME_WEIGHTS = (0.08, 0.3, 1.0)
+# The penalties of `Style`. A layer's normally does little more than to break ties.
+_PER_LAYER, _PER_LAYER_FOR_DEPTH, _PER_ERROR = 0.05, 0.5, 0.3
 # The parts of the budget for each annealing, and for trying the plans.
 _ANNEALING_SHARE, _TRIAL_SHARE = 0.03, 0.35
 # A narrow search may take this many times the gates to beat, since a wide one takes fewer.
@@ -114,7 +116,8 @@ def _plans(
     problems: Sequence[Problem], patches: Sequence[Patch], goal: Goal, may_place: bool
 ) -> Iterator[_Plan]:
     """Yield plans, with the most promising first."""
-    layer, error = 0.5 if goal.wants_depth else 0.05, 0.3 * goal.heeds_errors
+    layer = _PER_LAYER_FOR_DEPTH if goal.wants_depth else _PER_LAYER
+    error = _PER_ERROR * goal.heeds_errors
     styles = [Style(weight, layer, error, goal.returns) for weight in _FRAME_WEIGHTS]
     in_order = np.arange(len(problems[0].frame))
     supports = np.concatenate([_supports(problem) for problem in problems])
@@ -129,6 +132,7 @@ def _plans(
         placements.append((index, annealed_places(patches[index], supports, first, rng, work)))
         yield _Plan(*placements[-1], styles[0])
     yield from (_Plan(*placement, styles[1]) for placement in placements)
+    yield _Plan(0, first, styles[2])
 
 
 def _supports(problem: Problem) -> Array:

@@ -108,12 +108,10 @@ def test_measurements_and_control_flow_follow_their_qubits():
     # At this time each rotation is a Pauli operator, so every outcome is certain.
     step = evolution(sum(excitations(5, 3)), Parameter("t"))
     circuit = QuantumCircuit(5, 6)
-    flag = circuit.add_var("flag", expr.lift(0, types.Uint(1)))
     circuit.x([0, 3])
     circuit.compose(step, inplace=True)
     circuit.measure(3, 5)
-    circuit.store(flag, expr.lift(1, types.Uint(1)))
-    with circuit.if_test(expr.logic_and(flag, circuit.clbits[5])):
+    with circuit.if_test((circuit.clbits[5], 1)):
         circuit.cx(0, 4)
     circuit.reset(0)
     circuit.barrier()
@@ -127,6 +125,16 @@ def test_measurements_and_control_flow_follow_their_qubits():
     ours, theirs = (run.result().get_counts() for run in runs)
     assert ours == theirs
     assert len(ours) == 1
+
+
+def test_classical_variables_are_kept():
+    circuit = QuantumCircuit(5, 1)
+    given, flag = circuit.add_input("given", types.Bool()), circuit.add_var("flag", False)
+    circuit.compose(SMALL, inplace=True)
+    circuit.store(flag, expr.logic_not(given))
+    found = proposal_for(circuit, MAPS["line"]).circuit
+    assert [*found.iter_input_vars(), *found.iter_declared_vars()] == [given, flag]
+    assert found.count_ops()["store"] == 2
 
 
 @pytest.mark.parametrize(
