@@ -59,9 +59,11 @@ class Scoring(NamedTuple):
     per_error: int
     #: The fall in potential that justifies a move which is aimed at no rotation.
     least_gain: int
-    #: What a string of the frame adds to its value if it does not act on the place with its own
-    #: qubit's number. With 0, any permutation is as good as the identity.
+    #: What a string of the frame adds to its value if it does not act on the place where its qubit
+    #: began. With 0, any permutation is as good as the identity.
     away: int
+    #: Make no moves but CX gates.
+    only_cx: bool
 
 
 @compiled_kernel
@@ -188,6 +190,8 @@ def _propose(
             lateness = scoring.per_layer * max(layer, counts[DEPTH])
             for move in range(9):
                 p, q = move // 3 + 1, move % 3 + 1
+                if scoring.only_cx and p + q != 3:
+                    continue
                 change = 0
                 for letter in range(1, 4):
                     change += (letter != q) * (changes[0, p, letter] + changes[0, 0, letter])

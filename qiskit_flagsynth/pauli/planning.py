@@ -18,9 +18,12 @@ from qiskit_flagsynth.pauli.trees import Patch
 
 #: About this much work is done in a second.
 WORK_PER_SECOND = 1.6e8
-# The frame's weights: the first lets it drift, as suits dense strings, and the last keeps it
-# close to a permutation, as suits terms on neighbouring qubits.
-_FRAME_WEIGHTS = (0.08, 0.3, 1.0)
+# The frame's weight and its `Style.away`. The first pair lets the frame drift, as suits dense
+# strings, and the last keeps the qubits in place, as suits terms on neighbouring qubits.
+_FRAME_STYLES = ((0.1, 0.0), (0.3, 0.0), (0.1, 1.0))
+# With fewer strings than this for each qubit, undoing the frame is most of the cost, so the styles
+# are tried from the last.
+_FEW_STRINGS = 5
 # The penalties of `Style`. A layer's normally does little more than to break ties.
 _PER_LAYER, _PER_LAYER_FOR_DEPTH, _PER_ERROR = 0.05, 0.5, 0.3
 # The parts of the budget for each annealing, and for trying the plans.
@@ -92,7 +95,7 @@ def best_networks(
         before = int(spent[0])
         # Until one search has succeeded, a search may use the whole budget.
         limits = Limits(max_gates, budget * (2 * _TRIAL_SHARE if trials else 1))
-        if solution := _follow(plan, problems, patches, _TRIAL_WIDTH, limits):
+        if solution := _follow(plan, problems, patches, _TRIAL_WIDTH, limits, goal.returns):
             trials.append(_Trial(solution, plan, int(spent[0]) - before))
             max_gates = min(max_gates, _TRIAL_SLACK * solution.gates)
         if spent[0] > _TRIAL_SHARE * budget:
@@ -108,7 +111,11 @@ def best_networks(
         if affordable <= _TRIAL_WIDTH + 1:
             break
         width, limits = min(int(affordable), _MAX_WIDTH), Limits(max_gates, 2 * budget)
-        best = min(best, _follow(trial.plan, problems, patches, width, limits) or best, key=score)
+        best = min(
+            best,
+            _follow(trial.plan, problems, patches, width, limits, goal.returns) or best,
+            key=score,
+        )
     return best if best.gates <= goal.max_gates else None
 
 
@@ -118,11 +125,15 @@ def _plans(
     """Yield plans, with the most promising first."""
     layer = _PER_LAYER_FOR_DEPTH if goal.wants_depth else _PER_LAYER
     error = _PER_ERROR * goal.heeds_errors
-    styles = [Style(weight, layer, error, goal.returns) for weight in _FRAME_WEIGHTS]
+    styles = [
+        Style(weight, layer, error, 1.0 if goal.returns else away) for weight, away in _FRAME_STYLES
+    ]
     in_order = np.arange(len(problems[0].frame))
     supports = np.concatenate([_supports(problem) for problem in problems])
+    if len(supports) < _FEW_STRINGS * len(in_order):
+        styles.reverse()
     if not may_place or patches[0].is_complete or not len(supports):
-        yield from (_Plan(0, in_order, style) for style in styles)
+        yield from (_Plan(0, in_order, style) for style in dict.fromkeys(styles))
         return
     rng, work = np.random.default_rng(goal.seed), _ANNEALING_SHARE * goal.work
     first = line_places(supports)
@@ -142,7 +153,12 @@ def _supports(problem: Problem) -> Array:
 
 
 def _follow(
-    plan: _Plan, problems: Sequence[Problem], patches: Sequence[Patch], width: int, limits: Limits
+    plan: _Plan,
+    problems: Sequence[Problem],
+    patches: Sequence[Patch],
+    width: int,
+    limits: Limits,
+    returns: bool,
 ) -> Solution | None:
     """Search for each problem's network in turn."""
     networks, places, gates = [], plan.places, 0
@@ -153,8 +169,8 @@ def _follow(
         if network is None:
             return None
         networks.append(network)
-        gates += len(network.moves) + (network.swaps if plan.style.returns else 0)
-        places = places if plan.style.returns else network.last_places
+        gates += len(network.moves) + (network.swaps if returns else 0)
+        places = places if returns else network.last_places
         for a, b in network.moves[:, :2].tolist():
             layers[a] = layers[b] = max(layers[a], layers[b]) + 1
     return Solution(plan.patch, networks, gates, max(layers))

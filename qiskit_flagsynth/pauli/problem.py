@@ -37,6 +37,15 @@ def problem_of(rotations: PauliRotations) -> Problem:
     return Problem(strings, terms, frame, bool(is_ordered))
 
 
+def is_css(strings: Array) -> bool:
+    """Tell whether each string has only X letters or only Z letters.
+
+    CX gates keep that so, and are enough to shrink such strings. Other moves would only leave more
+    to be undone.
+    """
+    return bool((np.bitwise_or.reduce(strings, axis=-1) != 3).all())
+
+
 def _anticommute(first: Array, second: Array) -> Array:
     left = np.concatenate([first & 1, first >> 1], axis=1).astype(np.float32)
     right = np.concatenate([second >> 1, second & 1], axis=1).astype(np.float32)

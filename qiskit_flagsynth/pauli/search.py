@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import connected_components
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.pauli.beam import CHILD_FIELDS, PARENT, POTENTIAL, Scoring, advance
 from qiskit_flagsynth.pauli.elimination import Move, apply_move, free_one_qubit
-from qiskit_flagsynth.pauli.problem import Problem
+from qiskit_flagsynth.pauli.problem import Problem, is_css
 from qiskit_flagsynth.pauli.trees import Patch, patch_of
 from qiskit_flagsynth.pauli.window import (
     COST,
@@ -37,8 +37,6 @@ _DECAY = 0.55
 _BONUS = 0.3
 # Over about the last ten rotations, the frame's weight rises by this, since it has to be undone.
 _END_WEIGHT, _END_LENGTH = 0.6, 10
-# Where qubits have to return, this is added to the value of a frame's string that left its qubit.
-_AWAY = 1.0
 # Shrinking the frame is stuck after this many steps without a new best.
 _PATIENCE = 8
 # Weights and values are integers in these units.
@@ -59,8 +57,8 @@ class Style(NamedTuple):
     layer: float
     #: The penalty for a move on a link with twice the usual error rate.
     error: float
-    #: The qubits will have to be brought back to their own places.
-    returns: bool
+    #: What a string of the frame adds to its value if it has left the place where its qubit began.
+    away: float
 
 
 class Limits(NamedTuple):
@@ -97,7 +95,11 @@ def search(
         places: The place of each qubit on the patch.
         width: The number of states that the beam search keeps.
     """
-    first_frame = np.ascontiguousarray(problem.frame[:, :, np.argsort(places)])
+    # From here on, each qubit has the number of the place on which it starts.
+    order = np.argsort(places)
+    first_frame = np.ascontiguousarray(problem.frame[order][:, :, order])
+    factors = np.ascontiguousarray(problem.terms.factors[:, order])
+    problem = problem._replace(terms=problem.terms._replace(factors=factors))
     patch.work[0] += 8 * _WORK_PER_CALL
     found = _do_rotations(problem, patch, first_frame, style, width, limits)
     if found is None:
@@ -110,7 +112,7 @@ def search(
     moves = np.concatenate([moves, np.array(rest, np.int64).reshape(-1, 4)])
     states = new_states(1, first_frame, _window(problem), problem.is_ordered)
     start(patch, problem.terms, states, moves)
-    last_places = frame_of(states, 0)[:, 0].argmax(axis=1)
+    last_places = frame_of(states, 0)[places, 0].argmax(axis=1)
     return Network(places, last_places, moves, problem.terms.log.copy())
 
 
@@ -125,7 +127,11 @@ def _do_rotations(
     count, history = len(problem.strings), list[Array]()
     states = new_states(2 * width, frame, _window(problem), problem.is_ordered)
     start(patch, problem.terms, states, _NO_MOVES)
-    scoring, first, alive = _scoring(len(frame), style), 0, 1
+    scoring, first, alive = (
+        _scoring(len(frame), style, is_css(problem.strings) and is_css(frame)),
+        0,
+        1,
+    )
     begun, work = patch.work[0], limits.work - patch.work[0]
     while (done := states.counts[first : first + alive, DONE]).max() < count:
         allowed = min(done[0] / count + _HEAD_START, 1)
@@ -188,7 +194,7 @@ def _shrink_frame(patch: Patch, frame: Array, style: Style, width: int, max_work
     """Return the moves to the least potential that the search reaches without rotations."""
     size, history, alive = len(frame), list[Array](), 1
     terms = Terms(np.zeros((0, size), np.uint8), np.zeros(0, np.int64), np.zeros((0, 3), np.int64))
-    states, scoring = new_states(2 * width, frame, 0, False), _scoring(size, style)
+    states, scoring = new_states(2 * width, frame, 0, False), _scoring(size, style, is_css(frame))
     start(patch, terms, states, _NO_MOVES)
     is_away = states.letters[0, np.arange(3 * size) // 3, np.arange(3 * size)] == 0
     least = scoring.frame_weights @ (scoring.values[states.rows[0, COST]] + scoring.away * is_away)
@@ -205,7 +211,7 @@ def _shrink_frame(patch: Patch, frame: Array, style: Style, width: int, max_work
     return _moves_to(history[:length], winner)
 
 
-def _scoring(size: int, style: Style) -> Scoring:
+def _scoring(size: int, style: Style, only_cx: bool) -> Scoring:
     """Return the scoring in which each string of the frame has about the weight 1."""
     costs, levels = np.arange(4 * size), np.arange(LAST_LEVEL + 1)
     # With slightly uneven weights, different frames hardly ever have the same potential.
@@ -217,7 +223,8 @@ def _scoring(size: int, style: Style) -> Scoring:
         per_layer=round(_UNIT**2 * style.layer),
         per_error=round(_UNIT**2 * style.error),
         least_gain=_UNIT**2,
-        away=round(_UNIT * _AWAY * style.returns),
+        away=round(_UNIT * style.away),
+        only_cx=only_cx,
     )
 
 
