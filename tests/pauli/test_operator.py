@@ -103,6 +103,7 @@ HAMILTONIAN = SparsePauliOp(["XZYI", "IIII", "ZZIZ", "IYXX", "YIIZ"], [0.3, 0.7,
         evolution([HAMILTONIAN[:2], HAMILTONIAN[2:]], synthesis=SuzukiTrotter(4)),
         evolution(SparseObservable.from_list([("X+0Z", 0.4), ("r1lY", -0.7), ("I-II", 1)])),
         qiskit.circuit.library.evolved_operator_ansatz(excitations(5, 2), reps=2, flatten=False),
+        evolution(SparsePauliOp(["ZZZI", "ZIZZ", "XXIX", "IZZZ", "XIXI", "ZZZZ"])),
         qiskit.circuit.library.pauli_feature_map(4, paulis=["Z", "XYZ"]),
     ],
 )

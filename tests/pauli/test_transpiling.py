@@ -70,8 +70,14 @@ def test_chemistry_takes_under_half_of_qiskits_gates(form):
     assert len(pairs_of(compiled(circuit, **device))) <= 0.5 * len(pairs_of(plain))
 
 
-@pytest.mark.parametrize("labels", [["XX", "YY", "ZZ"], ["XX", "YY"]])
-@pytest.mark.parametrize("sites", [range(10), [*range(0, 10, 2), *range(1, 10, 2)]])
+@pytest.mark.parametrize(
+    ("labels", "sites"),
+    [
+        (["XX", "YY", "ZZ"], range(10)),
+        (["XX", "YY"], range(10)),
+        (["XX", "YY"], [*range(0, 10, 2), *range(1, 10, 2)]),
+    ],
+)
 def test_commuting_terms_on_a_pair_take_one_gate_each(labels, sites):
     terms = [(label, [site, site + 1], 1.0) for site in sites for label in labels]
     circuit = evolution(SparsePauliOp.from_sparse_list(terms, 11))

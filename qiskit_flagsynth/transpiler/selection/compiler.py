@@ -8,22 +8,21 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import SessionEquivalenceLibrary
 from qiskit.transpiler import PassManager, PassManagerConfig, StagedPassManager, passes
 from qiskit.transpiler import preset_passmanagers as presets
 
 from qiskit_flagsynth.transpiler.lowering.budget import distance_of
 from qiskit_flagsynth.transpiler.passes.drop_smallest_gates import DropSmallestGates
-from qiskit_flagsynth.transpiler.passes.synthesize_unitaries import SynthesizeUnitaries
+from qiskit_flagsynth.transpiler.passes.synthesize_fragile_blocks import SynthesizeFragileBlocks
 from qiskit_flagsynth.transpiler.selection.candidates import Candidate, Method
 from qiskit_flagsynth.transpiler.selection.rounding import Audit
-from qiskit_flagsynth.transpiler.stages.config import read_stage_config
 from qiskit_flagsynth.transpiler.stages.init import after_synthesis
 from qiskit_flagsynth.transpiler.strategies.base import Proposal
 from qiskit_flagsynth.transpiler.targets.angles import has_wrong_angles, with_folded_angles
 from qiskit_flagsynth.transpiler.targets.calibration import restricted
 from qiskit_flagsynth.transpiler.targets.placement import on_device
-from qiskit_flagsynth.transpiler.targets.profile import STANDARD_GATES, TargetProfile
+from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
+from qiskit_flagsynth.transpiler.targets.unrolling import unroller
 
 #: The stages that each candidate goes through. Those before and after them run once.
 STAGES = (
@@ -96,6 +95,11 @@ class Compiler:
         found.method, found.distance = method, found.distance + drop.distance
         return self.refitted(found, found.circuit) if self._has_bounds else found
 
+    def unrolled(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        """Return a circuit with no gate on more than two qubits that the target does not run."""
+        with QiskitLock.lock:
+            return unroller(self.config, max_qubits=2, min_qubits=3)(circuit)
+
     def moved(self, candidate: Candidate, places: Sequence[int]) -> Candidate:
         """Return a candidate with each physical qubit ``p`` moved to ``places[p]``."""
         assert candidate.layout is not None
@@ -154,12 +158,7 @@ class Compiler:
         stages = preset(changed(config, init_method=None) if is_ours else config, self.level)
         is_exact, first = method.exact_within is not None, stages.init or PassManager()
         if is_exact or proposal.layout is not None or method.is_final_order or proposal.is_tidy:
-            first = presets.generate_unroll_3q(
-                config.target,
-                config.basis_gates,
-                hls_config=config.hls_config,
-                qubits_initially_zero=config.qubits_initially_zero,
-            )
+            first = _init_without_rounding(config)
             if is_exact and self.level >= 2:
                 first.append(drop)
             if proposal.layout is None and not method.is_final_order and self.level >= 2:
@@ -177,19 +176,10 @@ class Compiler:
         """Put passes that never round in the place of Qiskit's synthesis and optimization."""
         profile = TargetProfile.from_config(config)
         if profile.basis and not profile.runs_unitaries:
-            small = [name for name, gate in STANDARD_GATES.items() if gate.num_qubits <= 2]
-            unroll = passes.HighLevelSynthesis(
-                config.hls_config,
-                equivalence_library=SessionEquivalenceLibrary,
-                basis_gates=sorted({*small, *profile.basis, "unitary"}),
-                qubits_initially_zero=config.qubits_initially_zero,
-            )
-            exact = PassManager([unroll])
+            exact = PassManager([unroller(config, max_qubits=2)])
             if self.level >= 2 and not profile.wants_blocks:
                 exact.append(passes.ConsolidateBlocks(basis_gates=sorted(profile.basis)))
-            exact.append(
-                SynthesizeUnitaries(read_stage_config(config, self.level).options, profile, 2)
-            )
+            exact.append(SynthesizeFragileBlocks())
             stages.translation = exact + (stages.translation or PassManager())
         if self.level >= 2 and config.optimization_method is None:
             stages.optimization = PassManager([self._one_qubit_pass(config)])
@@ -226,6 +216,16 @@ class Compiler:
             Method(),
             {key: value for key, value in manager.property_set.items() if key not in _LAYOUT_KEYS},
         )
+
+
+def _init_without_rounding(config: PassManagerConfig) -> PassManager:
+    return presets.generate_unroll_3q(
+        config.target,
+        config.basis_gates,
+        approximation_degree=1.0,
+        hls_config=config.hls_config,
+        qubits_initially_zero=config.qubits_initially_zero,
+    )
 
 
 def _final_places(

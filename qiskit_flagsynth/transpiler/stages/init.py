@@ -15,7 +15,6 @@ from qiskit_flagsynth.transpiler.passes.clifford_t_for_target import CliffordTFo
 from qiskit_flagsynth.transpiler.passes.run_on_blocks import RunOnBlocks
 from qiskit_flagsynth.transpiler.passes.synthesize_for_target import SynthesizeForTarget
 from qiskit_flagsynth.transpiler.passes.synthesize_unitaries import SynthesizeUnitaries
-from qiskit_flagsynth.transpiler.passes.wrap_link_gates import WrapLinkGates
 from qiskit_flagsynth.transpiler.stages.config import (
     is_exact,
     plain_clifford_t_preset,
@@ -23,6 +22,8 @@ from qiskit_flagsynth.transpiler.stages.config import (
 )
 from qiskit_flagsynth.transpiler.stages.translation import clifford_t_translation
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
+from qiskit_flagsynth.transpiler.targets.unrolling import unroller
+from qiskit_flagsynth.transpiler.targets.wrap_link_gates import WrapLinkGates
 
 
 def init_stage(
@@ -65,6 +66,9 @@ def after_synthesis(
     if QISKIT_VERSION < (2, 1) and profile.basis:
         # This version enters control flow only if it has work outside, which may be done by now.
         stage.append(RunOnBlocks(_unroller(config, profile, initially_zero=False)))
+    if profile.has_mixed_entanglers:
+        # Qiskit translates wide gates only into gates that every link has, and there may be none.
+        stage.append(unroller(config, max_qubits=2, min_qubits=3))
     stage += default
     if profile.basis:
         stage.append(_prepare_translation(config, profile))
