@@ -116,13 +116,12 @@ def _cases():
             labels = data[f"{name}.paulis"].astype(str).tolist()
             yield f"`{name}`", SparsePauliOp(labels, data[f"{name}.coeffs"]), True, _HEAVY_HEX
         return
-    ansatz, lithium = uccsd(12, 4), molecule("Li 0 0 0; H 0 0 1.6")
+    ansatz, lithium = uccsd(10, 4), molecule("Li 0 0 0; H 0 0 1.6")
     yield "UCCSD, 4 electrons", ansatz, True, _HEAVY_HEX
     yield "The same, all-to-all", ansatz, True, None
     yield "H₄", molecule("H 0 0 0; H 0 0 1.5; H 0 0 3; H 0 0 4.5"), True, _HEAVY_HEX
     yield "LiH", lithium, True, _HEAVY_HEX
     yield "The same, in any order", lithium, False, _HEAVY_HEX
-    yield "The same, in order, all-to-all", lithium, True, None
     yield "Bose-Hubbard ring", bose_hubbard(rustworkx.generators.cycle_graph(10)), True, _HEAVY_HEX
     grid = rustworkx.generators.grid_graph(3, 4)
     yield "Fermi-Hubbard, 3 × 4", fermi_hubbard(grid), True, _HEAVY_HEX
@@ -140,15 +139,15 @@ def _qiskit(circuit, links, level=3):
     return transpile(circuit, coupling_map=links, optimization_level=level, **_OPTIONS)
 
 
-def _ours(circuit, links, level=2):
-    return generate_flag_pass_manager(level, coupling_map=links, **_OPTIONS).run(circuit)
+def _ours(circuit, links):
+    return generate_flag_pass_manager(2, coupling_map=links, **_OPTIONS).run(circuit)
 
 
 def _tket(operator, links):
     from pytket.extensions.qiskit import qiskit_to_tk, tk_to_qiskit
     from pytket.passes import GreedyPauliSimp
 
-    basis = ["cx", "rz", "h", "sx", "sxdg"]
+    basis = ["cx", "rz", "rx", "h", "s", "sdg"]
     circuit = qiskit_to_tk(
         transpile(_step(operator, _TIME), basis_gates=basis, optimization_level=0)
     )
@@ -174,7 +173,12 @@ def _cell(function, *args):
     return "{} ({}), {:.1f} s".format(*_size(circuit), seconds)
 
 
+def _load_kernels():
+    _ours(_step(uccsd(6, 2), Parameter("t")), _HEAVY_HEX)
+
+
 def table():
+    _load_kernels()
     for name, operator, preserve_order, links in _cases():
         circuit = _step(operator, Parameter("t"), preserve_order)
         yield {
@@ -182,7 +186,6 @@ def table():
             "Qubits, terms": f"{operator.num_qubits}, {len(operator)}",
             "Qiskit, level 3": _cell(_qiskit, circuit, links),
             "Ours, level 2": _cell(_ours, circuit, links),
-            "Ours, level 3": _cell(_ours, circuit, links, 3),
             "tket": _cell(_tket, operator, links)
             if installed("pytket") and preserve_order
             else None,
@@ -196,7 +199,7 @@ def _at_scale(terms):
     rng = np.random.default_rng(0)
     modes = [np.sort(rng.permutation(16)[:4]).tolist() for _ in range(terms // 8)]
     circuit = _step(SparsePauliOp.sum([_excitation(m, 16) for m in sorted(modes)]), Parameter("t"))
-    _ours(_step(uccsd(6, 2), Parameter("t")), _HEAVY_HEX)  # This loads the kernels.
+    _load_kernels()
     return _cell(_qiskit, circuit, _HEAVY_HEX, 2), _cell(_ours, circuit, _HEAVY_HEX)
 
 

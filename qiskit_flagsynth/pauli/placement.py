@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra, reverse_cuthill_mckee
+from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree, reverse_cuthill_mckee
 
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.pauli.annealing import anneal
@@ -18,6 +18,8 @@ from qiskit_flagsynth.pauli.trees import Patch, patch_of
 
 # The most qubits from which a patch is grown, and the steps of the search for a line, per qubit.
 _MAX_STARTS, _LINE_STEPS = 32, 8
+# A link with this many times the usual error rate loses more than a way round it does.
+_BAD_ERROR = 8
 # Annealing sees this many strings, which it takes at random.
 _MAX_STRINGS = 400
 # The exchanges that annealing tries for each pair of qubits, and the temperatures that it takes.
@@ -39,9 +41,11 @@ class Device:
         self._starts = np.unique(np.linspace(0, qubits - 1, _MAX_STARTS).astype(int)).tolist()
 
     def patch(self, qubits: Sequence[int]) -> Patch:
-        """Return the patch of some connected qubits."""
+        """Return the patch of some connected qubits, without the bad links that it can spare."""
         lengths = self._lengths[qubits][:, qubits].toarray()
-        return patch_of(lengths > 0, lengths - 1)
+        needed = minimum_spanning_tree(lengths).toarray() > 0
+        is_good = (lengths > 0) & (lengths <= 1 + _BAD_ERROR)
+        return patch_of(is_good | needed | needed.T, lengths - 1)
 
     def compact(self, size: int) -> list[int] | None:
         """Return connected qubits that lie close to one of them, if there are enough."""

@@ -45,8 +45,6 @@ class Goal(NamedTuple):
     seed: int = 0
     #: Depth matters more than the number of gates.
     wants_depth: bool = False
-    #: Links with high error rates are to be avoided.
-    heeds_errors: bool = False
     #: All qubits are linked, and each has to end where it starts. That is left to the caller, at
     #: one gate for each swap.
     returns: bool = False
@@ -124,9 +122,9 @@ def _plans(
 ) -> Iterator[_Plan]:
     """Yield plans, with the most promising first."""
     layer = _PER_LAYER_FOR_DEPTH if goal.wants_depth else _PER_LAYER
-    error = _PER_ERROR * goal.heeds_errors
     styles = [
-        Style(weight, layer, error, 1.0 if goal.returns else away) for weight, away in _FRAME_STYLES
+        Style(weight, layer, _PER_ERROR, 1.0 if goal.returns else away)
+        for weight, away in _FRAME_STYLES
     ]
     in_order = np.arange(len(problems[0].frame))
     supports = np.concatenate([_supports(problem) for problem in problems])

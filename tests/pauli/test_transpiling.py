@@ -107,7 +107,7 @@ def test_bad_links_are_avoided():
         pairs_of(proposal_for(circuit, MAPS["grid"], objective=objective, **fixed).circuit)
         for objective in ("gates", "success")
     ]
-    assert uses[1].count((1, 4)) < uses[0].count((1, 4)) / 2
+    assert [(1, 4) in pairs for pairs in uses] == [True, False]
 
 
 def test_measurements_and_control_flow_follow_their_qubits():

@@ -35,7 +35,8 @@ def propose(circuit: QuantumCircuit, context: Context) -> Iterator[Proposal]:
     if context.links is None or not context.may_route:
         yield _for_all_to_all(circuit, context)
     else:
-        yield _for_device(circuit, context, Device(context.num_qubits, context.links))
+        links = context.links if context.objective == "success" else dict.fromkeys(context.links, 0)
+        yield _for_device(circuit, context, Device(context.num_qubits, links))
 
 
 def _for_all_to_all(circuit: QuantumCircuit, context: Context) -> Proposal:
@@ -135,7 +136,6 @@ def _solve(
         work=WORK_PER_SECOND * seconds,
         seed=context.options.seed,
         wants_depth=wants_depth,
-        heeds_errors=context.objective == "success",
         returns=context.links is None or not context.may_route,
     )
     solution = best_networks(problems, patches, goal, may_place=may_place)
