@@ -24,6 +24,7 @@ LAYERS = [
     "phase_gradient",
     "resources",
     "jobs",
+    "evolution",
     "library",
     "transpiler",
     "synthesis",
