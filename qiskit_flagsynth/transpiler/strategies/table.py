@@ -7,6 +7,7 @@ from qiskit import QuantumCircuit
 from qiskit_flagsynth.transpiler.strategies import (
     embedding,
     parity_network,
+    pauli_network,
     resynthesis,
     swap_network,
 )
@@ -14,6 +15,7 @@ from qiskit_flagsynth.transpiler.strategies.base import Context, Proposal
 
 #: Each strategy by the name under which it is reported and logged.
 STRATEGIES: dict[str, Callable[[QuantumCircuit, Context], Iterator[Proposal]]] = {
+    "pauli_network": pauli_network.propose,
     "embedding": embedding.propose,
     "resynthesis": resynthesis.propose,
     "swap_network": swap_network.propose,
