@@ -11,7 +11,7 @@ from qiskit_flagsynth.inputs.config import Config
 from qiskit_flagsynth.transpiler.stages.config import read_stage_config
 from qiskit_flagsynth.transpiler.stages.init import synthesizes
 from qiskit_flagsynth.transpiler.strategies.base import Context
-from qiskit_flagsynth.transpiler.targets.device import Device
+from qiskit_flagsynth.transpiler.targets.device import CalibratedTarget
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
 _PLACING = {"pre_layout", "layout", "post_layout", "pre_routing", "routing", "post_routing"}
@@ -35,9 +35,9 @@ class Request:
         return read_stage_config(self.config, self.level)
 
     @functools.cached_property
-    def device(self) -> Device:
+    def device(self) -> CalibratedTarget:
         """The target."""
-        return Device(TargetProfile.from_config(self.config))
+        return CalibratedTarget(TargetProfile.from_config(self.config))
 
     @property
     def seed(self) -> int:
