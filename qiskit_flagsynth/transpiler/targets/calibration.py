@@ -106,8 +106,8 @@ def with_best_entanglers(target: Target, max_error: float = math.inf) -> Target:
     def keeps(name: str, qubits: Qubits) -> bool:
         # No gate is worth using if two of another on the same link do the same with less error.
         least = best.get(frozenset(qubits), 1.0)
-        error = rates[name, qubits]
-        is_beaten = name in _ENTANGLERS and (error > 2 * least or error >= 1 > least)
+        error = min(rates[name, qubits], rates.get((name, qubits[::-1]), 1.0))
+        is_beaten = name in _ENTANGLERS and (error > 2 * least or rates[name, qubits] >= 1 > least)
         return links[min(qubits), max(qubits)] < max_error and not is_beaten
 
     return restricted(target, keeps)
