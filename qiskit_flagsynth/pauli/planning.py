@@ -32,8 +32,9 @@ _ANNEALING_SHARE, _TRIAL_SHARE = 0.03, 0.35
 _TRIAL_SLACK = 1.25
 # A beam of one state is hardly faster than this one, and a worse guide.
 _TRIAL_WIDTH = 2
-# A wider beam gains less than a search by a second plan does.
-_MAX_WIDTH = 40
+# At effort 1, a wider beam gains less than a search by a second plan does. At any effort, a state's
+# index has to fit in 16 bits.
+_WIDTH, _MAX_WIDTH = 40, 1000
 
 
 class Goal(NamedTuple):
@@ -43,6 +44,8 @@ class Goal(NamedTuple):
     max_gates: float
     work: float
     seed: int = 0
+    #: The factor by which the beam may be wider than usual.
+    widening: float = 1.0
     #: Depth matters more than the number of gates.
     wants_depth: bool = False
     #: All qubits are linked, and each has to end where it starts. That is left to the caller, at
@@ -108,7 +111,10 @@ def best_networks(
         affordable = (budget - spent[0]) / trial.work * (_TRIAL_WIDTH + extra) - extra
         if affordable <= _TRIAL_WIDTH + 1:
             break
-        width, limits = min(int(affordable), _MAX_WIDTH), Limits(max_gates, 2 * budget)
+        width, limits = (
+            int(min(affordable, _WIDTH * goal.widening, _MAX_WIDTH)),
+            Limits(max_gates, 2 * budget),
+        )
         best = min(
             best,
             _follow(trial.plan, problems, patches, width, limits, goal.returns) or best,

@@ -10,7 +10,7 @@ after the window are the *frame*: the strings that have to end as X, Z and Y of 
 rotation enters the window as a product of those.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,7 @@ ENTERED, DONE, MOVES, DEPTH, PENALTY, AIMING = range(6)
 LAYER, LAST_MOVE = range(2)
 #: Levels are counted up to this one, which empty rows also have.
 LAST_LEVEL = 10
+_NO_QUBIT: Any = np.int64(-1)
 
 
 class Terms(NamedTuple):
@@ -86,7 +87,7 @@ def frame_of(states: States, state: int) -> Array:
 @compiled_kernel
 def start(patch: Patch, terms: Terms, states: States, moves: Array) -> None:
     """Fill the window of the first state, and then make some moves."""
-    first = np.int64(0)
+    first: Any = np.int64(0)  # Numba would compile the helpers a second time for a literal.
     for row in range(states.blockers.shape[1], states.rows.shape[2]):
         _measure(patch, states.letters[first], states.rows[first], row)
     _do_rotations(patch, terms, states, first)
@@ -111,7 +112,7 @@ def make_move(patch: Patch, terms: Terms, states: States, state: int, move: Arra
         key = rows[KEY, row] ^ hashes[a if (new_a != 0) != (on_a != 0) else b]
         cost = rows[COST, row] + growth if patch.is_complete else cached_cost(cache, key)
         if cost < 0:
-            cost = string_cost(patch, letters, row, np.int64(-1), key)
+            cost = string_cost(patch, letters, row, _NO_QUBIT, key)
         rows[KEY, row], rows[COST, row] = key, cost
         is_ready |= cost == 0 and rows[LEVEL, row] == 0
     patch.work[0] += letters.shape[1]
@@ -181,7 +182,7 @@ def _measure(patch: Patch, letters: Array, rows: Array, row: int) -> None:
         if letters[qubit, row]:
             key ^= patch.hashes[qubit]
     rows[KEY, row] = key
-    rows[COST, row] = string_cost(patch, letters, row, np.int64(-1), key)
+    rows[COST, row] = string_cost(patch, letters, row, _NO_QUBIT, key)
 
 
 @helper

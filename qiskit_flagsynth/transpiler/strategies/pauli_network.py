@@ -130,11 +130,13 @@ def _solve(
     if context.baseline is not None:
         to_beat = min(to_beat, context.baseline[0]) if reader.kept_gates else context.baseline[0]
     # Twice the work saves only a few percent of the gates, so the effort is squared.
-    seconds = max(context.options.effort, 0.5) ** 2 * (_SECONDS + _SECONDS_PER_GATE * to_beat)
+    scale = max(context.options.effort, 0.5) ** 2
+    seconds = scale * (_SECONDS + _SECONDS_PER_GATE * to_beat)
     goal = Goal(
         max_gates=math.ceil(to_beat * (2 if wants_depth else 1.1)),
         work=WORK_PER_SECOND * seconds,
         seed=context.options.seed,
+        widening=scale,
         wants_depth=wants_depth,
         returns=context.links is None or not context.may_route,
     )
