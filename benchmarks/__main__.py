@@ -9,7 +9,9 @@ from benchmarks import (
     chemistry,
     circuits,
     clifford_t,
+    commuting,
     counts,
+    devices,
     evolution,
     fidelity,
     hamiltonians,
@@ -29,11 +31,15 @@ from qiskit_flagsynth import precompile
 
 ROOT = Path(__file__).parent.parent
 DEFAULT = {
+    "success": devices.table,
     "generic": workloads.generic,
     "workloads": workloads.table,
     "circuits": circuits.table,
     "each_circuit": circuits.each_circuit,
     "circuit_scale": circuits.scale,
+    "commuting": commuting.sizes,
+    "commuting_success": commuting.success,
+    "commuting_noise": commuting.under_noise,
     "hamiltonians": hamiltonians.table,
     "hamiltonian_scale": hamiltonians.scale,
     "shortest": shortest.exact,

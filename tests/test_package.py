@@ -20,6 +20,7 @@ LAYERS = [
     "exceptions",
     "numerics",
     "bridge",
+    "commuting",
     "inputs",
     "phase_gradient",
     "resources",

@@ -6,6 +6,9 @@ from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparsePauliOp, random_statevector, random_unitary
 from qiskit.transpiler import CouplingMap
 
+from qiskit_flagsynth.commuting.device import Device
+from qiskit_flagsynth.commuting.reading import read
+from qiskit_flagsynth.commuting.routing import Router
 from qiskit_flagsynth.library.flag_decomposition import flag_decomposition
 from qiskit_flagsynth.linalg.jit import compile_from_now_on
 from qiskit_flagsynth.synthesis.clifford_t import synth_clifford_t
@@ -36,6 +39,10 @@ def precompile() -> None:
     toffoli = QuantumCircuit(3)
     toffoli.ccx(0, 1, 2)
     FlagResynthesis(effort=0.1)(toffoli.compose(toffoli, [1, 2, 0]).compose(toffoli))
+    triangle = QuantumCircuit(3)
+    triangle.rzz(0.5, [0, 1, 2], [1, 2, 0])
+    router = Router(Device({(0, 1): 0.0, (1, 2): 0.0}, 3), has_rzz=False, depth_weight=0, seed=0)
+    router.route(read(triangle, elide_swaps=True).steps, 3, effort=0.01)
     ladder = QuantumCircuit(4)
     ladder.append(PauliEvolutionGate(SparsePauliOp(["XIZY", "ZXIZ"])), range(4))
     line = CouplingMap.from_line(4)

@@ -4,7 +4,13 @@ from collections.abc import Callable, Iterator
 
 from qiskit import QuantumCircuit
 
-from qiskit_flagsynth.transpiler.strategies import embedding, pauli_network, resynthesis
+from qiskit_flagsynth.transpiler.strategies import (
+    embedding,
+    parity_network,
+    pauli_network,
+    resynthesis,
+    swap_network,
+)
 from qiskit_flagsynth.transpiler.strategies.base import Context, Proposal
 
 #: Each strategy by the name under which it is reported and logged.
@@ -12,4 +18,6 @@ STRATEGIES: dict[str, Callable[[QuantumCircuit, Context], Iterator[Proposal]]] =
     "pauli_network": pauli_network.propose,
     "embedding": embedding.propose,
     "resynthesis": resynthesis.propose,
+    "swap_network": swap_network.propose,
+    "parity_network": parity_network.propose,
 }

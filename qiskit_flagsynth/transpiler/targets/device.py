@@ -16,7 +16,7 @@ from qiskit_flagsynth.transpiler.targets.success import Usage
 _POOR = 6
 
 
-class Device:
+class CalibratedTarget:
     """A target with its links and their error rates. It holds only what follows from the target."""
 
     def __init__(self, profile: TargetProfile) -> None:
