@@ -48,7 +48,9 @@ class _Stack(NamedTuple):
     over: Array
 
 
-def bound(first: GateList, second: GateList, qubits: int, tolerance: float) -> tuple[float, float]:
+def bound(
+    first: GateList, second: GateList, qubits: int, tolerance: float, is_eager: bool
+) -> tuple[float, float]:
     """Return an upper bound on the distance between two circuits, and the phase φ for it.
 
     Args:
@@ -56,12 +58,14 @@ def bound(first: GateList, second: GateList, qubits: int, tolerance: float) -> t
         second: The same circuit after some rewriting.
         qubits: The number of qubits of both.
         tolerance: A block this close to a product of one-qubit gates is taken to be finished.
+        is_eager: Remove a block as soon as it is such a product, and not only once it is in another
+            gate's way. Either choice can send a later gate into the wrong block.
     """
     size = int((first.rows[:, 1] >= 0).sum() + (second.rows[:, 1] >= 0).sum())
     ones = np.tile(np.eye(2, dtype=complex), (qubits, 1, 1))
     pairs, below, above = np.full((3, size, 2), -1)
     stack = np.empty((size, 4, 4), complex), pairs, below, above, np.full(qubits, -1), ones
-    distance = float(_simplify(*first, *second, *stack, ones.copy(), tolerance))
+    distance = float(_simplify(*first, *second, *stack, ones.copy(), tolerance, is_eager))
     # All that is left of the product is one gate on each qubit.
     return distance, float(np.angle(np.trace(ones, axis1=1, axis2=2)).sum())
 
@@ -96,6 +100,7 @@ def _simplify(
     under: Array,
     over: Array,
     tolerance: float,
+    is_eager: bool,
 ) -> float:
     stack = _Stack(blocks, pairs, below, above, top, under, over)
     # A block is open once it holds a gate of the first circuit. Only then may it be finished.
@@ -119,7 +124,9 @@ def _simplify(
             index, count = count, count + 1
             _push(stack, index, gate, first, second)
         is_open[index] = step >= 0
-        total += error + max(_remove(stack, index, SAME_ACTION), 0.0)
+        total += error
+        if is_eager or step < 0:
+            total += max(_remove(stack, index, SAME_ACTION), 0.0)
     for index in range(count):
         if pairs[index, 0] >= 0:
             total += _remove(stack, index, math.inf)

@@ -167,7 +167,11 @@ class _Comparison:
 
     def bound(self, tolerance: float) -> float:
         """Return a proved bound on the distance, as in `circuit_distance.bound`."""
-        return self._distance(*bound(self._before, self._after, len(self._numbers), tolerance))
+        arguments = self._before, self._after, len(self._numbers), tolerance
+        found = self._distance(*bound(*arguments, is_eager=True))
+        if found > _APPROXIMATED:  # The gates may have been matched wrongly.
+            return min(found, self._distance(*bound(*arguments, is_eager=False)))
+        return found
 
     def refined(self, known: float) -> float:
         """Return a closer bound, by simulation if the circuit is narrow enough."""
