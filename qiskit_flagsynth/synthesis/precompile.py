@@ -47,8 +47,10 @@ def precompile() -> None:
     ladder.append(PauliEvolutionGate(SparsePauliOp(["XIZY", "ZXIZ"])), range(4))
     line = CouplingMap.from_line(4)
     generate_flag_pass_manager(2, basis_gates=["cx", "u"], coupling_map=line).run(ladder)
-    toffoli.cp(1e-5, 0, 1)  # Qiskit rounds this gate, which is then measured.
-    generate_flag_pass_manager(basis_gates=["cx", "u"], fidelity=1).run(toffoli)
+    rounded = QuantumCircuit(4)  # Qiskit removes both gates, and that is then measured.
+    rounded.rzz(4e-5, 0, 1)
+    rounded.unitary(np.eye(4)[[0, 2, 1, 3]], [2, 3])
+    generate_flag_pass_manager(basis_gates=["cx", "u"], fidelity=1).run(rounded)
     synth_state(random_statevector(32, seed=0), fidelity=0.9)
     synth_clifford_t(random_unitary(2, seed=0), epsilon=0.01)
     synth_evolution(SparsePauliOp(["ZZZZZ", "IIIXX", "IIIIX"]), 0.1, fidelity=0.9999)

@@ -167,7 +167,9 @@ class Selection:
 
     def _run_strategies(self) -> None:
         request, pool, leader = self._request, self._pool, self._leader()
-        known = leader if self._lowered else self._ranking.plain
+        known = self._ranking.plain
+        if known is None or self._lowered or known.usage.broken:
+            known = leader
         source = leader.proposal if leader and not request.keep_layers else self._source
         context = request.context(
             self._given,

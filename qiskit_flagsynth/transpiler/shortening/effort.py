@@ -35,7 +35,7 @@ class Level(NamedTuple):
 LEVELS = (
     Level(0.0, 0.0, 3, 10, math.inf, math.inf, 0, 0, 1),
     Level(0.25, 0.2, 3, 10, math.inf, math.inf, 500, 2, 1),
-    Level(1.0, 0.1, 3, 10, 6e5, 1800, 2000, 3, 1),
+    Level(1.0, 0.1, 3, 10, 4e5, 1800, 1500, 3, 1),
     Level(2.0, 3.0, 4, 16, math.inf, math.inf, 8000, 8, 2),
 )
 

@@ -66,7 +66,7 @@ class Context:
     options: Options = field(default_factory=Options)
     #: The largest ``distance`` that a proposal may have.
     max_distance: float = 0.0
-    #: The two-qubit gates and the two-qubit depth of plain Qiskit's result, if it has one.
+    #: The two-qubit gates and the two-qubit depth to beat, which are usually plain Qiskit's.
     baseline: tuple[int, int] | None = None
     #: How the user wants Qiskit to synthesise high-level gates.
     hls_config: HLSConfig | None = None

@@ -22,6 +22,8 @@ from qiskit_flagsynth.transpiler.targets.unrolling import unroller
 _SHARE = 0.2
 # The same holds for the size of circuit that a level has the time to read and write.
 _SHARE_OF_GATES = 0.65
+# Pauli networks take most of the time on a longer circuit, and have a strategy of their own.
+_SHARE_WITH_NETWORKS = 0.15
 
 
 def propose(circuit: QuantumCircuit, context: Context) -> Iterator[Proposal]:
@@ -33,10 +35,13 @@ def propose(circuit: QuantumCircuit, context: Context) -> Iterator[Proposal]:
     )
     # A controlled swap is opened to show its Toffoli gate.
     unrolled = unroller(config, max_qubits=3, opened=["cswap"])(circuit)
-    if _cx_count(unrolled) > _SHARE_OF_GATES * LEVELS[context.level].max_gates:
+    size, max_gates = _cx_count(unrolled), LEVELS[context.level].max_gates
+    if size > _SHARE_OF_GATES * max_gates:
         yield Proposal(_with_paired_toffolis(unrolled, context))
         return
     profile, search = context.profile, search_settings(context.options, context.level, _SHARE)
+    if size > _SHARE_WITH_NETWORKS * max_gates:
+        search = search._replace(network_width=0)
     if profile.needs_routing:
         search = search._replace(options=replace(search.options, connectivity="line"))
     shortener = Shortener(
