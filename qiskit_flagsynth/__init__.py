@@ -51,7 +51,7 @@ __all__ = [
     "synth_state",
     "synth_unitary",
 ]
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 
 def __getattr__(name: str) -> Any:

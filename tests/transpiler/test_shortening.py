@@ -379,7 +379,8 @@ def test_ctrl_c_cancels_the_jobs_and_leaves_the_input():
     manager = generate_flag_pass_manager(executor=executor, **IBM)
     with pytest.raises(KeyboardInterrupt):
         manager.run(circuit)
-    assert [future.cancelled() for future in executor.futures] == [False, True]
+    first, *others = (future.cancelled() for future in executor.futures)
+    assert (first, set(others)) == (False, {True})
     assert circuit == adder_ripple_c04(3)
 
 

@@ -45,7 +45,7 @@ class Candidate:
     audit: Audit | None
     #: What it was compiled from, and how.
     proposal: Proposal
-    method: Method
+    variant: Method
     #: What the passes left in their property set, apart from the layout.
     properties: dict[str, Any] = field(default_factory=dict)
     #: The search for better qubits has been run on it.

@@ -85,14 +85,14 @@ class Compiler:
             stages = preset(self.plain_config, self.level)
         return self.run("qiskit", stages, given, Audit(given.circuit, reference, from_zero))
 
-    def compile(self, strategy: str, proposal: Proposal, method: Method) -> Candidate:
+    def compile(self, strategy: str, proposal: Proposal, variant: Method) -> Candidate:
         """Return the candidate for a circuit whose matrices and states have been lowered."""
-        config = self._config_for(proposal, method)
-        drop = DropSmallestGates((method.exact_within or 0.0) * (self.level >= 2))
+        config = self._config_for(proposal, variant)
+        drop = DropSmallestGates((variant.exact_within or 0.0) * (self.level >= 2))
         with QiskitLock.lock:
-            stages = self._stages(config, proposal, method, drop)
+            stages = self._stages(config, proposal, variant, drop)
         found = self.run(strategy, stages, proposal)
-        found.method, found.distance = method, found.distance + drop.distance
+        found.variant, found.distance = variant, found.distance + drop.distance
         return self.refitted(found, found.circuit) if self._has_bounds else found
 
     def unrolled(self, circuit: QuantumCircuit) -> QuantumCircuit:
@@ -134,8 +134,8 @@ class Compiler:
     def _has_bounds(self) -> bool:
         return bool(getattr(self.config.target, "has_angle_bounds", bool)())
 
-    def _config_for(self, proposal: Proposal, method: Method) -> PassManagerConfig:
-        config, target = changed(self.config), method.target
+    def _config_for(self, proposal: Proposal, variant: Method) -> PassManagerConfig:
+        config, target = changed(self.config), variant.target
         if config.optimization_method == "flag":  # The selector runs the search itself.
             config.optimization_method = None
         if target is None and self._has_bounds:  # Qiskit can fold angles only for IBM's bounds.
@@ -145,25 +145,29 @@ class Compiler:
             config.coupling_map = target.build_coupling_map()
             if TargetProfile(target).is_uneven and config.translation_method != "synthesis":
                 config.translation_method = "flag"
-        if method.seed is not None:
-            config.seed_transpiler, config.layout_method = method.seed, "sabre"
-        if method.layout is not None:
-            config.initial_layout = list(method.layout)
+        if variant.seed is not None:
+            config.seed_transpiler, config.layout_method = variant.seed, "sabre"
+        if variant.layout is not None:
+            config.initial_layout = list(variant.layout)
         if proposal.layout is not None:
             config.initial_layout = list(range(proposal.circuit.num_qubits))
         return config
 
     def _stages(
-        self, config: PassManagerConfig, proposal: Proposal, method: Method, drop: DropSmallestGates
+        self,
+        config: PassManagerConfig,
+        proposal: Proposal,
+        variant: Method,
+        drop: DropSmallestGates,
     ) -> StagedPassManager:
         is_ours = config.init_method == "flag"
         stages = preset(changed(config, init_method=None) if is_ours else config, self.level)
-        is_exact, first = method.exact_within is not None, stages.init or PassManager()
-        if is_exact or proposal.layout is not None or method.is_final_order or proposal.is_tidy:
+        is_exact, first = variant.exact_within is not None, stages.init or PassManager()
+        if is_exact or proposal.layout is not None or variant.is_final_order or proposal.is_tidy:
             first = _init_without_rounding(config)
             if is_exact and self.level >= 2:
                 first.append(drop)
-            if proposal.layout is None and not method.is_final_order and self.level >= 2:
+            if proposal.layout is None and not variant.is_final_order and self.level >= 2:
                 first.append([passes.ElidePermutations()] * (config.routing_method != "none"))
             first.append(passes.ContractIdleWiresInControlFlow())
         if is_ours or proposal.layout is not None or proposal.is_tidy:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from qiskit import QuantumCircuit
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 
 from qiskit_flagsynth.transpiler.selection.candidates import Candidate
@@ -23,6 +24,8 @@ class Improvement:
     request: Request
     compiler: Compiler
     pool: Pool
+    #: The circuit that the strategies start from.
+    source: QuantumCircuit
     #: The distance from the input up to which the search may approximate.
     max_distance: float
 
@@ -36,7 +39,12 @@ class Improvement:
         if best is None or not (may_search and request.searches_windows):
             return best
         others = (one for one in pool.ranked() if one.proposal.circuit is not best.proposal.circuit)
-        for candidate in [best, *others][: level.searched]:
+        chosen = [best, *others][: level.searched]
+        if self.max_distance or request.settings.weighs_errors:
+            # An exact rewriting can hide the small angles that an approximation would remove.
+            as_given = [one for one in pool.ranked() if one.proposal.circuit is self.source][:1]
+            chosen += [one for one in as_given if one not in chosen]
+        for candidate in chosen:
             pool.add(attempt("windows", self._searched, candidate))
         return pool.best(self.place)
 

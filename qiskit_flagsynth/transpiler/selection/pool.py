@@ -108,8 +108,8 @@ class Pool:
 
     def is_accurate(self, candidate: Candidate) -> bool:
         """Tell whether a candidate may be returned, as far as it has been measured."""
-        rounding, method = self._known_rounding(candidate), candidate.method
-        if candidate.audit in self._measured or method.exact_within is not None:
+        rounding, variant = self._known_rounding(candidate), candidate.variant
+        if candidate.audit in self._measured or variant.exact_within is not None:
             # Qiskit's own synthesis of a matrix has to be confirmed, however much error is allowed.
             is_wrong = candidate.needs_confirming and rounding >= UNKNOWN / 2
             return candidate.distance + rounding <= self._max_distance and not is_wrong
@@ -150,7 +150,7 @@ class Pool:
         if not is_accurate:
             message = "%s: too inaccurate, as its infidelity may be up to %.1e"
             logger.info(message, candidate.strategy, math.sin(min(distance, UNKNOWN)) ** 2)
-        if candidate.method.exact_within is not None or candidate.needs_confirming:
+        if candidate.variant.exact_within is not None or candidate.needs_confirming:
             return
         # A fitted circuit has angles that are tiny by chance, and rounding those gains nothing.
         is_by_chance = candidate.proposal.is_fitted and self._is_rounded(candidate)
@@ -163,8 +163,8 @@ class Pool:
 
     def _exactly(self, name: str, candidate: Candidate, may_drop: bool) -> Iterator[Candidate]:
         room = min(self._max_distance - candidate.proposal.distance, EXACT_DISTANCE)
-        method = candidate.method._replace(exact_within=_DROPPED * max(room, 0.0) * may_drop)
-        yield self._compiler.compile(name, candidate.proposal, method)
+        variant = candidate.variant._replace(exact_within=_DROPPED * max(room, 0.0) * may_drop)
+        yield self._compiler.compile(name, candidate.proposal, variant)
 
     def report(self, chosen: Candidate, has_error_rates: bool) -> dict[str, Any]:
         """Return the result of each strategy, as plain data."""

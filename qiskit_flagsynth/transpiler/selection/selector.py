@@ -60,9 +60,9 @@ class Selection:
         self._ranking = Ranking(request, given)
         limit = math.inf if request.has_open_error else limit
         self._pool = Pool(compiler, self._ranking, limit, self._states_fidelity)
-        self._improvement = Improvement(request, compiler, self._pool, shared)
+        self._improvement = Improvement(request, compiler, self._pool, self._source.circuit, shared)
         #: The way of routing that has done best.
-        self._method = Method()
+        self._variant = Method()
 
     def run(self) -> tuple[Candidate, dict[str, Any]]:
         """Return the chosen candidate, and the entries for its metadata."""
@@ -123,13 +123,13 @@ class Selection:
                 return
         found = pool.add(attempt("working_links", self._on_good_links, leader))
         if found:
-            self._method = min([*found, leader] if leader else found, key=pool.rank).method
+            self._variant = min([*found, leader] if leader else found, key=pool.rank).variant
 
     def _on_good_links(self, leader: Candidate | None) -> Iterator[Candidate]:
         proposal = self._source if leader is None else leader.proposal
-        for method in self._ways_to_route(leader, proposal.circuit):
+        for variant in self._ways_to_route(leader, proposal.circuit):
             try:
-                yield self._compiler.compile("working_links", proposal, method)
+                yield self._compiler.compile("working_links", proposal, variant)
             except TranspilerError as error:  # The circuit may still fit on another copy.
                 logger.info("working_links: one copy of the target failed with %r", error)
 
@@ -154,12 +154,12 @@ class Selection:
 
     def _by_layers(self) -> Iterator[Candidate]:
         compiler, source, device = self._compiler, self._source, self._request.device
-        method = self._method._replace(is_final_order=True)
+        variant = self._variant._replace(is_final_order=True)
         if not self._request.may_change_target:
-            yield compiler.compile("layers", source, method)
+            yield compiler.compile("layers", source, variant)
             return
         unrolled = compiler.unrolled(source.circuit)
-        once = compiler.compile("layers", Proposal(layers.distinct_layers(unrolled)), method)
+        once = compiler.compile("layers", Proposal(layers.distinct_layers(unrolled)), variant)
         layout = (once.layout or ())[: unrolled.num_qubits]
         links = device.coupling_map_for(layout)
         routed = layers.routed_by_layers(unrolled, layout, links, self._request.seed)
@@ -177,8 +177,10 @@ class Selection:
             baseline=None if known is None else known.size,
             fits=any(one.permutation is None and not one.usage.broken for one in pool.ranked()),
         )
-        methods = self._method, Method(request.device.target_with(context.links))
-        jobs = [(name, _by, name, source, context, self._compiler, *methods) for name in STRATEGIES]
+        variants = self._variant, Method(request.device.target_with(context.links))
+        jobs = [
+            (name, _by, name, source, context, self._compiler, *variants) for name in STRATEGIES
+        ]
         if request.has_executor:
             outcomes = request.settings.workers.run(attempt, jobs)
         else:
