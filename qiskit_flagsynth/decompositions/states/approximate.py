@@ -41,10 +41,7 @@ _HOPELESS = 1.6
 
 
 class Limit(NamedTuple):
-    """What an approximate circuit has to meet. ``fidelity`` and ``max_cx`` exclude each other.
-
-    Peeling needs one of those two, and heeds nothing else.
-    """
+    """What an approximate state has to meet. ``fidelity`` and ``max_cx`` exclude each other."""
 
     fidelity: float | None
     max_cx: int | None
@@ -59,28 +56,32 @@ class Limit(NamedTuple):
             return self.max_cx or 0
         return max(-math.log(self.fidelity) - FIDELITY_MARGIN, 0.0)
 
-    def spending(self, peeled: Peeled) -> Sequence[float]:
-        """Return how much of the budget each site used."""
-        return peeled.counts if self.fidelity is None else peeled.losses
 
-    def rank(self, peeled: Peeled) -> tuple[float, ...]:
-        """Return a sort key: the excess over the budget, and then the quantity to minimise."""
-        scores = sum(peeled.counts), sum(peeled.losses)
-        excess = max(sum(self.spending(peeled)) - self.amount, 0)
-        return excess, *(scores[::-1] if self.fidelity is None else scores)
+def _spending(limit: Limit, peeled: Peeled) -> Sequence[float]:
+    """Return how much of the budget each site used."""
+    return peeled.counts if limit.fidelity is None else peeled.losses
 
-    def penalized_loss(self, cx_penalty: float, peeled: Peeled) -> float:
-        """Return ``loss + cx_penalty · CX``, counting any excess over the budget twice."""
-        excess = self.rank(peeled)[0] * (cx_penalty if self.fidelity is None else 1.0)
-        return sum(peeled.losses) + cx_penalty * sum(peeled.counts) + excess
 
-    def adjusted_penalty(self, cx_penalty: float, spent: float, allowed: float) -> float:
-        """Estimate the penalty that would use ``allowed``, given that this one used ``spent``."""
-        if self.fidelity is None:
-            factor = ((spent + 1) / (allowed + 1)) ** _PENALTY_EXPONENT
-        else:
-            factor = (allowed + _CX_PENALTY_RANGE[0]) / (spent + _CX_PENALTY_RANGE[0])
-        return float(np.clip(cx_penalty * np.clip(factor, 1 / 30, 30), *_CX_PENALTY_RANGE))
+def _rank(limit: Limit, peeled: Peeled) -> tuple[float, ...]:
+    """Return a sort key: the excess over the budget, and then the quantity to minimise."""
+    scores = sum(peeled.counts), sum(peeled.losses)
+    excess = max(sum(_spending(limit, peeled)) - limit.amount, 0)
+    return excess, *(scores[::-1] if limit.fidelity is None else scores)
+
+
+def _penalized_loss(limit: Limit, cx_penalty: float, peeled: Peeled) -> float:
+    """Return ``loss + cx_penalty · CX``, counting any excess over the budget twice."""
+    excess = _rank(limit, peeled)[0] * (cx_penalty if limit.fidelity is None else 1.0)
+    return sum(peeled.losses) + cx_penalty * sum(peeled.counts) + excess
+
+
+def _adjusted_penalty(limit: Limit, cx_penalty: float, spent: float, allowed: float) -> float:
+    """Estimate the penalty that would use ``allowed``, given that this one used ``spent``."""
+    if limit.fidelity is None:
+        factor = ((spent + 1) / (allowed + 1)) ** _PENALTY_EXPONENT
+    else:
+        factor = (allowed + _CX_PENALTY_RANGE[0]) / (spent + _CX_PENALTY_RANGE[0])
+    return float(np.clip(cx_penalty * np.clip(factor, 1 / 30, 30), *_CX_PENALTY_RANGE))
 
 
 def schedule(sites: int) -> list[int]:
@@ -94,7 +95,11 @@ def approximately_peeled(
 ) -> Peeled | None:
     """Return the best circuit found for a right-canonical chain, or None if none is in the limit.
 
-    The search ends early if a pass takes far more than ``rival_cx`` gates.
+    Args:
+        chain: The tensors of the state, with one qubit a site.
+        limit: Needs ``fidelity`` or ``max_cx``. Its other fields are not heeded.
+        recipe: The seed, and the method for sites that are built exactly.
+        rival_cx: The search ends early if a pass takes far more gates than this.
     """
     rng, middle = np.random.default_rng(recipe.seed), _middle(chain)
     cx_penalty, turn = _initial_cx_penalty(len(chain), limit), len(chain) - middle
@@ -115,13 +120,15 @@ def approximately_peeled(
         except _TooLongError:
             break
         if redone == len(chain):
-            cx_penalty = limit.adjusted_penalty(
-                step.mean_cx_penalty, sum(limit.spending(latest)), limit.amount
+            cx_penalty = _adjusted_penalty(
+                limit, step.mean_cx_penalty, sum(_spending(limit, latest)), limit.amount
             )
-        best = min(best or latest, latest, key=limit.rank)
+        best = min(best or latest, latest, key=functools.partial(_rank, limit))
         # A pass that just misses the limit may still be the better one to build on.
-        base = min(base or latest, latest, key=functools.partial(limit.penalized_loss, cx_penalty))
-    return None if best is None or limit.rank(best)[0] else best
+        base = min(
+            base or latest, latest, key=functools.partial(_penalized_loss, limit, cx_penalty)
+        )
+    return None if best is None or _rank(limit, best)[0] else best
 
 
 class _TooLongError(Exception):
@@ -185,7 +192,7 @@ class _Pass:
         #: What the last 1, 2, … sites are expected to spend.
         self._ahead: Array | None = None
         if base is not None:
-            spent = np.array(limit.spending(base), float)[::-1]
+            spent = np.array(_spending(limit, base), float)[::-1]
             plan = np.cumsum(spent + spent.mean() / 8 + _CX_PENALTY_RANGE[0])
             self._ahead = plan * limit.amount / plan[-1]
         #: With this many qubits left, no next site at the same end can be fitted together with this
@@ -201,7 +208,7 @@ class _Pass:
 
     def __call__(self, rest: Remainder) -> tuple[Gates, int]:
         if self._base is not None and rest.qubits > self._redone:
-            self._left -= self._limit.spending(self._base)[-rest.qubits]
+            self._left -= _spending(self._limit, self._base)[-rest.qubits]
             return self._base.steps[-rest.qubits]
         objective, site = self._objective(rest.qubits), self._waiting
         if site is None:
@@ -232,7 +239,7 @@ class _Pass:
                 self._cx_penalty, math.inf, self._left if self._limit.fidelity is None else math.inf
             )
         room = max(self._left, 0.0)
-        cx_penalty = self._limit.adjusted_penalty(self._cx_penalty, self._ahead[qubits - 1], room)
+        cx_penalty = _adjusted_penalty(self._limit, self._cx_penalty, self._ahead[qubits - 1], room)
         cx_penalty = min(
             max(cx_penalty, self._cx_penalty / _MAX_PENALTY_CHANGE),
             self._cx_penalty * _MAX_PENALTY_CHANGE,
