@@ -21,9 +21,9 @@ from qiskit_flagsynth.inputs.arrays import unitary_matrix
 from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.inputs.state_circuits import is_circuit, read_circuit
 from qiskit_flagsynth.inputs.states import State, read_state, state_qubits
-from qiskit_flagsynth.jobs.decompose import decompose_unitary
 from qiskit_flagsynth.jobs.job import job, routed
 from qiskit_flagsynth.jobs.states import decompose_state, exact_within
+from qiskit_flagsynth.jobs.unitary import complex_unitary_gates
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.jit import expect_work
 from qiskit_flagsynth.linalg.tolerances import SAME_ACTION
@@ -79,5 +79,5 @@ def _on_two_qubits(block: Block, options: Options) -> Iterator[Block]:
         yield block
     else:
         settings = Options("auto", options.seed)
-        gates = decompose_unitary(unitary_matrix(block.matrix, settings), settings)
+        gates = complex_unitary_gates(unitary_matrix(block.matrix, settings), settings)
         yield from table_blocks(gates, block.qubits)
