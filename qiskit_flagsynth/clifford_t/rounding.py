@@ -14,6 +14,7 @@ from qiskit_flagsynth.clifford_t.budget import block_epsilon, is_simulable
 from qiskit_flagsynth.clifford_t.sweep import Sweeper
 from qiskit_flagsynth.linalg.arrays import Array, ry_blocks
 from qiskit_flagsynth.linalg.tolerances import BLOCK_ROUNDING, BOUNDARY_MARGIN, EXACT
+from qiskit_flagsynth.search.bricks import euler_angles
 
 # The shares of the error that are tried for dropping. The sum of the errors may exceed the whole
 # where their true total is measured.
@@ -60,14 +61,7 @@ def with_dropped_rotations(
 
 
 def _euler_angles(matrix: Array, tolerance: float) -> Array:
-    """Return the angles of RZ, RY and RZ in time order. If the RZ gates nearly merge, they do."""
-    a, b = matrix[:, 0] / np.sqrt(np.linalg.det(matrix))
-    both, apart = -np.angle(a), np.angle(b)
-    if abs(b) <= tolerance:
-        apart = both
-    elif abs(a) <= tolerance:
-        both = apart
-    return np.array([both - apart, 2 * math.atan2(abs(b), abs(a)), both + apart])
+    return np.array(euler_angles(matrix / np.sqrt(np.linalg.det(matrix)), tolerance))
 
 
 def _nearest_eighths(angles: Array) -> Array:

@@ -148,12 +148,17 @@ class BrickCircuit:
         return _CZ[[0, 2, 1, 3]] if self.entangler == ISWAP else _CZ
 
 
-def euler_angles(gate: Array) -> tuple[float, float, float]:
-    """Return the angles about Z, Y and Z of a gate of determinant 1, in time order."""
+def euler_angles(gate: Array, tolerance: float = EXACT) -> tuple[float, float, float]:
+    """Return the angles about Z, Y and Z of a gate of determinant 1, in time order.
+
+    Args:
+        gate: The 2x2 matrix.
+        tolerance: An entry this small counts as zero, and the two angles about Z then merge.
+    """
     a, b = complex(gate[0, 0]), complex(gate[1, 0])
-    if abs(b) <= EXACT:
+    if abs(b) <= tolerance:
         return 0.0, 0.0, -2 * cmath.phase(a)
-    if abs(a) <= EXACT:
+    if abs(a) <= tolerance:
         return 0.0, math.pi, 2 * cmath.phase(b)
     tilt = 2 * math.atan2(abs(b), abs(a))
     return -cmath.phase(a) - cmath.phase(b), tilt, cmath.phase(b) - cmath.phase(a)
