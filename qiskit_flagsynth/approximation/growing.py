@@ -33,7 +33,12 @@ def grown(
 ) -> Iterator[Fit]:
     """Yield the fit with no blocks, and then with each further layer while the work lasts.
 
-    ``counts`` has the CX gates of a block for each layer.
+    Args:
+        target: The state, with the work that is left for fitting it.
+        counts: For each layer, the CX gates of one block.
+        parity: 0 or 1, for the two ways in which the layers can alternate.
+        goal: A fit that comes close to this loss gets more steps.
+        rng: Draws the start of each new layer.
     """
     states = np.array([tensor[0, :, 0] for tensor in canonical(target.chain, 1).tensors])
     fit = target.fit(target.measured(product_layers(states, parity)), _GROWING)
@@ -64,7 +69,10 @@ def fewest_gates(
 ) -> Fit:
     """Return the shortest circuit found with a loss up to ``goal``, or else the last one tried.
 
-    The search ends early once it is unlikely to succeed within ``most_cx`` gates.
+    The other arguments are those of `grown`.
+
+    Args:
+        most_cx: The search ends early once it is unlikely to succeed within this many gates.
     """
     fits: list[Fit] = []
     for fit in grown(target, counts, parity, goal, rng):
@@ -88,7 +96,10 @@ def best_fidelity(
 ) -> Fit:
     """Return the circuit with the least loss found within ``most_cx`` gates, before `finished`.
 
-    The search ends early once it is unlikely to get below the loss ``rival``.
+    The other arguments are those of `grown`.
+
+    Args:
+        rival: The search ends early once it is unlikely to get below this loss.
     """
     fits: list[Fit] = []
     for fit in grown(target, counts, parity, 0.0, rng):

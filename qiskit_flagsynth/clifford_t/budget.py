@@ -57,7 +57,13 @@ def approximate_within(
 ) -> Swept:
     """Return words for a circuit, with a proved bound of at most ``epsilon`` as their error.
 
-    The error is measured only if the circuit is ``unitary``, and against ``reference`` if given.
+    Args:
+        circuit: The circuit whose one-qubit blocks are approximated.
+        sweeper: The `Sweeper` of that circuit.
+        epsilon: The error allowed for all blocks together, in the spectral norm.
+        advance: Gets the number of blocks just finished, for a progress bar.
+        unitary: The circuit has only gates, so its error may be measured in place of summed.
+        reference: The columns to measure against, if not the circuit's own.
     """
     columns = 1 << circuit.qubits - len(circuit.fresh)
     rounding, count = BLOCK_ROUNDING * sweeper.size + EXACT, sweeper.predicted(0.0)[1]

@@ -69,12 +69,23 @@ def descend(
 ) -> tuple[float, int, Array]:
     """Improve ``blocks`` in place, until the cost reaches ``target_cost`` or stops falling.
 
-    Returns the cost, the effort in steps, and the product in the storage format of `jacobian`, or
-    with ``want_rows`` the flat Jacobian in its place.
-
     Near a symmetric target the solutions lie in a narrow curved valley, where strictly descending
     steps are very short. So a step may raise the cost. It is kept if the steps after it reach a
     lower cost than before.
+
+    Args:
+        blas: The addresses of the BLAS routines, for single and for double precision.
+        steps: The steps of a `Template`.
+        blocks: Its one-qubit gates, with one 2x2 matrix for each step.
+        start: The matrix that the circuit ``C`` is applied to.
+        goal: What ``C · start`` should become, as in `Problem`.
+        target_cost: The squared distance that counts as solved.
+        max_steps: The most steps to take. With 0, the cost is only evaluated.
+        patience: Stop after this many steps with too little progress.
+        want_rows: Return the flat Jacobian in place of the product.
+
+    Returns:
+        The cost, the effort in steps, and the product in the storage format of `jacobian`.
     """
     size, columns = start.shape
     unknowns, length = unknown_count(steps, goal), residual_size(goal, size, columns)

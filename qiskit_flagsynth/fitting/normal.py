@@ -60,7 +60,15 @@ def solve(
     step: Array,
     predict: bool,
 ) -> None:
-    """Write the damped ``step``. With ``predict``, also subtract ``step · J`` from ``wanted``."""
+    """Write the damped ``step``. With ``predict``, also subtract ``step · J`` from ``wanted``.
+
+    Args:
+        addresses: The BLAS routines, which only the compiled version in `blas` uses.
+        rows: The flat Jacobian ``J``.
+        factor_buffer: The factor that `cholesky` or `householder` wrote.
+        sizes: The dimensions of the two.
+        wanted: The change of the residual that the step should make.
+    """
     jacobian, factor = _matrices(rows, factor_buffer, sizes)
     gradient = jacobian @ wanted.astype(rows.dtype)
     solution = scipy.linalg.cho_solve((factor.T, True), gradient, check_finite=False)

@@ -33,7 +33,12 @@ def prune_rotations(
 ) -> Array:
     """Return a solution without redundant rotations, or the given one if none is found.
 
-    Only rows from ``first`` on are removed. ``max_removed`` replaces the number to remove.
+    Args:
+        problem: The problem that the table solves.
+        table: The solution, as a gate table.
+        rng: Starts the search for the null space.
+        first: Only rows from this one on are removed.
+        max_removed: The number to remove, if not that of `redundant_rotations`.
     """
     rotation_rows, spare = np.flatnonzero(rotations(table)), redundant_rotations(problem, table)
     if spare <= 0:

@@ -74,7 +74,16 @@ def solve(
     report_progress: Callable[[], object],
     gauge_bricks: int = 0,
 ) -> Fit | None:
-    """Return a solution with less than ``fewer_than`` bricks, or None if the budget runs out."""
+    """Return a solution with less than ``fewer_than`` bricks, or None if the budget runs out.
+
+    Args:
+        problem: What the brick wall has to solve.
+        fewer_than: The number of two-qubit gates to beat.
+        rng: Draws the start of each fit.
+        failure_budget: Counts the failures of a whole job, which shorten its later attempts.
+        report_progress: Is called after each fit.
+        gauge_bricks: As in `Shape`.
+    """
     shape = Shape(len(problem.start), problem.start.shape[1], problem.goal, gauge_bricks)
     least, offsets = shortest_wall(shape)
     large = problem.equations > LARGE

@@ -32,7 +32,11 @@ def read_chain(
 ) -> CanonicalMPS:
     """Check, normalise and truncate an MPS.
 
-    ``count_gates`` gives the circuit's size from the qubits of each bond, the two ends included.
+    The other arguments are those of `synth_mps`.
+
+    Args:
+        count_gates: Gives the circuit's size from the qubits of each bond, the two ends included.
+        real: The tensors have to be real.
     """
     if not isinstance(shape, str) or sorted(shape) != ["l", "p", "r"]:
         raise ValueError(f"shape must order the letters 'l', 'p' and 'r', not {shape!r}.")

@@ -35,7 +35,15 @@ def read_state(
     max_entries: int,
     num_qubits: int | None = None,
 ) -> State:
-    """Return a checked state."""
+    """Return a checked state.
+
+    Args:
+        value: Amplitudes, a mapping from bit strings to amplitudes, a label or an integer.
+        options: The tolerance and the limit on qubits.
+        normalize: Accept any norm, and divide by it.
+        max_entries: The limit on the size of a sparse state.
+        num_qubits: The width of a state that is given as an integer.
+    """
     is_integer = isinstance(value, numbers.Integral) and not isinstance(value, bool)
     if num_qubits is not None and not is_integer:
         raise ValueError("num_qubits is only for a state that is given as an integer.")

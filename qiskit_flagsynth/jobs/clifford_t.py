@@ -58,7 +58,13 @@ def fewest_t_gates(
 ) -> Gates:
     """Return an exact circuit for the ``columns`` if one is found, or else the cheapest built.
 
-    ``build`` gives a circuit for any options. ``epsilon`` is the error of the whole circuit.
+    Args:
+        build: Gives a circuit for any options.
+        qubits: The circuit's number of qubits.
+        columns: The unitary, the isometry or the state as one column. With None, only ``build`` is
+            tried.
+        options: The options that the user gave.
+        epsilon: The error of the whole circuit, at which T gates are predicted.
     """
     fresh = range(qubits if columns is None else (columns.shape[1] - 1).bit_length(), qubits)
 

@@ -73,7 +73,11 @@ def decompose_controlled(
 ) -> Gates:
     """Return a multiplexer that acts only if ``controls`` more qubits are in ``state``.
 
-    The controls follow the multiplexer's qubits, and qubit ``i`` is then moved to ``order[i]``.
+    Args:
+        blocks: The multiplexer's blocks, as a stack of matrices.
+        controls: The number of controls, which follow the multiplexer's qubits.
+        state: The value of the controls for which the gate acts.
+        order: Qubit ``i`` is finally moved to ``order[i]``.
     """
 
     def build(blocks: Array, recipe: Recipe) -> Gates:

@@ -51,8 +51,11 @@ def progress_bar(total: int, unit: str, asked: bool, slow: bool) -> Iterator[Cal
 def job(options: Options, size: int, entries: int, *, bar: bool = True) -> Iterator[Recipe]:
     """Set up a decomposition, and yield the `Recipe` to run it with.
 
-    ``size`` is the dimension of the largest matrix, and ``entries`` is about the number of
-    parameters. Without ``bar``, a progress bar appears only if the options ask for one.
+    Args:
+        options: The checked options.
+        size: The dimension of the largest matrix.
+        entries: About the number of parameters.
+        bar: If False, a progress bar appears only if the options ask for one.
     """
     expect_work(entries)
     method = options.method_for(qubit_count(size), entries)
@@ -90,7 +93,13 @@ def cheapest_routed(found: Iterable[tuple[Gates, _Extra]], recipe: Recipe) -> tu
 def run(
     decompose: Callable[[Any, Recipe], Gates], given: Any, options: Options, size: int, entries: int
 ) -> Gates:
-    """Decompose something in a `job`, and return the cheapest of the method's variants."""
+    """Decompose something in a `job`, and return the cheapest of the method's variants.
+
+    The other arguments are those of `job`.
+
+    Args:
+        decompose: Is called with ``given`` and each variant's recipe.
+    """
     with job(options, size, entries) as recipe:
         found = ((decompose(given, variant), None) for variant in variants(recipe, size))
         return cheapest_routed(found, recipe)[0]

@@ -14,7 +14,9 @@ from qiskit_flagsynth.tables.gates import Gates
 class BlockEncodingGate(FlagGate):
     """``Operator(gate)[:r, :c] = matrix / gate.scale``, with the ancilla as the last qubit.
 
-    The arguments are those of `synth_block_encoding`, and a ``label`` for drawings.
+    Args:
+        matrix: Any matrix but zero. See `synth_block_encoding`, also for the options.
+        label: A label for drawings.
 
     Examples:
         >>> from qiskit_flagsynth import BlockEncodingGate

@@ -23,7 +23,10 @@ def flag_decomposition(matrix: Any, **options: Unpack[CheckKeywords]) -> Quantum
     """Return ``matrix = Δ · F_{2ⁿ-1} ⋯ F₁`` as a circuit.
 
     Each ``F`` is a `MultiplexedFlagGate` on one qubit, selected by all the others, and ``Δ`` is a
-    `FlagDiagonalGate`. The arguments and errors are those of `synth_unitary`.
+    `FlagDiagonalGate`. The errors are those of `synth_unitary`.
+
+    Args:
+        matrix: A unitary, given as to `synth_unitary`.
 
     References:
         Kottmann, Wierichs, Alonso-Linaje and Killoran, arXiv:2603.20376.

@@ -31,7 +31,9 @@ from qiskit_flagsynth.numerics import numerics
 class MPSPreparation(Preparation):
     """``gate |0…0⟩ = Σ A₀[s₀]·A₁[s₁]⋯ |…s₁s₀⟩``, normalised.
 
-    The arguments are those of `synth_mps`, and a ``label`` for drawings.
+    Args:
+        tensors: One array for each site. See `synth_mps`, also for the other arguments.
+        label: A label for drawings.
 
     Examples:
         >>> from qiskit.quantum_info import random_statevector

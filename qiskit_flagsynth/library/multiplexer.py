@@ -111,7 +111,9 @@ class MultiplexerGate(_BlockGate):
 class FlagDiagonalGate(_BlockGate):
     """``Operator(gate) = diag(entries)``. It takes the place of ``DiagonalGate``.
 
-    The arguments are those of `synth_diagonal`, and a ``label`` for drawings.
+    Args:
+        entries: 2ⁿ numbers of modulus 1. See `synth_diagonal`, also for the options.
+        label: A label for drawings.
 
     Examples:
         >>> from qiskit_flagsynth import FlagDiagonalGate

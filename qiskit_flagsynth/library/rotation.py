@@ -99,8 +99,13 @@ class RotationsGate(FlagGate):
 class MultiplexedRotationGate(RotationsGate):
     """``Operator(gate) = ⊕ᵢ R(angles[i])``, a rotation of qubit 0 that the other qubits select.
 
-    It takes the place of ``UCRXGate``, ``UCRYGate`` and ``UCRZGate``. The arguments are those of
-    `synth_multiplexed_rotation`, and a ``label`` for drawings.
+    It takes the place of ``UCRXGate``, ``UCRYGate`` and ``UCRZGate``.
+
+    Args:
+        angles: 2ᵏ real numbers or ``ParameterExpression`` objects. See
+            `synth_multiplexed_rotation`, also for the options.
+        axis: ``"x"``, ``"y"`` or ``"z"``.
+        label: A label for drawings.
 
     Examples:
         >>> from qiskit.circuit import ParameterVector

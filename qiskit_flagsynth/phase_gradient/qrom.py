@@ -83,6 +83,13 @@ def unary_iteration(
     """Yield the first ``count`` values of ``qubits``, each with a qubit that is set only for it.
 
     This takes ``count - 2`` temporary ANDs. Higher values must not occur.
+
+    Args:
+        out: Gets the gates.
+        qubits: The index, with its least significant bit first.
+        scratch: Qubits in ``|0⟩`` for the temporary ANDs.
+        count: The number of values.
+        control: If given, no yielded qubit is set unless this one is.
     """
     if count == 1:
         yield 0, control

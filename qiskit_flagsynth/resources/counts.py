@@ -54,6 +54,9 @@ def count_resources(circuit: QuantumCircuit) -> Resources:
     Annotated operations, Cliffords and permutations are counted as Qiskit synthesises them.
     Every branch of a condition is counted once, and a ``for`` loop once for each turn.
 
+    Args:
+        circuit: Any circuit. It need not be transpiled.
+
     Raises:
         TypeError: If ``circuit`` is not a circuit.
         ValueError: If an operation has no definition to expand.

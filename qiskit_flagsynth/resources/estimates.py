@@ -113,9 +113,12 @@ def estimate_state(
 ) -> Estimate:
     """Return what a generic state costs, without building a circuit.
 
-    ``amplitudes`` is the number of random bit strings in a sparse state, which may have any number
-    of qubits, and is only for phase gradient circuits. The other arguments are those of
-    `estimate_unitary`, except that there is no method ``"berry"``.
+    The other arguments are those of `estimate_unitary`, except that there is no method ``"berry"``.
+
+    Args:
+        num_qubits: The state's qubits. A sparse state may have any number.
+        amplitudes: The number of random bit strings in a sparse state. It is only for phase
+            gradient circuits.
 
     Examples:
         >>> from qiskit_flagsynth import estimate_state
@@ -172,10 +175,13 @@ def estimate_mps(
 ) -> Estimate:
     """Return what a generic MPS costs, without building a circuit.
 
-    ``bond_dims`` lists the L - 1 inner bonds of L sites. A bond larger than its neighbours allow
-    is cut down, as synthesis would. If the chain conserves a charge, a bond may list its sectors'
-    sizes, which phase gradient circuits use. ``physical_dims`` is the dimension of
-    every site, or lists each one's. The other arguments are those of `estimate_unitary`.
+    The other arguments are those of `estimate_unitary`.
+
+    Args:
+        bond_dims: The L - 1 inner bonds of L sites. A bond larger than its neighbours allow is cut
+            down, as synthesis would. If the chain conserves a charge, a bond may list its sectors'
+            sizes, which phase gradient circuits use.
+        physical_dims: The dimension of every site, or a list with each one's.
 
     Examples:
         >>> from qiskit_flagsynth import estimate_mps

@@ -29,6 +29,12 @@ def in_own_entangler(
     """Return a circuit for a line with fewer than ``limit`` of these gates, if one is found.
 
     Each is written as CX gates on one pair of qubits, for Qiskit to merge into one block.
+
+    Args:
+        unitary: The matrix to fit.
+        entangler: The device's two-qubit gate.
+        limit: The number of such gates to beat.
+        budget: The work that the fits may take.
     """
     fitter, rng = Fitter(problem_of(unitary), budget), np.random.default_rng(seed)
     qubits = qubits_of(fitter.problem)

@@ -15,7 +15,15 @@ from qiskit_flagsynth.linalg.tolerances import SUSPECTED
 
 @helper
 def may_implement(inverse: Array, qubits: int, pairs: Array, diagonal: bool, loss: float) -> bool:
-    """Tell whether gates on these pairs may come within an infidelity of ``inverse†``."""
+    """Tell whether gates on these pairs may come within an infidelity of ``inverse†``.
+
+    Args:
+        inverse: The inverse of the matrix to implement.
+        qubits: Its number of qubits.
+        pairs: The two qubits of each gate, in time order.
+        diagonal: The two-qubit gates are diagonal, which narrows their light cones.
+        loss: The infidelity allowed.
+    """
     everything, least = (1 << qubits) - 1, 1 - SUSPECTED - 4 * loss
     for backward in range(2):
         for qubit in range(qubits):

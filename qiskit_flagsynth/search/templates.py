@@ -15,7 +15,16 @@ from qiskit_flagsynth.search.windows import FREE_ANGLE, Tape, Window, multiply, 
 def starting_gates(
     window: Window, pairs: Array, sources: Array, is_warm: bool, kind: int, seed: Array
 ) -> tuple[Array, Array]:
-    """Return the gates from which a fit starts: near the window's own, or else random ones."""
+    """Return the gates from which a fit starts: near the window's own, or else random ones.
+
+    Args:
+        window: The gates to be replaced.
+        pairs: The two qubits of each new gate.
+        sources: For each new gate, the index of the window's gate that it stands for, or -1.
+        is_warm: Start near the window's own gates.
+        kind: The kind of two-qubit gate.
+        seed: The state of the random numbers, which is advanced.
+    """
     gates = np.zeros((len(pairs), 3, 2), np.complex128)
     last, done = np.zeros((len(window.qubits), 2), np.complex128), 0
     for qubit in range(len(last)):

@@ -147,9 +147,16 @@ def synth_mps_phase_gradient(
     adder a lookup in place of two. If their zeros show a conserved charge, the lookups follow the
     largest sector.
 
-    ``tensors``, ``shape``, ``max_bond`` and ``max_entries`` are as in `synth_mps`. The other
-    arguments and the result are as in `synth_phase_gradient`, with ``rows`` up to the largest bond,
-    and with ``"fidelity"`` in the metadata too.
+    Args:
+        tensors: One array for each site. See `synth_mps`, also for ``shape``, ``max_bond`` and
+            ``max_entries``.
+        bits: The bits of each angle. See `synth_phase_gradient`, also for ``uncompute``,
+            ``prepare_gradient`` and ``max_gates``.
+        rows: The number of table entries that the largest lookups load at once, up to the largest
+            bond. None picks the fewest Toffoli gates.
+
+    Returns:
+        A circuit as from `synth_phase_gradient`, with ``"fidelity"`` in its metadata too.
 
     Examples:
         >>> import numpy as np

@@ -74,6 +74,9 @@ def synth_flag(matrix: Any, **options: Unpack[Keywords]) -> tuple[QuantumCircuit
     stand for it before a measurement, or wherever a later gate can absorb the diagonal. The errors
     and the options are those of `synth_unitary`.
 
+    Args:
+        matrix: A unitary, given as to `synth_unitary`.
+
     Examples:
         >>> import numpy as np
         >>> from qiskit.quantum_info import Operator, random_unitary

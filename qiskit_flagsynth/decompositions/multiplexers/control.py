@@ -48,7 +48,14 @@ def controlled_multiplexer(blocks: Array, controls: int, state: int, recipe: Rec
 
 
 def controlled_gates(gates: Gates, qubits: int, controls: int, state: int, recipe: Recipe) -> Gates:
-    """Return a controlled circuit: one multiplexer, or a long circuit with controlled rotations."""
+    """Return a controlled circuit: one multiplexer, or a long circuit with controlled rotations.
+
+    Args:
+        gates: The circuit to control.
+        qubits: Its number of qubits.
+        controls: The number of controls, which follow those qubits.
+        state: The value of the controls for which the gate acts.
+    """
     found = [_controlled_rotations(gates, qubits, controls, state, recipe.closed_form("sdm"))]
     if qubits <= _LARGEST_DENSE and (
         qubits <= 3 or unitary_cost(qubits, recipe.method).cx < found[0].cost[0]
@@ -62,7 +69,15 @@ def controlled_gates(gates: Gates, qubits: int, controls: int, state: int, recip
 def controlled_rotation(
     angles: Array, kind: int, controls: int, state: int, services: Services | None
 ) -> Gates:
-    """Return a multiplexed rotation with more controls above its target. It may be symbolic."""
+    """Return a multiplexed rotation with more controls above its target. It may be symbolic.
+
+    Args:
+        angles: One angle for each value of the selecting qubits.
+        kind: ``RY`` or ``RZ``.
+        controls: The number of new controls.
+        state: The value of the controls for which the gate acts.
+        services: Without these, the result is always one larger multiplexed rotation.
+    """
     target, found = qubit_count(len(angles)), []
     above = range(target + 1, target + 1 + controls)
     if controls >= MANY_CONTROLS and services is not None:

@@ -78,8 +78,12 @@ def fit_site(
 ) -> list[Site]:
     """Return the circuit for the first qubit, or with ``before`` those for the first two.
 
-    ``before`` is a circuit for the first qubit. It is refitted together with the second one,
-    because some of its parameters hardly change its own loss but can lower the next.
+    Args:
+        rest: The part of the state that is still entangled.
+        before: A circuit for the first qubit. It is refitted together with the second one, because
+            some of its parameters hardly change its own loss but can lower the next.
+        objective: How loss is weighed against CX gates, and the limits on both.
+        beam_size: How widely the circuits are searched.
     """
     ahead, lost = (rest, 0.0) if before is None else before.clear(rest)
     columns, floor, dropped = _window(ahead, objective)
