@@ -93,12 +93,14 @@ def cheapest_routed(found: Iterable[tuple[Gates, _Extra]], recipe: Recipe) -> tu
 def run(
     decompose: Callable[[Any, Recipe], Gates], given: Any, options: Options, size: int, entries: int
 ) -> Gates:
-    """Decompose something in a `job`, and return the cheapest of the method's variants.
-
-    The other arguments are those of `job`.
+    """Decompose something as one job, and return the cheapest of the method's variants.
 
     Args:
         decompose: Is called with ``given`` and each variant's recipe.
+        given: The checked input.
+        options: The checked options.
+        size: The dimension of the largest matrix.
+        entries: About the number of parameters.
     """
     with job(options, size, entries) as recipe:
         found = ((decompose(given, variant), None) for variant in variants(recipe, size))

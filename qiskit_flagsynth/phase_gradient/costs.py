@@ -36,7 +36,7 @@ class Shape(NamedTuple):
 
 
 class ErasureShape(NamedTuple):
-    """What the cost of erasing a sparse state's index depends on; see `sparse.py`."""
+    """What the cost of erasing a sparse state's index depends on; see `erasure.py`."""
 
     index_bits: int
     leaves: int
