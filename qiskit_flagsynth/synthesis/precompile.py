@@ -2,11 +2,17 @@
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
-from qiskit.quantum_info import random_statevector, random_unitary
+from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.quantum_info import SparsePauliOp, random_statevector, random_unitary
+from qiskit.transpiler import CouplingMap
 
+from qiskit_flagsynth.commuting.device import Device
+from qiskit_flagsynth.commuting.reading import read
+from qiskit_flagsynth.commuting.routing import Router
 from qiskit_flagsynth.library.flag_decomposition import flag_decomposition
 from qiskit_flagsynth.linalg.jit import compile_from_now_on
 from qiskit_flagsynth.synthesis.clifford_t import synth_clifford_t
+from qiskit_flagsynth.synthesis.evolution import synth_evolution
 from qiskit_flagsynth.synthesis.state import synth_state
 from qiskit_flagsynth.synthesis.unitary import synth_unitary
 from qiskit_flagsynth.transpiler.passes.flag_resynthesis import FlagResynthesis
@@ -33,8 +39,19 @@ def precompile() -> None:
     toffoli = QuantumCircuit(3)
     toffoli.ccx(0, 1, 2)
     FlagResynthesis(effort=0.1)(toffoli.compose(toffoli, [1, 2, 0]).compose(toffoli))
-    toffoli.cp(1e-5, 0, 1)  # Qiskit rounds this gate, which is then measured.
-    generate_flag_pass_manager(basis_gates=["cx", "u"], fidelity=1).run(toffoli)
+    triangle = QuantumCircuit(3)
+    triangle.rzz(0.5, [0, 1, 2], [1, 2, 0])
+    router = Router(Device({(0, 1): 0.0, (1, 2): 0.0}, 3), has_rzz=False, depth_weight=0, seed=0)
+    router.route(read(triangle, elide_swaps=True).steps, 3, effort=0.01)
+    ladder = QuantumCircuit(4)
+    ladder.append(PauliEvolutionGate(SparsePauliOp(["XIZY", "ZXIZ"])), range(4))
+    line = CouplingMap.from_line(4)
+    generate_flag_pass_manager(2, basis_gates=["cx", "u"], coupling_map=line).run(ladder)
+    rounded = QuantumCircuit(4)  # Qiskit removes both gates, and that is then measured.
+    rounded.rzz(4e-5, 0, 1)
+    rounded.unitary(np.eye(4)[[0, 2, 1, 3]], [2, 3])
+    generate_flag_pass_manager(basis_gates=["cx", "u"], fidelity=1).run(rounded)
     synth_state(random_statevector(32, seed=0), fidelity=0.9)
     synth_clifford_t(random_unitary(2, seed=0), epsilon=0.01)
+    synth_evolution(SparsePauliOp(["ZZZZZ", "IIIXX", "IIIIX"]), 0.1, fidelity=0.9999)
     flag_decomposition(random_unitary(4, seed=0))

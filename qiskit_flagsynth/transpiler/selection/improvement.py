@@ -1,5 +1,6 @@
 """What the selector does to its leading candidates: better qubits, and shorter windows."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -72,4 +73,8 @@ class Improvement:
             raise NotApplicableError("no shorter circuit was found")
         found = self.compiler.refitted(candidate, dag_to_circuit(shorter, copy_operations=False))
         found.distance += added
+        # A strategy that routes also schedules, and a few gates less do not pay for undoing that.
+        is_scheduled = candidate.proposal.layout is not None and request.objective == "gates"
+        if is_scheduled and math.prod(found.size) > math.prod(candidate.size):
+            raise NotApplicableError("the shorter circuit is much deeper")
         yield found.renamed("resynthesis")

@@ -20,7 +20,7 @@ from qiskit.converters import dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.quantum_info import Operator
 
-from qiskit_flagsynth.bridge.instructions import has_blocks
+from qiskit_flagsynth.bridge.instructions import gate_names, has_blocks
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.circuit_distance import (
     GateList,
@@ -146,7 +146,7 @@ class Audit:
 
 
 def _has_unitaries(circuit: QuantumCircuit) -> bool:
-    return "unitary" in circuit.count_ops() or circuit.has_control_flow_op()
+    return "unitary" in gate_names(circuit)
 
 
 class _Comparison:
@@ -167,7 +167,11 @@ class _Comparison:
 
     def bound(self, tolerance: float) -> float:
         """Return a proved bound on the distance, as in `circuit_distance.bound`."""
-        return self._distance(*bound(self._before, self._after, len(self._numbers), tolerance))
+        arguments = self._before, self._after, len(self._numbers), tolerance
+        found = self._distance(*bound(*arguments, is_eager=True))
+        if found > _APPROXIMATED:  # The gates may have been matched wrongly.
+            return min(found, self._distance(*bound(*arguments, is_eager=False)))
+        return found
 
     def refined(self, known: float) -> float:
         """Return a closer bound, by simulation if the circuit is narrow enough."""
