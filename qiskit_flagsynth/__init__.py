@@ -5,6 +5,7 @@ use, because Qiskit imports this package for its plugins on every transpile.
 """
 
 import importlib
+import os
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -52,6 +53,9 @@ __all__ = [
     "synth_unitary",
 ]
 __version__ = "0.4.0"
+
+# Pickles of earlier releases name modules that have since moved.
+__path__.append(os.path.join(__path__[0], "_compat"))
 
 
 def __getattr__(name: str) -> Any:

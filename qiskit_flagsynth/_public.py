@@ -1,6 +1,20 @@
 """Where each public name is defined."""
 
 from qiskit_flagsynth.exceptions import SynthesisError
+from qiskit_flagsynth.functions.block_encoding import synth_block_encoding
+from qiskit_flagsynth.functions.clifford_t import synth_clifford_t
+from qiskit_flagsynth.functions.evolution import synth_evolution
+from qiskit_flagsynth.functions.isometry import synth_isometry
+from qiskit_flagsynth.functions.mps import synth_mps
+from qiskit_flagsynth.functions.multiplexer import (
+    synth_diagonal,
+    synth_multiplexed_rotation,
+    synth_multiplexer,
+)
+from qiskit_flagsynth.functions.phase_gradient import synth_mps_phase_gradient, synth_phase_gradient
+from qiskit_flagsynth.functions.precompile import precompile
+from qiskit_flagsynth.functions.state import synth_state
+from qiskit_flagsynth.functions.unitary import synth_flag, synth_unitary
 from qiskit_flagsynth.library.block_encoding import BlockEncodingGate
 from qiskit_flagsynth.library.evolution import FlagEvolution
 from qiskit_flagsynth.library.flag_decomposition import flag_decomposition
@@ -16,20 +30,6 @@ from qiskit_flagsynth.resources.estimates import (
     estimate_state,
     estimate_unitary,
 )
-from qiskit_flagsynth.synthesis.block_encoding import synth_block_encoding
-from qiskit_flagsynth.synthesis.clifford_t import synth_clifford_t
-from qiskit_flagsynth.synthesis.evolution import synth_evolution
-from qiskit_flagsynth.synthesis.isometry import synth_isometry
-from qiskit_flagsynth.synthesis.mps import synth_mps
-from qiskit_flagsynth.synthesis.multiplexer import (
-    synth_diagonal,
-    synth_multiplexed_rotation,
-    synth_multiplexer,
-)
-from qiskit_flagsynth.synthesis.phase_gradient import synth_mps_phase_gradient, synth_phase_gradient
-from qiskit_flagsynth.synthesis.precompile import precompile
-from qiskit_flagsynth.synthesis.state import synth_state
-from qiskit_flagsynth.synthesis.unitary import synth_flag, synth_unitary
 from qiskit_flagsynth.transpiler.passes.clifford_t_synthesis import CliffordTSynthesis
 from qiskit_flagsynth.transpiler.passes.flag_resynthesis import FlagResynthesis
 from qiskit_flagsynth.transpiler.passes.flag_synthesis import FlagSynthesis

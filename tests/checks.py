@@ -13,7 +13,7 @@ from qiskit.circuit.library import UnitaryGate
 from qiskit.quantum_info import Operator
 from qiskit_aer import AerSimulator
 
-from qiskit_flagsynth.bridge.version import QISKIT_VERSION
+from qiskit_flagsynth.runtime.version import QISKIT_VERSION
 from tests.families import FAMILIES, PERTURBATIONS, member
 
 ACCURACY = 1e-11

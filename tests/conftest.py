@@ -1,8 +1,8 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-from qiskit_flagsynth.jobs import shortest, unitary
 from qiskit_flagsynth.linalg.jit import expect_work
+from qiskit_flagsynth.synthesis.search import select_unitary, shortest
 
 settings.register_profile(
     "seeded",
@@ -24,7 +24,7 @@ def pytest_addoption(parser):
 @pytest.fixture(autouse=True)
 def _brief_search(request, monkeypatch):
     """Let the search for short circuits run only briefly, unless a test is about its counts."""
-    unitary._by_search.cache_clear()
+    select_unitary._by_search.cache_clear()
     if not (
         request.config.getoption("full_search") or request.node.get_closest_marker("full_search")
     ):

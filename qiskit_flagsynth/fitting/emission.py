@@ -6,13 +6,13 @@ following CZ and is multiplied into the next block on that qubit.
 
 import numpy as np
 
+from qiskit_flagsynth.circuit.flags import absorb, put_entangler, put_flag
+from qiskit_flagsynth.circuit.gates import Gates
+from qiskit_flagsynth.circuit.rows import RZ, new_table, put_gate
 from qiskit_flagsynth.fitting.template import ACTION, APPLY_CZ, PARTNER, QUBIT, Template
 from qiskit_flagsynth.linalg.arrays import Array, ry_blocks
 from qiskit_flagsynth.linalg.jit import kernel
 from qiskit_flagsynth.linalg.small import argument
-from qiskit_flagsynth.tables.flags import absorb, put_entangler, put_flag
-from qiskit_flagsynth.tables.gates import Gates
-from qiskit_flagsynth.tables.rows import RZ, new_table, put_gate
 
 #: The gates of one brick: two rotations on each of its qubits, and a CX.
 BRICK_ROWS = 5

@@ -7,11 +7,11 @@ gates are deleted and the rest is fitted again.
 
 import numpy as np
 
+from qiskit_flagsynth.circuit.rows import ANGLE, KIND, RZ, rotations
 from qiskit_flagsynth.fitting.problem import Problem
 from qiskit_flagsynth.fitting.template import COLUMNS, from_table, with_angles
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.tolerances import SOLVED
-from qiskit_flagsynth.tables.rows import ANGLE, KIND, RZ, rotations
 
 _ATTEMPTS = 8
 # Added to each distance, as an angle that hardly moves leaves an ill-conditioned problem.

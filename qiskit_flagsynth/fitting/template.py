@@ -18,8 +18,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_flagsynth.circuit.rows import ANGLE, CONTROL, CX, KIND, RY, RZ, TARGET
 from qiskit_flagsynth.linalg.arrays import Array, adjoint
-from qiskit_flagsynth.tables.rows import ANGLE, CONTROL, CX, KIND, RY, RZ, TARGET
 
 #: The columns of a step. ``PARTNER`` is an entangler's other qubit, the control of a CX.
 QUBIT, PARTNER, ACTION = range(3)

@@ -55,7 +55,7 @@ class FailureBudget:
     failures: int = 0
 
 
-class Shape(NamedTuple):
+class WallShape(NamedTuple):
     """Everything that determines the layout of a wall."""
 
     rows: int
@@ -82,9 +82,9 @@ def solve(
         rng: Draws the start of each fit.
         failure_budget: Counts the failures of a whole job, which shorten its later attempts.
         report_progress: Is called after each fit.
-        gauge_bricks: As in `Shape`.
+        gauge_bricks: As in `WallShape`.
     """
-    shape = Shape(len(problem.start), problem.start.shape[1], problem.goal, gauge_bricks)
+    shape = WallShape(len(problem.start), problem.start.shape[1], problem.goal, gauge_bricks)
     least, offsets = shortest_wall(shape)
     large = problem.equations > LARGE
     schedule = _SCHEDULES[min(size for size in _SCHEDULES if size >= problem.equations)]
@@ -122,7 +122,9 @@ def _steps_charged(missed: Fit, *, only_length: bool) -> int:
     return max(missed.effort // (_DISCOUNT if only_length and missed.cost < NEAR_MISS else 1), 1)
 
 
-def _step_budget(budget: int, shape: Shape, failure_budget: FailureBudget, *, large: bool) -> int:
+def _step_budget(
+    budget: int, shape: WallShape, failure_budget: FailureBudget, *, large: bool
+) -> int:
     """Return the budget of steps for one length of wall."""
     if large:
         return 0 if failure_budget.failures >= _FAILURES else budget
@@ -134,7 +136,7 @@ def _step_budget(budget: int, shape: Shape, failure_budget: FailureBudget, *, la
 
 
 @functools.lru_cache(maxsize=256)
-def _steps(shape: Shape, bricks: int, offset: int) -> Array:
+def _steps(shape: WallShape, bricks: int, offset: int) -> Array:
     """Return the steps of a wall whose pattern of neighbouring pairs starts at ``offset``."""
     qubits, kept = qubit_count(shape.rows), qubit_count(shape.columns)
     lows = [*range(0, qubits - 1, 2), *range(1, qubits - 1, 2)]
@@ -151,7 +153,7 @@ def _steps(shape: Shape, bricks: int, offset: int) -> Array:
 
 
 @functools.cache
-def shortest_wall(shape: Shape) -> tuple[int, list[int]]:
+def shortest_wall(shape: WallShape) -> tuple[int, list[int]]:
     """Return the fewest bricks whose Jacobian has full rank, and the offsets for which it does."""
     qubits, rng = qubit_count(shape.rows), np.random.default_rng(0)
     generic = np.linalg.qr(rng.standard_normal((shape.rows, 2 * shape.columns)).view(complex))[0]

@@ -2,10 +2,10 @@
 
 import abc
 
-from qiskit_flagsynth.jobs.tradeoff import Approximation, approximate_matrix
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.linalg.arrays import Array
-from qiskit_flagsynth.search.approximate import Tradeoff
+from qiskit_flagsynth.runtime.limits import Tradeoff
+from qiskit_flagsynth.synthesis.matrices.tradeoff import Approximation, approximate_matrix
 
 
 class ApproximableGate(FlagGate):

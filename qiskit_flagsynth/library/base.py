@@ -23,16 +23,20 @@ from qiskit.circuit import (
 )
 from qiskit.circuit.exceptions import CircuitError
 
-from qiskit_flagsynth.bridge.circuits import to_circuit
-from qiskit_flagsynth.decompositions.multiplexers.control import controlled_blocks, controlled_gates
-from qiskit_flagsynth.decompositions.structure.factors import reorder
-from qiskit_flagsynth.inputs.arguments import integer
-from qiskit_flagsynth.inputs.options import Options
-from qiskit_flagsynth.jobs.decompose import decompose_controlled, decompose_multiplexer
-from qiskit_flagsynth.jobs.job import job, routed
+from qiskit_flagsynth.circuit.conversion import to_circuit
+from qiskit_flagsynth.circuit.gates import Gates
 from qiskit_flagsynth.linalg.arrays import Array, adjoint, block_diagonal
 from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE
-from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.runtime.arguments import integer
+from qiskit_flagsynth.runtime.job import job
+from qiskit_flagsynth.runtime.options import Options
+from qiskit_flagsynth.synthesis.lines.cheapest import routed
+from qiskit_flagsynth.synthesis.matrices.control import controlled_blocks, controlled_gates
+from qiskit_flagsynth.synthesis.matrices.decompose import (
+    decompose_controlled,
+    decompose_multiplexer,
+)
+from qiskit_flagsynth.synthesis.structure.factors import reorder
 
 _LARGEST_PROMISED = 8
 

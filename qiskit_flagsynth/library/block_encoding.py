@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any, Unpack
 
-from qiskit_flagsynth.inputs.arrays import scaled_matrix
-from qiskit_flagsynth.inputs.options import MAX_QUBITS, EncodingKeywords, Options, takes_options
-from qiskit_flagsynth.jobs.decompose import decompose_block_encoding
+from qiskit_flagsynth.circuit.gates import Gates
 from qiskit_flagsynth.library.base import FlagGate, frozen
 from qiskit_flagsynth.linalg.arrays import qubit_count
-from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.runtime.arrays import scaled_matrix
+from qiskit_flagsynth.runtime.options import MAX_QUBITS, EncodingKeywords, Options, takes_options
+from qiskit_flagsynth.synthesis.matrices.decompose import decompose_block_encoding
 
 
 class BlockEncodingGate(FlagGate):

@@ -9,13 +9,13 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.synthesis import EvolutionSynthesis
 
-from qiskit_flagsynth.bridge.circuits import to_circuit
-from qiskit_flagsynth.evolution.selection import evolution_gates
-from qiskit_flagsynth.evolution.terms import Exponent, checked_exponent
-from qiskit_flagsynth.inputs.arguments import integer
-from qiskit_flagsynth.inputs.limits import checked_fidelity
-from qiskit_flagsynth.inputs.workers import Workers
-from qiskit_flagsynth.jobs.tradeoff import Approximation
+from qiskit_flagsynth.circuit.conversion import to_circuit
+from qiskit_flagsynth.runtime.arguments import integer
+from qiskit_flagsynth.runtime.limits import checked_fidelity
+from qiskit_flagsynth.runtime.workers import Workers
+from qiskit_flagsynth.synthesis.evolution.selection import evolution_gates
+from qiskit_flagsynth.synthesis.evolution.terms import Exponent, checked_exponent
+from qiskit_flagsynth.synthesis.matrices.tradeoff import Approximation
 
 
 @dataclass(frozen=True)

@@ -4,18 +4,14 @@ from typing import Any, Unpack
 
 from qiskit import QuantumCircuit
 
-from qiskit_flagsynth.decompositions.structure.factors import others
-from qiskit_flagsynth.decompositions.unitary.flag import flag_angles
-from qiskit_flagsynth.inputs.arrays import unitary_matrix
-from qiskit_flagsynth.inputs.options import (
-    CheckKeywords,
-    Options,
-    takes_options,
-)
-from qiskit_flagsynth.jobs.job import job
 from qiskit_flagsynth.library.multiplexer import FlagDiagonalGate
 from qiskit_flagsynth.library.rotation import MultiplexedFlagGate
 from qiskit_flagsynth.linalg.arrays import qubit_count
+from qiskit_flagsynth.runtime.arrays import unitary_matrix
+from qiskit_flagsynth.runtime.job import job
+from qiskit_flagsynth.runtime.options import CheckKeywords, Options, takes_options
+from qiskit_flagsynth.synthesis.structure.factors import others
+from qiskit_flagsynth.synthesis.unitary.flag import flag_angles
 
 
 @takes_options()

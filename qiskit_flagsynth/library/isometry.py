@@ -6,19 +6,19 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from qiskit_flagsynth.decompositions.states.sparse import Sparse
-from qiskit_flagsynth.inputs import arrays
-from qiskit_flagsynth.inputs.arguments import integer, tolerance
-from qiskit_flagsynth.inputs.limits import checked_limit, checked_tradeoff
-from qiskit_flagsynth.inputs.options import BlockKeywords, Keywords, Options, takes_options
-from qiskit_flagsynth.inputs.states import MAX_SPARSE_ENTRIES, State, state_qubits
-from qiskit_flagsynth.jobs.decompose import decompose_isometry
-from qiskit_flagsynth.jobs.simulated_states import read_or_simulate
+from qiskit_flagsynth.circuit.gates import Gates
 from qiskit_flagsynth.library.approximable import ApproximableGate
 from qiskit_flagsynth.library.base import UNKNOWN_INPUTS, Domain, FlagGate, frozen
 from qiskit_flagsynth.library.preparation import Preparation
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
-from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.runtime import arrays
+from qiskit_flagsynth.runtime.arguments import integer, tolerance
+from qiskit_flagsynth.runtime.limits import checked_limit, checked_tradeoff
+from qiskit_flagsynth.runtime.options import BlockKeywords, Keywords, Options, takes_options
+from qiskit_flagsynth.synthesis.matrices.decompose import decompose_isometry
+from qiskit_flagsynth.synthesis.states.exact.sparse import Sparse
+from qiskit_flagsynth.synthesis.states.from_circuit import read_or_simulate
+from qiskit_flagsynth.synthesis.states.inputs.forms import MAX_SPARSE_ENTRIES, State, state_qubits
 
 
 class FlagIsometryGate(ApproximableGate):

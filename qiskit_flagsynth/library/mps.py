@@ -6,26 +6,20 @@ from typing import Any, Self, Unpack
 
 from qiskit import QuantumCircuit
 
-from qiskit_flagsynth.decompositions.states.approximate import Limit
-from qiskit_flagsynth.inputs import arrays
-from qiskit_flagsynth.inputs.limits import checked_limit
-from qiskit_flagsynth.inputs.options import (
-    OPTION_NAMES,
-    MethodKeywords,
-    Options,
-    takes_options,
-)
-from qiskit_flagsynth.inputs.quimb_mps import quimb_tensors
-from qiskit_flagsynth.inputs.states import State
-from qiskit_flagsynth.inputs.tenpy_mps import tenpy_tensors
-from qiskit_flagsynth.jobs.simulated_states import simulated_state
-from qiskit_flagsynth.jobs.states import as_chain, checked_chain
 from qiskit_flagsynth.library.base import frozen
 from qiskit_flagsynth.library.preparation import Preparation
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.chain import from_vector
 from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
-from qiskit_flagsynth.numerics import numerics
+from qiskit_flagsynth.runtime import arrays
+from qiskit_flagsynth.runtime.limits import Limit, checked_limit
+from qiskit_flagsynth.runtime.numerics import numerics
+from qiskit_flagsynth.runtime.options import OPTION_NAMES, MethodKeywords, Options, takes_options
+from qiskit_flagsynth.synthesis.states.from_circuit import simulated_state
+from qiskit_flagsynth.synthesis.states.inputs.forms import State
+from qiskit_flagsynth.synthesis.states.inputs.quimb_mps import quimb_tensors
+from qiskit_flagsynth.synthesis.states.inputs.tenpy_mps import tenpy_tensors
+from qiskit_flagsynth.synthesis.states.select_exact import as_chain, checked_chain
 
 
 class MPSPreparation(Preparation):

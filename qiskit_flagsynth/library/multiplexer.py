@@ -5,19 +5,15 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from qiskit_flagsynth.decompositions.unitary.flag import multiplexed_flag
-from qiskit_flagsynth.inputs import arrays
-from qiskit_flagsynth.inputs.options import (
-    BlockKeywords,
-    DiagonalKeywords,
-    Options,
-    takes_options,
-)
-from qiskit_flagsynth.jobs.job import job, routed
+from qiskit_flagsynth.circuit.gates import Flag, Gates
+from qiskit_flagsynth.circuit.peephole import simplify_if_degenerate
 from qiskit_flagsynth.library.base import FlagGate, Multiplexed, frozen
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
-from qiskit_flagsynth.tables.gates import Flag, Gates
-from qiskit_flagsynth.tables.peephole import simplify_if_degenerate
+from qiskit_flagsynth.runtime import arrays
+from qiskit_flagsynth.runtime.job import job
+from qiskit_flagsynth.runtime.options import BlockKeywords, DiagonalKeywords, Options, takes_options
+from qiskit_flagsynth.synthesis.lines.cheapest import routed
+from qiskit_flagsynth.synthesis.unitary.flag import multiplexed_flag
 
 
 class _BlockGate(FlagGate):

@@ -3,16 +3,16 @@
 import abc
 from typing import Any
 
-from qiskit_flagsynth.approximation.simulation import Origin
-from qiskit_flagsynth.decompositions.states.approximate import Limit
-from qiskit_flagsynth.inputs.options import Options
-from qiskit_flagsynth.inputs.states import State
-from qiskit_flagsynth.jobs.approximate_states import approximate_state
-from qiskit_flagsynth.jobs.simulated_states import exact_state
-from qiskit_flagsynth.jobs.states import as_vector
+from qiskit_flagsynth.circuit.gates import Gates
 from qiskit_flagsynth.library.base import Domain, FlagGate
 from qiskit_flagsynth.linalg.arrays import Array
-from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.runtime.limits import Limit
+from qiskit_flagsynth.runtime.options import Options
+from qiskit_flagsynth.synthesis.states.from_circuit import exact_state
+from qiskit_flagsynth.synthesis.states.inputs.forms import State
+from qiskit_flagsynth.synthesis.states.inputs.simulation import Origin
+from qiskit_flagsynth.synthesis.states.select_approximate import approximate_state
+from qiskit_flagsynth.synthesis.states.select_exact import as_vector
 
 _LARGEST_DENSE = 20
 

@@ -7,17 +7,21 @@ import numpy as np
 from qiskit.circuit import ParameterExpression
 from qiskit.quantum_info import Pauli
 
-from qiskit_flagsynth.decompositions.structure.factors import others
-from qiskit_flagsynth.inputs.arrays import MAX_VECTOR_QUBITS, rotation_angles
-from qiskit_flagsynth.inputs.options import Options, RotationKeywords, takes_options
-from qiskit_flagsynth.jobs.rotations import controlled_rotation_gates, rotation_axis, rotation_gates
+from qiskit_flagsynth.circuit.gates import Gates
 from qiskit_flagsynth.library.base import (
     FlagGate,
     Multiplexed,
     frozen,
 )
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
-from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.runtime.arrays import MAX_VECTOR_QUBITS, rotation_angles
+from qiskit_flagsynth.runtime.options import Options, RotationKeywords, takes_options
+from qiskit_flagsynth.synthesis.matrices.rotations import (
+    controlled_rotation_gates,
+    rotation_axis,
+    rotation_gates,
+)
+from qiskit_flagsynth.synthesis.structure.factors import others
 
 _PAULIS = {axis: Pauli(axis.upper()).to_matrix() for axis in "xyz"}
 

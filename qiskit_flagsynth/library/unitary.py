@@ -6,18 +6,14 @@ from typing import Any, Self, Unpack
 
 import numpy as np
 
-from qiskit_flagsynth.inputs.arrays import unitary_matrix
-from qiskit_flagsynth.inputs.limits import checked_tradeoff
-from qiskit_flagsynth.inputs.options import (
-    Keywords,
-    Options,
-    takes_options,
-)
-from qiskit_flagsynth.jobs.tiny_angles import avoid_tiny_angles
+from qiskit_flagsynth.circuit.gates import Gates
 from qiskit_flagsynth.library.approximable import ApproximableGate
 from qiskit_flagsynth.library.base import Multiplexed, frozen
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
-from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.runtime.arrays import unitary_matrix
+from qiskit_flagsynth.runtime.limits import checked_tradeoff
+from qiskit_flagsynth.runtime.options import Keywords, Options, takes_options
+from qiskit_flagsynth.synthesis.matrices.tiny_angles import avoid_tiny_angles
 
 
 class FlagUnitaryGate(ApproximableGate):

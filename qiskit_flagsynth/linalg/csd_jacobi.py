@@ -78,7 +78,7 @@ def _orthogonalise(work: Array) -> None:
     """Rotate pairs of vectors until they are orthogonal in both of their halves."""
     half = work.shape[0]
     for _ in range(_MAX_SWEEPS):
-        settled = True
+        converged = True
         for p in range(half - 1):
             for q in range(p + 1, half):
                 # The halves' Gram matrices sum to 1, and the shorter half has more digits.
@@ -88,12 +88,12 @@ def _orthogonalise(work: Array) -> None:
                 size = square(overlap)
                 if size <= ROUNDING * ROUNDING * max(first, second):
                     continue
-                settled = False
+                converged = False
                 gap = 0.5 * (first - second)
                 pivot = gap + math.copysign(math.sqrt(gap * gap + size), gap)
                 a, b = givens(complex(pivot, 0.0), overlap)
                 mix_rows(work, p, q, a, b)
-        if settled:
+        if converged:
             return
 
 

@@ -1,10 +1,30 @@
 """Euler angles of a one-qubit gate."""
 
+from __future__ import annotations
+
+import cmath
 import math
 
+from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.jit import helper
 from qiskit_flagsynth.linalg.small import direction, square
-from qiskit_flagsynth.linalg.tolerances import NEGLIGIBLE
+from qiskit_flagsynth.linalg.tolerances import EXACT, NEGLIGIBLE
+
+
+def euler_angles(gate: Array, tolerance: float = EXACT) -> tuple[float, float, float]:
+    """Return the angles about Z, Y and Z of a gate of determinant 1, in time order.
+
+    Args:
+        gate: The 2x2 matrix.
+        tolerance: An entry this small counts as zero, and the two angles about Z then merge.
+    """
+    a, b = complex(gate[0, 0]), complex(gate[1, 0])
+    if abs(b) <= tolerance:
+        return 0.0, 0.0, -2 * cmath.phase(a)
+    if abs(a) <= tolerance:
+        return 0.0, math.pi, 2 * cmath.phase(b)
+    tilt = 2 * math.atan2(abs(b), abs(a))
+    return -cmath.phase(a) - cmath.phase(b), tilt, cmath.phase(b) - cmath.phase(a)
 
 
 @helper

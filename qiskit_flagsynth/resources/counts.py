@@ -7,7 +7,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import ControlFlowOp, ForLoopOp
 from qiskit.exceptions import QiskitError
 
-from qiskit_flagsynth.bridge.instructions import append_unchecked, definition_of, has_blocks
+from qiskit_flagsynth.circuit.instructions import append_unchecked, definition_of, has_blocks
 
 _FIELDS = {
     **dict.fromkeys(["cx", "cy", "cz", "ecr"], ("cx", 1)),

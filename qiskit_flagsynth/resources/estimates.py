@@ -8,18 +8,18 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from qiskit_flagsynth.clifford_t.budget import expected_t_gates
-from qiskit_flagsynth.decompositions.costs import Cost, chain_cost, mps_cost, unitary_cost
-from qiskit_flagsynth.decompositions.recipe import METHODS
-from qiskit_flagsynth.inputs.arguments import bounded, choice, fraction, integer, within_limit
-from qiskit_flagsynth.inputs.options import Options
+from qiskit_flagsynth.fault_tolerant.clifford_t.budget import expected_t_gates
+from qiskit_flagsynth.fault_tolerant.phase_gradient import costs
+from qiskit_flagsynth.fault_tolerant.phase_gradient.costs import Plan, Workload
+from qiskit_flagsynth.fault_tolerant.phase_gradient.plans import allowed_plans, check_settings
 from qiskit_flagsynth.linalg.arrays import qubit_count
 from qiskit_flagsynth.linalg.chain import least_bonds, qubit_bonds
 from qiskit_flagsynth.linalg.sectors import packed
-from qiskit_flagsynth.phase_gradient import costs
-from qiskit_flagsynth.phase_gradient.costs import Plan, Workload
-from qiskit_flagsynth.phase_gradient.plans import allowed_plans, check_settings
 from qiskit_flagsynth.resources.counts import Resources
+from qiskit_flagsynth.runtime.arguments import bounded, choice, fraction, integer, within_limit
+from qiskit_flagsynth.runtime.options import Options
+from qiskit_flagsynth.runtime.recipe import METHODS
+from qiskit_flagsynth.synthesis.unitary.costs import Cost, chain_cost, mps_cost, unitary_cost
 
 _TOFFOLI_METHODS = ["phase_gradient", "berry"]
 _MAX_QUBITS = 128

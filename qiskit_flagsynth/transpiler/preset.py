@@ -14,10 +14,10 @@ from qiskit.transpiler import (
     generate_preset_pass_manager,
 )
 
-from qiskit_flagsynth.inputs.arguments import choice, fraction
-from qiskit_flagsynth.inputs.config import read_config
-from qiskit_flagsynth.inputs.limits import checked_fidelity
-from qiskit_flagsynth.inputs.workers import Workers
+from qiskit_flagsynth.runtime.arguments import choice, fraction
+from qiskit_flagsynth.runtime.config import read_config
+from qiskit_flagsynth.runtime.limits import checked_fidelity
+from qiskit_flagsynth.runtime.workers import Workers
 from qiskit_flagsynth.transpiler.manager import FlagPassManager
 from qiskit_flagsynth.transpiler.selection.compiler import changed, preset
 from qiskit_flagsynth.transpiler.selection.ranking import OBJECTIVES

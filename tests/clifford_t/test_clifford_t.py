@@ -10,9 +10,9 @@ from qiskit_aer import AerSimulator
 
 import qiskit_flagsynth as fs
 from benchmarks.clifford_t import Baseline, ansatz, trotter
-from qiskit_flagsynth.clifford_t import words
-from qiskit_flagsynth.clifford_t.rotation import rz_word
-from qiskit_flagsynth.tables.rows import NAMES
+from qiskit_flagsynth.circuit.rows import NAMES
+from qiskit_flagsynth.fault_tolerant.clifford_t.one_qubit import words
+from qiskit_flagsynth.fault_tolerant.clifford_t.one_qubit.rotation import rz_word
 from tests.checks import (
     close,
     degenerate_unitaries,

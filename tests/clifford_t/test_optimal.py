@@ -10,9 +10,9 @@ from qiskit.quantum_info import Operator, SparsePauliOp
 from scipy.linalg import expm
 
 import qiskit_flagsynth as fs
-from qiskit_flagsynth.clifford_t import words
-from qiskit_flagsynth.clifford_t.approximator import Approximator
-from qiskit_flagsynth.clifford_t.optimal import optimal_word
+from qiskit_flagsynth.fault_tolerant.clifford_t.one_qubit import words
+from qiskit_flagsynth.fault_tolerant.clifford_t.one_qubit.approximator import Approximator
+from qiskit_flagsynth.fault_tolerant.clifford_t.one_qubit.optimal import optimal_word
 from tests.clifford_t.test_clifford_t import checked, t_gates
 from tests.families import haar
 

@@ -15,7 +15,7 @@ from qiskit.quantum_info import Operator, SparsePauliOp, random_statevector, ran
 from qiskit.synthesis import LieTrotter, SuzukiTrotter, synth_qft_full
 from qiskit.transpiler import CouplingMap
 
-from qiskit_flagsynth.inputs.options import Options
+from qiskit_flagsynth.runtime.options import Options
 from qiskit_flagsynth.transpiler.strategies.base import Context
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 

@@ -16,10 +16,10 @@ from qiskit.transpiler import CouplingMap
 from qiskit.transpiler.passes import HLSConfig
 from scipy.linalg import expm
 
-from qiskit_flagsynth.commuting.dense import split
-from qiskit_flagsynth.commuting.parity import Network
-from qiskit_flagsynth.commuting.reading import read
-from qiskit_flagsynth.commuting.writing import Writer
+from qiskit_flagsynth.synthesis.commuting.dense import split
+from qiskit_flagsynth.synthesis.commuting.parity import ParityNetwork
+from qiskit_flagsynth.synthesis.commuting.reading import read
+from qiskit_flagsynth.synthesis.commuting.writing import StepWriter
 from qiskit_flagsynth.transpiler.strategies import parity_network, swap_network
 from qiskit_flagsynth.transpiler.strategies.base import NotApplicableError, Proposal
 from tests.checks import holding
@@ -87,7 +87,7 @@ def test_a_network_has_its_stated_size_and_a_tight_bound_on_its_error(chained, a
     circuit = decaying_layer(chained or 0)
     program = read(circuit, elide_swaps=True)
     (before, after), (layer,) = split(program.steps)
-    network, writer = Network(layer, allowed), Writer(range(7), 7, has_rzz=False)
+    network, writer = ParityNetwork(layer, allowed), StepWriter(range(7), 7, has_rzz=False)
     for step in before:
         writer.step(step)
     if chained is None:

@@ -13,7 +13,7 @@ from qiskit.quantum_info import SparseObservable, SparsePauliOp
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
 from qiskit_flagsynth import SynthesisError, synth_evolution
-from qiskit_flagsynth.evolution import selection
+from qiskit_flagsynth.synthesis.evolution import selection
 from tests.evolution.models import (
     HEISENBERG,
     ISING,

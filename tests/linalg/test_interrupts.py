@@ -66,7 +66,7 @@ def test_ctrl_c_while_machine_code_is_loaded(tmp_path):
     import signal, numpy as np
     from numba.core.codegen import JITCodeLibrary
     from qiskit_flagsynth.linalg import jit
-    from qiskit_flagsynth.tables.peephole import _has_zero_rotation as kernel
+    from qiskit_flagsynth.circuit.peephole import _has_zero_rotation as kernel
 
     def afresh():
         return jit._dispatcher.__wrapped__(kernel.__wrapped__)[0](np.zeros((1, 4)))

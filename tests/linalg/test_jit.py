@@ -44,7 +44,7 @@ def test_a_kernel_is_cached_on_disk_and_says_when_it_compiles(tmp_path):
     code = """
     import io, sys, numba.core.caching, numpy as np
     from unittest import mock
-    from qiskit_flagsynth.tables.peephole import _has_zero_rotation as kernel
+    from qiskit_flagsynth.circuit.peephole import _has_zero_rotation as kernel
     from qiskit_flagsynth.linalg import jit
 
     def run():
@@ -111,7 +111,7 @@ def test_a_faulty_cache_only_costs_time_and_is_repaired(tmp_path):
     import errno, os, pathlib, numba.core.caching, numpy as np
     from unittest import mock
     from qiskit_flagsynth.linalg import jit
-    from qiskit_flagsynth.tables.peephole import _has_zero_rotation as kernel
+    from qiskit_flagsynth.circuit.peephole import _has_zero_rotation as kernel
 
     def is_loaded(dtype=float):
         # Each call starts afresh, as a new process would.

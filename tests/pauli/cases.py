@@ -10,7 +10,7 @@ from qiskit.quantum_info import Clifford, Operator, SparsePauliOp
 from qiskit.transpiler import CouplingMap
 from qiskit.transpiler.passes import HighLevelSynthesis
 
-from qiskit_flagsynth.inputs.options import Options
+from qiskit_flagsynth.runtime.options import Options
 from qiskit_flagsynth.transpiler.strategies.base import Context
 from qiskit_flagsynth.transpiler.strategies.pauli_network import propose
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile

@@ -24,7 +24,7 @@ from qiskit.synthesis import LieTrotter, QDrift, SuzukiTrotter
 from qiskit.synthesis.linear import random_invertible_binary_matrix
 from qiskit.transpiler import CouplingMap
 
-from qiskit_flagsynth.pauli.phase import CZ, H, S, eighth_turns
+from qiskit_flagsynth.synthesis.pauli.phase import CZ, H, S, eighth_turns
 from qiskit_flagsynth.transpiler.targets.profile import STANDARD_GATES
 from tests.pauli.cases import (
     BASIS,

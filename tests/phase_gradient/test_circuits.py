@@ -11,9 +11,9 @@ from qiskit_aer import AerSimulator
 from scipy.linalg import block_diag
 
 import qiskit_flagsynth as fs
+from qiskit_flagsynth.fault_tolerant.phase_gradient.chains import mps_program
+from qiskit_flagsynth.fault_tolerant.phase_gradient.program import FLIP, SIGN, multiplexer_program
 from qiskit_flagsynth.linalg.chain import canonical
-from qiskit_flagsynth.phase_gradient.chains import mps_program
-from qiskit_flagsynth.phase_gradient.program import FLIP, SIGN, multiplexer_program
 from tests.checks import close, slow
 from tests.families import dense, haar, haar_state, member, random_mps
 from tests.phase_gradient.simulation import final_states, padded

@@ -3,10 +3,13 @@ import pytest
 from qiskit import ClassicalRegister, QuantumRegister
 
 from qiskit_flagsynth import count_resources
-from qiskit_flagsynth.phase_gradient.gradient import add_into_gradient, gradient_state
-from qiskit_flagsynth.phase_gradient.qrom import Qrom
-from qiskit_flagsynth.phase_gradient.signs import BANKS, Signs
-from qiskit_flagsynth.phase_gradient.writer import Writer
+from qiskit_flagsynth.fault_tolerant.phase_gradient.gradient import (
+    add_into_gradient,
+    gradient_state,
+)
+from qiskit_flagsynth.fault_tolerant.phase_gradient.qrom import Qrom
+from qiskit_flagsynth.fault_tolerant.phase_gradient.signs import BANKS, Signs
+from qiskit_flagsynth.fault_tolerant.phase_gradient.writer import Writer
 from tests.checks import close
 from tests.families import haar_state
 from tests.phase_gradient.simulation import final_states, padded, written

@@ -5,10 +5,10 @@ import pytest
 from qiskit.quantum_info import Statevector
 
 import qiskit_flagsynth as fs
-from qiskit_flagsynth.phase_gradient.chains import mps_program
-from qiskit_flagsynth.phase_gradient.machine import build_circuit
-from qiskit_flagsynth.phase_gradient.plans import Planner
-from qiskit_flagsynth.phase_gradient.sectors import block_sparse_program
+from qiskit_flagsynth.fault_tolerant.phase_gradient.chains import mps_program
+from qiskit_flagsynth.fault_tolerant.phase_gradient.machine import build_circuit
+from qiskit_flagsynth.fault_tolerant.phase_gradient.plans import Planner
+from qiskit_flagsynth.fault_tolerant.phase_gradient.sectors import block_sparse_program
 from tests.checks import close, holding, slow
 from tests.families import (
     charged_mps,

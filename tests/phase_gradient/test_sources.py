@@ -12,10 +12,10 @@ from qiskit.circuit import library as lib
 from qiskit.quantum_info import Operator, Statevector, random_clifford
 
 import qiskit_flagsynth as fs
-from qiskit_flagsynth.decompositions.states.sparse import Sparse
-from qiskit_flagsynth.phase_gradient.machine import build_circuit
-from qiskit_flagsynth.phase_gradient.plans import Planner
-from qiskit_flagsynth.phase_gradient.states import sparse_routes
+from qiskit_flagsynth.fault_tolerant.phase_gradient.machine import build_circuit
+from qiskit_flagsynth.fault_tolerant.phase_gradient.plans import Planner
+from qiskit_flagsynth.fault_tolerant.phase_gradient.states import sparse_routes
+from qiskit_flagsynth.synthesis.states.exact.sparse import Sparse
 from tests.checks import close, holding, slow
 from tests.families import dense, gaussian, haar, haar_state, member, random_mps
 from tests.phase_gradient.simulation import final_states, padded, sparse_run

@@ -10,8 +10,8 @@ from qiskit.circuit.library import efficient_su2
 from qiskit.quantum_info import Operator, SparsePauliOp
 
 import qiskit_flagsynth as fs
-from qiskit_flagsynth.jobs import shortest, unitary
-from qiskit_flagsynth.search.signs import may_be_short
+from qiskit_flagsynth.synthesis.search import select_unitary, shortest
+from qiskit_flagsynth.synthesis.search.signs import may_be_short
 from tests.checks import aer_unitary, close, counts, cx, implements, on_a_line, slow
 from tests.families import chain, haar, heisenberg, ising, qft
 
@@ -141,7 +141,7 @@ def test_a_generic_matrix_is_not_searched(qubits):
 def test_the_circuit_is_the_same_on_any_number_of_threads(monkeypatch):
     found = []
     for threads in (1, 3):
-        unitary._by_search.cache_clear()
+        select_unitary._by_search.cache_clear()
         monkeypatch.setattr(shortest, "thread_count", lambda threads=threads: threads)
         found.append(built(heisenberg(4, 0.8), effort=0.2))
     assert found[0] == found[1]

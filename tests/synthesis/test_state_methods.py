@@ -19,8 +19,8 @@ from scipy.stats import ortho_group, unitary_group
 
 import qiskit_flagsynth as fs
 from benchmarks.chains import log_normal_amplitudes, quench, xxz_ground_state
-from qiskit_flagsynth.approximation.layers import product_layers, with_layer
-from qiskit_flagsynth.approximation.overlaps import ChainOverlap, VectorOverlap
+from qiskit_flagsynth.synthesis.states.brickwork.layers import product_layers, with_layer
+from qiskit_flagsynth.synthesis.states.brickwork.overlaps import ChainOverlap, VectorOverlap
 from tests.checks import aer_state, close, cx, degenerate_unitaries, holding, on_a_line
 from tests.families import dense, haar_state, random_mps
 

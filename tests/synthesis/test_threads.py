@@ -8,7 +8,7 @@ import scipy.linalg  # noqa: F401  # Loads SciPy's BLAS before any limit is read
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import qiskit_flagsynth as fs
-from qiskit_flagsynth.numerics import numerics
+from qiskit_flagsynth.runtime.numerics import numerics
 from tests.families import haar, haar_state
 
 

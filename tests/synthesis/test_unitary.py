@@ -13,7 +13,7 @@ from qiskit_flagsynth import (
     synth_flag,
     synth_unitary,
 )
-from qiskit_flagsynth.bridge import circuits
+from qiskit_flagsynth.circuit import conversion
 from tests.checks import (
     CLOSED_FORM,
     aer_state,
@@ -121,7 +121,7 @@ def test_flag_decomposition(matrix):
 
 def test_both_ways_of_building_a_circuit_agree(monkeypatch):
     fast = synth_unitary(haar(5))
-    monkeypatch.setattr(circuits, "_c_append", lambda: None)
+    monkeypatch.setattr(conversion, "_c_append", lambda: None)
     assert synth_unitary(haar(5)) == fast
 
 

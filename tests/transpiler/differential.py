@@ -27,7 +27,7 @@ from qiskit.transpiler import CouplingMap, Target, generate_preset_pass_manager
 from qiskit_aer import AerSimulator
 
 import qiskit_flagsynth as fs
-from qiskit_flagsynth.bridge.version import QISKIT_VERSION
+from qiskit_flagsynth.runtime.version import QISKIT_VERSION
 from tests.families import haar, haar_state, member
 
 BOTH = {"unitary_synthesis_method": "flag", "init_method": "flag"}

@@ -20,7 +20,7 @@ from qiskit.transpiler.passes import HLSConfig, UnitarySynthesis
 from qiskit_aer import AerSimulator
 
 import qiskit_flagsynth as fs
-from qiskit_flagsynth.bridge.version import QISKIT_VERSION
+from qiskit_flagsynth.runtime.version import QISKIT_VERSION
 from tests.checks import close, from_qiskit, holding, slow
 from tests.families import haar, haar_state, member, qft
 from tests.transpiler import differential, ordinary

@@ -11,7 +11,7 @@ from qiskit.quantum_info import Operator, Statevector
 from qiskit.transpiler import CouplingMap
 
 import qiskit_flagsynth as fs
-from qiskit_flagsynth.bridge import circuits
+from qiskit_flagsynth.circuit import conversion
 from qiskit_flagsynth.transpiler.plugins import FlagGatePlugin
 from tests.checks import close, cx, from_qiskit, holding, implements
 from tests.families import haar, haar_state
@@ -20,10 +20,10 @@ from tests.families import haar, haar_state
 @pytest.fixture
 def python_path(monkeypatch):
     """Have the C interface looked for again, within the test alone."""
-    monkeypatch.delitem(sys.modules, "qiskit_flagsynth.bridge.c_api", raising=False)
-    circuits._c_append.cache_clear()
+    monkeypatch.delitem(sys.modules, "qiskit_flagsynth.circuit.c_api", raising=False)
+    conversion._c_append.cache_clear()
     yield monkeypatch
-    circuits._c_append.cache_clear()
+    conversion._c_append.cache_clear()
 
 
 @from_qiskit(2, 6)
@@ -31,7 +31,7 @@ def python_path(monkeypatch):
 def test_without_a_name_of_the_c_interface(python_path, name):
     python_path.delattr(f"qiskit.capi.{name}")
     implements(fs.synth_unitary(haar(3)), haar(3))
-    assert circuits._c_append() is None
+    assert conversion._c_append() is None
 
 
 @from_qiskit(2, 6)
@@ -41,21 +41,21 @@ def test_without_the_data_that_the_c_interface_borrows(python_path):
 
     python_path.setattr("qiskit.capi.qk_circuit_borrow_from_python", borrow)
     implements(fs.synth_unitary(haar(3)), haar(3))
-    assert circuits._c_append() is None
+    assert conversion._c_append() is None
 
 
 @pytest.mark.parametrize("name", ["from_standard", "_standard_gate"])
 def test_without_standard_instructions(python_path, name):
     expected = fs.synth_unitary(haar(3))
-    python_path.setattr(circuits, "_c_append", lambda: None)
+    python_path.setattr(conversion, "_c_append", lambda: None)
     if name == "from_standard":
         python_path.delattr(CircuitInstruction, name)
     else:
         bare = {
             key: type("Bare", (), {"base_class": gate.base_class})
-            for key, gate in circuits._STANDARD.items()
+            for key, gate in conversion._STANDARD.items()
         }
-        python_path.setattr(circuits, "_STANDARD", bare)
+        python_path.setattr(conversion, "_STANDARD", bare)
     found = fs.synth_unitary(haar(3))
     python_path.undo()
     assert found == expected

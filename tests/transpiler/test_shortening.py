@@ -18,7 +18,7 @@ from qiskit.transpiler import CouplingMap, InstructionProperties, Target, Transp
 from qiskit_aer import AerSimulator
 
 from qiskit_flagsynth import FlagResynthesis, generate_flag_pass_manager
-from qiskit_flagsynth.search.ansatz import CZ
+from qiskit_flagsynth.fitting.ansatz import CZ
 from qiskit_flagsynth.transpiler.shortening.reading import Item, as_bricks
 from qiskit_flagsynth.transpiler.shortening.toffolis import with_paired_toffolis
 from tests.checks import aer_unitary, close, cx

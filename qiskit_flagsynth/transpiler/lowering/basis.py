@@ -12,8 +12,9 @@ from qiskit.circuit import (
 )
 from qiskit.transpiler.passes import BasisTranslator
 
-from qiskit_flagsynth.bridge.instructions import append_unchecked, gate_names, has_blocks
-from qiskit_flagsynth.clifford_t.spelling import (
+from qiskit_flagsynth.circuit.instructions import append_unchecked, gate_names, has_blocks
+from qiskit_flagsynth.circuit.rows import NAMES
+from qiskit_flagsynth.fault_tolerant.clifford_t.one_qubit.spelling import (
     CLOSED,
     Crossing,
     Speller,
@@ -21,8 +22,7 @@ from qiskit_flagsynth.clifford_t.spelling import (
     speller_for,
     with_s_gates,
 )
-from qiskit_flagsynth.clifford_t.words import MATRICES
-from qiskit_flagsynth.tables.rows import NAMES
+from qiskit_flagsynth.fault_tolerant.clifford_t.one_qubit.words import MATRICES
 from qiskit_flagsynth.transpiler.lowering.instructions import NON_GATES
 from qiskit_flagsynth.transpiler.targets.profile import STANDARD_GATES
 

@@ -28,7 +28,7 @@ from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.library.evolution import FlagEvolution
 from qiskit_flagsynth.library.preparation import Preparation
 from qiskit_flagsynth.library.unitary import FlagUnitaryGate
-from qiskit_flagsynth.search.approximate import Tradeoff
+from qiskit_flagsynth.runtime.limits import Tradeoff
 
 # A larger matrix counts as one of this size when the error is shared.
 _LARGEST_COUNTED = 8

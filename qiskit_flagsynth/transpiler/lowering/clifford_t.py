@@ -15,27 +15,27 @@ from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import passes
 from qiskit.transpiler.passes import BasisTranslator, HighLevelSynthesis
 
-from qiskit_flagsynth.bridge.circuits import extend_circuit
-from qiskit_flagsynth.bridge.instructions import (
+from qiskit_flagsynth.circuit.conversion import extend_circuit
+from qiskit_flagsynth.circuit.gates import Gates
+from qiskit_flagsynth.circuit.instructions import (
     append_unchecked,
     gate_names,
     has_blocks,
     loop_parameters,
 )
-from qiskit_flagsynth.clifford_t.blocks import Blocks, of_gates
-from qiskit_flagsynth.clifford_t.rings import recognised
-from qiskit_flagsynth.clifford_t.sweep import Sweeper
-from qiskit_flagsynth.inputs.options import Options
-from qiskit_flagsynth.jobs.clifford_t import (
+from qiskit_flagsynth.fault_tolerant.clifford_t.blocks import Blocks, of_gates
+from qiskit_flagsynth.fault_tolerant.clifford_t.one_qubit.rings import recognised
+from qiskit_flagsynth.fault_tolerant.clifford_t.selection import (
     DEFAULT_PRECISION,
     approximated,
     check_epsilon,
     fewest_t_gates,
 )
-from qiskit_flagsynth.jobs.decompose import decompose_unitary
+from qiskit_flagsynth.fault_tolerant.clifford_t.sweep import Sweeper
 from qiskit_flagsynth.linalg.tolerances import BLOCK_ROUNDING, EXACT
 from qiskit_flagsynth.resources.counts import count_resources
-from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.runtime.options import Options
+from qiskit_flagsynth.synthesis.matrices.decompose import decompose_unitary
 from qiskit_flagsynth.transpiler.lowering.basis import (
     ENTANGLERS,
     KINDS,

@@ -12,13 +12,13 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterExpression
 from qiskit.circuit.library import UnitaryGate
 
-from qiskit_flagsynth.bridge.instructions import has_blocks
-from qiskit_flagsynth.inputs.options import Options
-from qiskit_flagsynth.jobs.shortest import MAX_SEARCHED_QUBITS, work_for
+from qiskit_flagsynth.circuit.instructions import has_blocks
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.library.unitary import FlagUnitaryGate
 from qiskit_flagsynth.linalg.arrays import Array
-from qiskit_flagsynth.search.signs import may_be_short
+from qiskit_flagsynth.runtime.options import Options
+from qiskit_flagsynth.synthesis.search.shortest import MAX_SEARCHED_QUBITS, work_for
+from qiskit_flagsynth.synthesis.search.signs import may_be_short
 from qiskit_flagsynth.transpiler.lowering.cache import matrix_key
 
 # For each size of block, the most entries in all distinct matrices that are solved in such blocks.

@@ -2,13 +2,13 @@
 
 from qiskit.synthesis import TwoQubitWeylDecomposition
 
-from qiskit_flagsynth.inputs.options import Options
-from qiskit_flagsynth.jobs.shortest import MAX_SEARCHED_QUBITS, search_budget, work_for
+from qiskit_flagsynth.circuit.gates import Gates
+from qiskit_flagsynth.fitting.ansatz import ISWAP, Entangler
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
 from qiskit_flagsynth.linalg.tolerances import SUSPECTED
-from qiskit_flagsynth.search.ansatz import ISWAP, Entangler
-from qiskit_flagsynth.search.entanglers import in_own_entangler
-from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.runtime.options import Options
+from qiskit_flagsynth.synthesis.search.entanglers import in_own_entangler
+from qiskit_flagsynth.synthesis.search.shortest import MAX_SEARCHED_QUBITS, search_budget, work_for
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 from qiskit_flagsynth.transpiler.targets.two_qubit_blocks import as_two_qubit_blocks, iswap_count
 

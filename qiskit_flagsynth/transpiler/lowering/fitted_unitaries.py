@@ -13,16 +13,20 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import UnitaryGate
 
-from qiskit_flagsynth.bridge.circuits import extend_circuit
-from qiskit_flagsynth.bridge.instructions import append_unchecked
-from qiskit_flagsynth.inputs.arrays import unitary_matrix
-from qiskit_flagsynth.inputs.options import Options
-from qiskit_flagsynth.jobs.clifford_t import fewest_t_gates, fitted_gates, may_fit
-from qiskit_flagsynth.jobs.decompose import decompose_unitary
-from qiskit_flagsynth.jobs.shortest import MAX_SEARCHED_QUBITS
+from qiskit_flagsynth.circuit.conversion import extend_circuit
+from qiskit_flagsynth.circuit.gates import Gates
+from qiskit_flagsynth.circuit.instructions import append_unchecked
+from qiskit_flagsynth.fault_tolerant.clifford_t.selection import (
+    fewest_t_gates,
+    fitted_gates,
+    may_fit,
+)
 from qiskit_flagsynth.library.unitary import FlagUnitaryGate
 from qiskit_flagsynth.linalg.arrays import Array
-from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.runtime.arrays import unitary_matrix
+from qiskit_flagsynth.runtime.options import Options
+from qiskit_flagsynth.synthesis.matrices.decompose import decompose_unitary
+from qiskit_flagsynth.synthesis.search.shortest import MAX_SEARCHED_QUBITS
 from qiskit_flagsynth.transpiler.lowering.cache import matrix_key
 from qiskit_flagsynth.transpiler.lowering.effort import with_bounded_effort
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile

@@ -9,9 +9,9 @@ from qiskit.converters import dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import PassManagerConfig
 
-from qiskit_flagsynth.inputs.config import Config
 from qiskit_flagsynth.library.base import ControlledFlagGate, FlagGate
 from qiskit_flagsynth.library.unitary import FlagUnitaryGate
+from qiskit_flagsynth.runtime.config import Config
 from qiskit_flagsynth.transpiler.lowering.budget import matrix_share, prepares_states
 from qiskit_flagsynth.transpiler.lowering.whole_circuit import Lowered, Lowering
 from qiskit_flagsynth.transpiler.matching.controls import ControlStyle

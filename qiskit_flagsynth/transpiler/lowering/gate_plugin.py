@@ -8,9 +8,9 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import SessionEquivalenceLibrary
 from qiskit.transpiler import CouplingMap, Target
 
-from qiskit_flagsynth.inputs.config import LIMIT_KEYS, read_config
-from qiskit_flagsynth.inputs.options import OPTION_NAMES
 from qiskit_flagsynth.library.base import FlagGate
+from qiskit_flagsynth.runtime.config import LIMIT_KEYS, read_config
+from qiskit_flagsynth.runtime.options import OPTION_NAMES
 from qiskit_flagsynth.transpiler.lowering.synthesizer import Synthesizer
 from qiskit_flagsynth.transpiler.targets.equivalences import with_euler_rule
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile

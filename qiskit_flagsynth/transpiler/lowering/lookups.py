@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from qiskit_flagsynth.decompositions.structure.factors import others
-from qiskit_flagsynth.jobs.phase_gradient import (
+from qiskit_flagsynth.circuit.rows import X, as_table, gate_row
+from qiskit_flagsynth.fault_tolerant.phase_gradient.plans import Planner
+from qiskit_flagsynth.fault_tolerant.phase_gradient.program import Lookup, Program, Word
+from qiskit_flagsynth.fault_tolerant.phase_gradient.selection import (
     block_encoding_programs,
     isometry_programs,
     multiplexer_programs,
@@ -18,9 +20,7 @@ from qiskit_flagsynth.library.block_encoding import BlockEncodingGate
 from qiskit_flagsynth.library.isometry import FlagIsometryGate
 from qiskit_flagsynth.library.preparation import Preparation
 from qiskit_flagsynth.library.rotation import RotationsGate
-from qiskit_flagsynth.phase_gradient.plans import Planner
-from qiskit_flagsynth.phase_gradient.program import Lookup, Program, Word
-from qiskit_flagsynth.tables.rows import X, as_table, gate_row
+from qiskit_flagsynth.synthesis.structure.factors import others
 
 
 def gate_programs(gate: FlagGate, zero: Collection[int], planner: Planner) -> list[Program]:

@@ -7,13 +7,13 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Qubit
 from qiskit.circuit.library import RXGate, RYGate, RZGate
 
-from qiskit_flagsynth.bridge.instructions import append_unchecked
-from qiskit_flagsynth.clifford_t import words
-from qiskit_flagsynth.clifford_t.approximator import eighth_turn_count
+from qiskit_flagsynth.circuit.instructions import append_unchecked
+from qiskit_flagsynth.circuit.rows import NAMES
+from qiskit_flagsynth.fault_tolerant.clifford_t.one_qubit import words
+from qiskit_flagsynth.fault_tolerant.clifford_t.one_qubit.approximator import eighth_turn_count
 from qiskit_flagsynth.linalg.tolerances import ROUNDING
-from qiskit_flagsynth.pauli.frame import X_AXIS, Y_AXIS, Z_AXIS, PauliFrame
-from qiskit_flagsynth.pauli.merging import RotationMerger
-from qiskit_flagsynth.tables.rows import NAMES
+from qiskit_flagsynth.synthesis.pauli.frame import X_AXIS, Y_AXIS, Z_AXIS, PauliFrame
+from qiskit_flagsynth.synthesis.pauli.merging import RotationMerger
 from qiskit_flagsynth.transpiler.lowering.basis import KINDS
 from qiskit_flagsynth.transpiler.targets.profile import STANDARD_GATES
 

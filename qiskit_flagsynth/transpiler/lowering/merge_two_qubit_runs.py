@@ -6,14 +6,14 @@ from qiskit.dagcircuit import DAGCircuit, DAGOpNode
 from qiskit.transpiler import TransformationPass
 from qiskit.transpiler.passes.utils.control_flow import trivial_recurse
 
-from qiskit_flagsynth.bridge.circuits import to_dag
-from qiskit_flagsynth.clifford_t.blocks import Blocks, of_gates
-from qiskit_flagsynth.clifford_t.sweep import Sweeper
-from qiskit_flagsynth.inputs.options import Options
-from qiskit_flagsynth.jobs.clifford_t import DEFAULT_PRECISION
-from qiskit_flagsynth.jobs.decompose import decompose_unitary
+from qiskit_flagsynth.circuit.conversion import to_dag
+from qiskit_flagsynth.circuit.gates import Gates
+from qiskit_flagsynth.fault_tolerant.clifford_t.blocks import Blocks, of_gates
+from qiskit_flagsynth.fault_tolerant.clifford_t.selection import DEFAULT_PRECISION
+from qiskit_flagsynth.fault_tolerant.clifford_t.sweep import Sweeper
 from qiskit_flagsynth.linalg.tolerances import BLOCK_ROUNDING
-from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.runtime.options import Options
+from qiskit_flagsynth.synthesis.matrices.decompose import decompose_unitary
 
 # The T gates of an approximation vary by this factor by chance.
 _AS_CHEAP = 1.02

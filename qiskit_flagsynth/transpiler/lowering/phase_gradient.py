@@ -23,14 +23,14 @@ from qiskit.circuit import (
 from qiskit.circuit.library import MCXGate
 from qiskit.transpiler.passes import HighLevelSynthesis
 
-from qiskit_flagsynth.bridge.instructions import append_unchecked, circuit_of, has_blocks
-from qiskit_flagsynth.inputs.options import Options
-from qiskit_flagsynth.jobs.phase_gradient import multiplexer_programs
+from qiskit_flagsynth.circuit.instructions import append_unchecked, circuit_of, has_blocks
+from qiskit_flagsynth.fault_tolerant.phase_gradient.machine import Machine
+from qiskit_flagsynth.fault_tolerant.phase_gradient.plans import Planner
+from qiskit_flagsynth.fault_tolerant.phase_gradient.program import Program, workload_of
+from qiskit_flagsynth.fault_tolerant.phase_gradient.selection import multiplexer_programs
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.linalg.arrays import Array, qubit_count
-from qiskit_flagsynth.phase_gradient.machine import Machine
-from qiskit_flagsynth.phase_gradient.plans import Planner
-from qiskit_flagsynth.phase_gradient.program import Program, workload_of
+from qiskit_flagsynth.runtime.options import Options
 from qiskit_flagsynth.transpiler.lowering.instructions import NON_GATES, repetitions
 from qiskit_flagsynth.transpiler.lowering.lookups import gate_programs, mcx_programs
 from qiskit_flagsynth.transpiler.matching.matcher import GateMatcher, track_zeros

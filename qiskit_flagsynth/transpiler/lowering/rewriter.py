@@ -8,12 +8,12 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import UnitaryGate
 
-from qiskit_flagsynth.bridge.circuits import extend_circuit
-from qiskit_flagsynth.bridge.instructions import append_unchecked, has_blocks
+from qiskit_flagsynth.circuit.conversion import extend_circuit
+from qiskit_flagsynth.circuit.gates import Gates
+from qiskit_flagsynth.circuit.instructions import append_unchecked, has_blocks
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.library.unitary import FlagUnitaryGate
 from qiskit_flagsynth.linalg.jit import expect_work
-from qiskit_flagsynth.tables.gates import Gates
 from qiskit_flagsynth.transpiler.lowering.budget import most_runs
 from qiskit_flagsynth.transpiler.lowering.synthesizer import Synthesizer
 from qiskit_flagsynth.transpiler.matching.recognition import MatchedUnitaryGate

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from qiskit import QuantumCircuit
 
-from qiskit_flagsynth.bridge.instructions import append_unchecked, has_blocks
+from qiskit_flagsynth.circuit.instructions import append_unchecked, has_blocks
 from qiskit_flagsynth.linalg.tolerances import EXACT
 from qiskit_flagsynth.transpiler.lowering.instructions import repetitions
 

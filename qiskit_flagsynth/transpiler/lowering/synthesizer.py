@@ -6,26 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from qiskit_flagsynth.approximation.noise import Noise
-from qiskit_flagsynth.decompositions.states.approximate import Limit
-from qiskit_flagsynth.decompositions.structure.factors import reorder
-from qiskit_flagsynth.decompositions.structure.search import generic_pair
-from qiskit_flagsynth.decompositions.unitary.shannon import small_unitary
-from qiskit_flagsynth.inputs.arrays import is_small_and_exact, unitary_matrix
-from qiskit_flagsynth.inputs.options import Options
-from qiskit_flagsynth.jobs.approximate_states import approximate_state
-from qiskit_flagsynth.jobs.clifford_t import as_named_gates, fewest_t_gates
-from qiskit_flagsynth.jobs.noisy_states import state_for_device
-from qiskit_flagsynth.jobs.shortest import MAX_SEARCHED_QUBITS
-from qiskit_flagsynth.jobs.tiny_angles import avoid_tiny_angles
-from qiskit_flagsynth.jobs.tradeoff import approximate_matrix
+from qiskit_flagsynth.circuit.gates import Gates
+from qiskit_flagsynth.fault_tolerant.clifford_t.selection import as_named_gates, fewest_t_gates
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.library.preparation import Preparation
 from qiskit_flagsynth.library.unitary import FlagUnitaryGate
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.jit import expect_work
-from qiskit_flagsynth.search.approximate import Tradeoff
-from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.runtime.arrays import is_small_and_exact, unitary_matrix
+from qiskit_flagsynth.runtime.limits import Limit, Tradeoff
+from qiskit_flagsynth.runtime.options import Options
+from qiskit_flagsynth.synthesis.matrices.tiny_angles import avoid_tiny_angles
+from qiskit_flagsynth.synthesis.matrices.tradeoff import approximate_matrix
+from qiskit_flagsynth.synthesis.search.shortest import MAX_SEARCHED_QUBITS
+from qiskit_flagsynth.synthesis.states.approximate.noise import Noise
+from qiskit_flagsynth.synthesis.states.select_approximate import approximate_state
+from qiskit_flagsynth.synthesis.states.select_noisy import state_for_device
+from qiskit_flagsynth.synthesis.structure.factors import reorder
+from qiskit_flagsynth.synthesis.structure.search import generic_pair
+from qiskit_flagsynth.synthesis.unitary.shannon import small_unitary
 from qiskit_flagsynth.transpiler.lowering.budget import distance_of
 from qiskit_flagsynth.transpiler.lowering.cache import CircuitCache, matrix_key
 from qiskit_flagsynth.transpiler.lowering.entanglers import for_entangler

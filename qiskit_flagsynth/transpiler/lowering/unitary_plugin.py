@@ -11,9 +11,9 @@ from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import Target
 from qiskit.transpiler.passes import UnitarySynthesis
 
-from qiskit_flagsynth.bridge.circuits import to_dag
-from qiskit_flagsynth.inputs.config import read_config
+from qiskit_flagsynth.circuit.conversion import to_dag
 from qiskit_flagsynth.linalg.arrays import qubit_count
+from qiskit_flagsynth.runtime.config import read_config
 from qiskit_flagsynth.transpiler.lowering.synthesizer import Synthesizer
 from qiskit_flagsynth.transpiler.targets.profile import STANDARD_GATES, TargetProfile
 from qiskit_flagsynth.transpiler.targets.two_qubit_blocks import as_two_qubit_blocks

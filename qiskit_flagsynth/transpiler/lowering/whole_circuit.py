@@ -10,9 +10,9 @@ from qiskit.circuit import Barrier, Delay, Measure, Reset
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit, DAGOpNode
 
-from qiskit_flagsynth.inputs.options import Options
-from qiskit_flagsynth.numerics import numerics
-from qiskit_flagsynth.search.approximate import Tradeoff
+from qiskit_flagsynth.runtime.limits import Tradeoff
+from qiskit_flagsynth.runtime.numerics import numerics
+from qiskit_flagsynth.runtime.options import Options
 from qiskit_flagsynth.transpiler.lowering.budget import equal_shares
 from qiskit_flagsynth.transpiler.lowering.effort import with_bounded_effort
 from qiskit_flagsynth.transpiler.lowering.rewriter import CircuitRewriter

@@ -8,13 +8,13 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import AnnotatedOperation, Barrier, CircuitInstruction, ControlModifier
 from qiskit.circuit.library import GlobalPhaseGate, MCXGate
 
-from qiskit_flagsynth.bridge.instructions import circuit_of
-from qiskit_flagsynth.decompositions.multiplexers.multi_controlled import MANY_CONTROLS
-from qiskit_flagsynth.inputs.options import Options
+from qiskit_flagsynth.circuit.instructions import circuit_of
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.library.unitary import FlagUnitaryGate
 from qiskit_flagsynth.linalg.arrays import adjoint
 from qiskit_flagsynth.linalg.tolerances import vanishes
+from qiskit_flagsynth.runtime.options import Options
+from qiskit_flagsynth.synthesis.structure.multi_controlled import MANY_CONTROLS
 from qiskit_flagsynth.transpiler.matching.inverses import are_inverses
 from qiskit_flagsynth.transpiler.matching.recognition import MatchedUnitaryGate
 

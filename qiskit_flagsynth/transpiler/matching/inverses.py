@@ -11,11 +11,11 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import AnnotatedOperation, CircuitInstruction, InverseModifier, Qubit
 from qiskit.circuit.library import Isometry, StatePreparation, UCGate, UCPauliRotGate
 
-from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.library.unitary import FlagUnitaryGate
 from qiskit_flagsynth.linalg.arrays import adjoint
 from qiskit_flagsynth.linalg.tolerances import EXACT, vanishes
+from qiskit_flagsynth.runtime.options import Options
 from qiskit_flagsynth.transpiler.matching.recognition import recognise
 
 # The inverses of these are plain gates, which can be told only by their definitions. Qiskit takes

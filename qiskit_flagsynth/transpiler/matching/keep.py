@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from qiskit.circuit.library import DiagonalGate, UCGate, UCPauliRotGate
 
+from qiskit_flagsynth.circuit.rows import ANGLE, entanglers, rotations
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.linalg.tolerances import SUSPECTED
-from qiskit_flagsynth.tables.rows import ANGLE, entanglers, rotations
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
 # Only gates on these numbers of qubits are compared.

@@ -26,10 +26,10 @@ from qiskit.circuit import (
 from qiskit.circuit.library import IGate, Initialize, SwapGate
 from qiskit.quantum_info import Operator
 
-from qiskit_flagsynth.bridge.instructions import append_unchecked, circuit_of, has_blocks
-from qiskit_flagsynth.inputs.options import Options
+from qiskit_flagsynth.circuit.instructions import append_unchecked, circuit_of, has_blocks
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.library.unitary import FlagUnitaryGate
+from qiskit_flagsynth.runtime.options import Options
 from qiskit_flagsynth.transpiler.matching.controls import (
     ControlStyle,
     as_one_unitary,

@@ -19,7 +19,6 @@ from qiskit.circuit.library import (
 )
 from qiskit.exceptions import QiskitError
 
-from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.library.isometry import FlagIsometryGate, FlagStatePreparation
 from qiskit_flagsynth.library.multiplexer import FlagDiagonalGate, MultiplexerGate
@@ -27,6 +26,7 @@ from qiskit_flagsynth.library.preparation import Preparation
 from qiskit_flagsynth.library.rotation import MultiplexedRotationGate
 from qiskit_flagsynth.library.unitary import FlagUnitaryGate
 from qiskit_flagsynth.linalg.arrays import qubit_count
+from qiskit_flagsynth.runtime.options import Options
 
 #: Gates whose definitions are slow to build, and hold nothing that is recognised.
 HOLDS_NO_MATRIX = PauliEvolutionGate, QFTGate

@@ -14,10 +14,10 @@ from qiskit.circuit.library import Initialize, Isometry, StatePreparation
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Statevector
 
-from qiskit_flagsynth.inputs.options import Options
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.tolerances import SAME_ACTION
+from qiskit_flagsynth.runtime.options import Options
 from qiskit_flagsynth.transpiler.matching.recognition import recognise
 
 # The most qubits, and the most instructions between the two ends, that the check simulates.

@@ -4,7 +4,7 @@ from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import PassManagerConfig, TransformationPass
 
-from qiskit_flagsynth.inputs.options import Options
+from qiskit_flagsynth.runtime.options import Options
 from qiskit_flagsynth.transpiler.lowering.basis import (
     DEFAULT_BASIS,
     is_universal,

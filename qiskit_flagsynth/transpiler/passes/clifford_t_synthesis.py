@@ -6,9 +6,9 @@ from typing import Unpack
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import TransformationPass
 
-from qiskit_flagsynth.inputs.arguments import fraction, names_or_none
-from qiskit_flagsynth.inputs.circuits import check_finite_angles
-from qiskit_flagsynth.inputs.options import Options, PassKeywords, takes_options
+from qiskit_flagsynth.runtime.arguments import fraction, names_or_none
+from qiskit_flagsynth.runtime.circuits import check_finite_angles
+from qiskit_flagsynth.runtime.options import Options, PassKeywords, takes_options
 from qiskit_flagsynth.transpiler.lowering.basis import checked_basis
 from qiskit_flagsynth.transpiler.lowering.clifford_t import to_clifford_t
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile

@@ -7,12 +7,12 @@ from typing import Unpack
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import CouplingMap, Target, TransformationPass, TranspilerError
 
-from qiskit_flagsynth.inputs.arguments import integer
-from qiskit_flagsynth.inputs.circuits import check_finite_angles
-from qiskit_flagsynth.inputs.limits import checked_fidelity
-from qiskit_flagsynth.inputs.options import MAX_QUBITS, Options, SolverKeywords, takes_options
-from qiskit_flagsynth.inputs.workers import Workers
-from qiskit_flagsynth.jobs.circuits import WORK_PER_GATE, Settings
+from qiskit_flagsynth.runtime.arguments import integer
+from qiskit_flagsynth.runtime.circuits import check_finite_angles
+from qiskit_flagsynth.runtime.limits import checked_fidelity
+from qiskit_flagsynth.runtime.options import MAX_QUBITS, Options, SolverKeywords, takes_options
+from qiskit_flagsynth.runtime.workers import Workers
+from qiskit_flagsynth.synthesis.resynthesis.exact import WORK_PER_GATE, Settings
 from qiskit_flagsynth.transpiler.lowering.budget import with_fidelity
 from qiskit_flagsynth.transpiler.shortening.links import Links
 from qiskit_flagsynth.transpiler.shortening.reading import Reader

@@ -5,8 +5,8 @@ from typing import Unpack
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import Target, TransformationPass
 
-from qiskit_flagsynth.inputs.circuits import check_finite_angles
-from qiskit_flagsynth.inputs.options import Options, PassKeywords, takes_options
+from qiskit_flagsynth.runtime.circuits import check_finite_angles
+from qiskit_flagsynth.runtime.options import Options, PassKeywords, takes_options
 from qiskit_flagsynth.transpiler.lowering.whole_circuit import Lowering
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 

@@ -4,10 +4,10 @@ from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import TransformationPass
 
-from qiskit_flagsynth.inputs.circuits import check_finite_angles
-from qiskit_flagsynth.inputs.options import Options
+from qiskit_flagsynth.fault_tolerant.phase_gradient.plans import MAX_OPERATIONS, Planner
 from qiskit_flagsynth.linalg.tolerances import DEFAULT_ATOL
-from qiskit_flagsynth.phase_gradient.plans import MAX_OPERATIONS, Planner
+from qiskit_flagsynth.runtime.circuits import check_finite_angles
+from qiskit_flagsynth.runtime.options import Options
 from qiskit_flagsynth.transpiler.lowering.phase_gradient import PhaseGradientLowering, programs_in
 
 

@@ -4,7 +4,7 @@ from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import TransformationPass
 from qiskit.transpiler.passes.utils.control_flow import map_blocks
 
-from qiskit_flagsynth.bridge.instructions import has_blocks
+from qiskit_flagsynth.circuit.instructions import has_blocks
 
 
 class RunOnBlocks(TransformationPass):

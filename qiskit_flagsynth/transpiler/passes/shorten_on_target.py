@@ -3,7 +3,7 @@
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import PassManagerConfig, TransformationPass
 
-from qiskit_flagsynth.inputs.config import Config
+from qiskit_flagsynth.runtime.config import Config
 from qiskit_flagsynth.transpiler.lowering.budget import distance_of, fidelity_at, with_fidelity
 from qiskit_flagsynth.transpiler.shortening.shortener import shortener_for
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile

@@ -5,7 +5,7 @@ from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import PassManagerConfig, TransformationPass
 
-from qiskit_flagsynth.inputs.config import Config
+from qiskit_flagsynth.runtime.config import Config
 from qiskit_flagsynth.transpiler.lowering.budget import (
     distance_of,
     fidelity_at,

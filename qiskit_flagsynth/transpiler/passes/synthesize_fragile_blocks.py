@@ -5,10 +5,10 @@ from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import TransformationPass
 from qiskit.transpiler.passes.utils.control_flow import trivial_recurse
 
-from qiskit_flagsynth.bridge.circuits import to_dag
-from qiskit_flagsynth.decompositions.unitary.two_qubit import two_qubit_unitary
+from qiskit_flagsynth.circuit.conversion import to_dag
+from qiskit_flagsynth.circuit.gates import Gates
 from qiskit_flagsynth.linalg.jit import expect_work
-from qiskit_flagsynth.tables.gates import Gates
+from qiskit_flagsynth.synthesis.unitary.two_qubit import two_qubit_unitary
 from qiskit_flagsynth.transpiler.targets.two_qubit_blocks import is_rounded_by_qiskit
 
 

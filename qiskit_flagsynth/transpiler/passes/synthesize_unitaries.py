@@ -4,8 +4,8 @@ from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import TransformationPass
 
-from qiskit_flagsynth.inputs.options import Options
-from qiskit_flagsynth.numerics import numerics
+from qiskit_flagsynth.runtime.numerics import numerics
+from qiskit_flagsynth.runtime.options import Options
 from qiskit_flagsynth.transpiler.lowering.effort import with_bounded_effort
 from qiskit_flagsynth.transpiler.lowering.rewriter import CircuitRewriter
 from qiskit_flagsynth.transpiler.lowering.synthesizer import Synthesizer

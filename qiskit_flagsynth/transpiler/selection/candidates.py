@@ -13,7 +13,7 @@ from qiskit_flagsynth.transpiler.strategies.base import Proposal
 from qiskit_flagsynth.transpiler.targets.success import Usage
 
 
-class Method(NamedTuple):
+class Variant(NamedTuple):
     """How a proposal is compiled."""
 
     #: A copy of the target with fewer gates, to use in its place.
@@ -45,7 +45,7 @@ class Candidate:
     audit: Audit | None
     #: What it was compiled from, and how.
     proposal: Proposal
-    variant: Method
+    variant: Variant
     #: What the passes left in their property set, apart from the layout.
     properties: dict[str, Any] = field(default_factory=dict)
     #: The search for better qubits has been run on it.

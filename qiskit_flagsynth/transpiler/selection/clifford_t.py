@@ -8,8 +8,8 @@ from qiskit import QuantumCircuit
 from qiskit.converters import circuit_to_dag
 from qiskit.transpiler import StagedPassManager
 
-from qiskit_flagsynth.bridge.version import QISKIT_VERSION
 from qiskit_flagsynth.linalg.tolerances import EXACT_DISTANCE
+from qiskit_flagsynth.runtime.version import QISKIT_VERSION
 from qiskit_flagsynth.transpiler.lowering.budget import distance_of, fidelity_at, own_distance
 from qiskit_flagsynth.transpiler.lowering.whole_circuit import Lowering
 from qiskit_flagsynth.transpiler.selection.candidates import Candidate

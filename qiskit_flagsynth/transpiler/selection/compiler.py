@@ -14,7 +14,7 @@ from qiskit.transpiler import preset_passmanagers as presets
 from qiskit_flagsynth.transpiler.lowering.budget import distance_of
 from qiskit_flagsynth.transpiler.passes.drop_smallest_gates import DropSmallestGates
 from qiskit_flagsynth.transpiler.passes.synthesize_fragile_blocks import SynthesizeFragileBlocks
-from qiskit_flagsynth.transpiler.selection.candidates import Candidate, Method
+from qiskit_flagsynth.transpiler.selection.candidates import Candidate, Variant
 from qiskit_flagsynth.transpiler.selection.rounding import Audit
 from qiskit_flagsynth.transpiler.stages.init import after_synthesis
 from qiskit_flagsynth.transpiler.strategies.base import Proposal
@@ -85,7 +85,7 @@ class Compiler:
             stages = preset(self.plain_config, self.level)
         return self.run("qiskit", stages, given, Audit(given.circuit, reference, from_zero))
 
-    def compile(self, strategy: str, proposal: Proposal, variant: Method) -> Candidate:
+    def compile(self, strategy: str, proposal: Proposal, variant: Variant) -> Candidate:
         """Return the candidate for a circuit whose matrices and states have been lowered."""
         config = self._config_for(proposal, variant)
         drop = DropSmallestGates((variant.exact_within or 0.0) * (self.level >= 2))
@@ -122,7 +122,7 @@ class Compiler:
         result = replace(candidate, circuit=circuit)
         if result.usage.unsupported():
             with QiskitLock.lock:
-                config = self._config_for(candidate.proposal, Method())
+                config = self._config_for(candidate.proposal, Variant())
                 stage = self.user_stages.get("translation", preset(config, self.level).translation)
                 circuit = (stage or PassManager()).run(circuit)
             result = replace(candidate, circuit=self._one_qubit_pass(config)(circuit))
@@ -134,7 +134,7 @@ class Compiler:
     def _has_bounds(self) -> bool:
         return bool(getattr(self.config.target, "has_angle_bounds", bool)())
 
-    def _config_for(self, proposal: Proposal, variant: Method) -> PassManagerConfig:
+    def _config_for(self, proposal: Proposal, variant: Variant) -> PassManagerConfig:
         config, target = changed(self.config), variant.target
         if config.optimization_method == "flag":  # The selector runs the search itself.
             config.optimization_method = None
@@ -157,7 +157,7 @@ class Compiler:
         self,
         config: PassManagerConfig,
         proposal: Proposal,
-        variant: Method,
+        variant: Variant,
         drop: DropSmallestGates,
     ) -> StagedPassManager:
         is_ours = config.init_method == "flag"
@@ -219,7 +219,7 @@ class Compiler:
             max(proposal.distance, stated),
             audit,
             proposal,
-            Method(),
+            Variant(),
             {key: value for key, value in manager.property_set.items() if key not in _LAYOUT_KEYS},
         )
 

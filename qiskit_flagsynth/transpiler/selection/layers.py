@@ -18,7 +18,7 @@ from qiskit.circuit.library import SwapGate
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.transpiler import CouplingMap, PassManager, passes
 
-from qiskit_flagsynth.bridge.instructions import append_unchecked, has_blocks
+from qiskit_flagsynth.circuit.instructions import append_unchecked, has_blocks
 from qiskit_flagsynth.transpiler.strategies.base import Proposal
 from qiskit_flagsynth.transpiler.targets.placement import on_device
 

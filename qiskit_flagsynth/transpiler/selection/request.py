@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Layout, PassManagerConfig
 
-from qiskit_flagsynth.inputs.config import Config
+from qiskit_flagsynth.runtime.config import Config
 from qiskit_flagsynth.transpiler.stages.config import read_stage_config
 from qiskit_flagsynth.transpiler.stages.init import synthesizes
 from qiskit_flagsynth.transpiler.strategies.base import Context

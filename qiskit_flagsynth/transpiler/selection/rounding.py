@@ -20,7 +20,7 @@ from qiskit.converters import dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.quantum_info import Operator
 
-from qiskit_flagsynth.bridge.instructions import gate_names, has_blocks
+from qiskit_flagsynth.circuit.instructions import gate_names, has_blocks
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.circuit_distance import (
     GateList,

@@ -4,7 +4,7 @@ from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import PassManagerConfig, StagedPassManager, TransformationPass
 
-from qiskit_flagsynth.inputs.circuits import check_finite_angles
+from qiskit_flagsynth.runtime.circuits import check_finite_angles
 from qiskit_flagsynth.transpiler.selection.clifford_t import CliffordTSelection
 from qiskit_flagsynth.transpiler.selection.compiler import Compiler
 from qiskit_flagsynth.transpiler.selection.request import Request

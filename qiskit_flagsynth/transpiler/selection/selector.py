@@ -13,7 +13,7 @@ from qiskit_flagsynth.linalg.tolerances import EXACT_DISTANCE, UNIT_FIDELITY
 from qiskit_flagsynth.transpiler.lowering.budget import distance_of, fidelity_at, own_distance
 from qiskit_flagsynth.transpiler.lowering.for_target import LoweredCircuit
 from qiskit_flagsynth.transpiler.selection import layers
-from qiskit_flagsynth.transpiler.selection.candidates import Candidate, Method
+from qiskit_flagsynth.transpiler.selection.candidates import Candidate, Variant
 from qiskit_flagsynth.transpiler.selection.compiler import Compiler, QiskitLock
 from qiskit_flagsynth.transpiler.selection.improvement import Improvement
 from qiskit_flagsynth.transpiler.selection.pool import Pool, attempt, logger
@@ -62,7 +62,7 @@ class Selection:
         self._pool = Pool(compiler, self._ranking, limit, self._states_fidelity)
         self._improvement = Improvement(request, compiler, self._pool, self._source.circuit, shared)
         #: The way of routing that has done best.
-        self._variant = Method()
+        self._variant = Variant()
 
     def run(self) -> tuple[Candidate, dict[str, Any]]:
         """Return the chosen candidate, and the entries for its metadata."""
@@ -102,9 +102,9 @@ class Selection:
             yield self._compiler.plain(given, self._source.circuit, lowered.prepares_states)
 
     def _synthesised(self, name: str) -> Iterator[Candidate]:
-        yield self._compiler.compile(name, self._source, Method())
+        yield self._compiler.compile(name, self._source, Variant())
         for circuit in self._lowered.alternatives(for_routing=True) if self._lowered else ():
-            yield self._compiler.compile(name, self._source._replace(circuit=circuit), Method())
+            yield self._compiler.compile(name, self._source._replace(circuit=circuit), Variant())
 
     def _leader(self) -> Candidate | None:
         """Return the best candidate so far that holds none of Qiskit's synthesis of matrices."""
@@ -133,24 +133,26 @@ class Selection:
             except TranspilerError as error:  # The circuit may still fit on another copy.
                 logger.info("working_links: one copy of the target failed with %r", error)
 
-    def _ways_to_route(self, leader: Candidate | None, circuit: QuantumCircuit) -> Iterator[Method]:
+    def _ways_to_route(
+        self, leader: Candidate | None, circuit: QuantumCircuit
+    ) -> Iterator[Variant]:
         request, device = self._request, self._request.device
         targets = device.targets_for(circuit.num_qubits)
         if device.has_choice_of_gates and not (targets and leader and leader.permutation):
-            yield Method(device.target_with_all_links)
+            yield Variant(device.target_with_all_links)
         if not targets and request.may_place:
             # No working part is as wide as the circuit, but its own parts may fit in several.
             usage = Usage(self._compiler.unrolled(circuit), None)
             places = best_placement(usage, request.config.target, 1, may_skip=True)
             if places is not None:
-                yield Method(device.working_target, layout=places[: circuit.num_qubits])
+                yield Variant(device.working_target, layout=places[: circuit.num_qubits])
         elif leader is None or not request.may_place:
             is_fixed = request.config.initial_layout is not None or not request.level
-            yield from map(Method, targets or [device.working_target] * is_fixed)
+            yield from map(Variant, targets or [device.working_target] * is_fixed)
         else:
             # Qiskit's search for a perfect layout is slow to fail, and the placement does its job.
             for run in range(LEVELS[request.level].routings(leader.usage.two_qubit_gates)):
-                yield Method(targets[run % len(targets)], request.seed + 1 + run)
+                yield Variant(targets[run % len(targets)], request.seed + 1 + run)
 
     def _by_layers(self) -> Iterator[Candidate]:
         compiler, source, device = self._compiler, self._source, self._request.device
@@ -163,7 +165,7 @@ class Selection:
         layout = (once.layout or ())[: unrolled.num_qubits]
         links = device.coupling_map_for(layout)
         routed = layers.routed_by_layers(unrolled, layout, links, self._request.seed)
-        yield compiler.compile("layers", routed._replace(distance=source.distance), Method())
+        yield compiler.compile("layers", routed._replace(distance=source.distance), Variant())
 
     def _run_strategies(self) -> None:
         request, pool, leader = self._request, self._pool, self._leader()
@@ -177,7 +179,7 @@ class Selection:
             baseline=None if known is None else known.size,
             fits=any(one.permutation is None and not one.usage.broken for one in pool.ranked()),
         )
-        variants = self._variant, Method(request.device.target_with(context.links))
+        variants = self._variant, Variant(request.device.target_with(context.links))
         jobs = [
             (name, _by, name, source, context, self._compiler, *variants) for name in STRATEGIES
         ]
@@ -218,8 +220,8 @@ def _by(
     source: Proposal,
     context: Context,
     compiler: Compiler,
-    to_route: Method,
-    on_links: Method,
+    to_route: Variant,
+    on_links: Variant,
 ) -> Iterator[Candidate]:
     """Yield a candidate for each proposal of a strategy. This may run in another process."""
     with QiskitLock.lock:

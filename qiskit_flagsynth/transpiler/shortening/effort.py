@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from qiskit_flagsynth.inputs.options import Options
-from qiskit_flagsynth.jobs.circuits import WORK_PER_GATE, Settings
+from qiskit_flagsynth.runtime.options import Options
+from qiskit_flagsynth.synthesis.resynthesis.exact import WORK_PER_GATE, Settings
 
 
 class Level(NamedTuple):

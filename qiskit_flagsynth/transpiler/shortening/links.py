@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_flagsynth.fitting.ansatz import CZ, ISWAP, RZZ, Pair
 from qiskit_flagsynth.linalg.arrays import Array
-from qiskit_flagsynth.search.ansatz import CZ, ISWAP, RZZ, Pair
 from qiskit_flagsynth.transpiler.shortening.reading import ROTATIONS, template
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 

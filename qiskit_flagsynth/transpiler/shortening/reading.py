@@ -12,17 +12,17 @@ from qiskit.circuit import CircuitInstruction, Instruction, ParameterExpression
 from qiskit.circuit.library import CSwapGate, UnitaryGate
 from qiskit.exceptions import QiskitError
 
-from qiskit_flagsynth.bridge.circuits import to_circuit
-from qiskit_flagsynth.bridge.weyl import TO_Z
-from qiskit_flagsynth.inputs.arrays import unitary_matrix
-from qiskit_flagsynth.inputs.options import Options
-from qiskit_flagsynth.jobs.decompose import decompose_unitary
-from qiskit_flagsynth.jobs.rebuilt_blocks import with_merged_pairs
+from qiskit_flagsynth.circuit.conversion import to_circuit
+from qiskit_flagsynth.fitting.ansatz import CZ, ISWAP, RZZ, Entangler
+from qiskit_flagsynth.fitting.bricks import BrickCircuit
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.linalg.arrays import Array, adjoint
 from qiskit_flagsynth.linalg.tolerances import EXACT
-from qiskit_flagsynth.search.ansatz import CZ, ISWAP, RZZ, Entangler
-from qiskit_flagsynth.search.bricks import BrickCircuit
+from qiskit_flagsynth.runtime.arrays import unitary_matrix
+from qiskit_flagsynth.runtime.options import Options
+from qiskit_flagsynth.synthesis.matrices.decompose import decompose_unitary
+from qiskit_flagsynth.synthesis.resynthesis.rebuilt_blocks import with_merged_pairs
+from qiskit_flagsynth.synthesis.resynthesis.weyl import TO_Z
 from qiskit_flagsynth.transpiler.targets.profile import STANDARD_GATES
 
 #: For each rotation about a product of Paulis, the gates that turn it into an RZZ.

@@ -12,17 +12,17 @@ from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import TranspilerError
 
-from qiskit_flagsynth.bridge.circuits import instruction_maker
-from qiskit_flagsynth.bridge.instructions import append_unchecked, has_blocks
-from qiskit_flagsynth.inputs.config import Config
-from qiskit_flagsynth.inputs.options import Options
-from qiskit_flagsynth.inputs.workers import Workers
-from qiskit_flagsynth.jobs.approximate_circuits import approximate_circuits
-from qiskit_flagsynth.jobs.circuits import Settings, Task, shortest_circuits
-from qiskit_flagsynth.jobs.rebuilt_blocks import with_merged_pairs
+from qiskit_flagsynth.circuit.conversion import instruction_maker
+from qiskit_flagsynth.circuit.instructions import append_unchecked, has_blocks
+from qiskit_flagsynth.fitting.ansatz import CZ, ISWAP, RZZ, Entangler
+from qiskit_flagsynth.fitting.bricks import BrickCircuit
 from qiskit_flagsynth.linalg.arrays import Array
-from qiskit_flagsynth.search.ansatz import CZ, ISWAP, RZZ, Entangler
-from qiskit_flagsynth.search.bricks import BrickCircuit
+from qiskit_flagsynth.runtime.config import Config
+from qiskit_flagsynth.runtime.options import Options
+from qiskit_flagsynth.runtime.workers import Workers
+from qiskit_flagsynth.synthesis.resynthesis.approximate import approximate_circuits
+from qiskit_flagsynth.synthesis.resynthesis.exact import Settings, Task, shortest_circuits
+from qiskit_flagsynth.synthesis.resynthesis.rebuilt_blocks import with_merged_pairs
 from qiskit_flagsynth.transpiler.shortening.effort import LEVELS, search_settings
 from qiskit_flagsynth.transpiler.shortening.links import Links
 from qiskit_flagsynth.transpiler.shortening.reading import Item, Reader, as_bricks, template

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from qiskit_flagsynth.fitting.ansatz import IDENTITY, ISWAP, RZZ
+from qiskit_flagsynth.fitting.bricks import BrickCircuit
 from qiskit_flagsynth.linalg.arrays import Array, adjoint
+from qiskit_flagsynth.linalg.euler import euler_angles
 from qiskit_flagsynth.linalg.tolerances import EXACT
-from qiskit_flagsynth.search.ansatz import IDENTITY, ISWAP, RZZ
-from qiskit_flagsynth.search.bricks import BrickCircuit, euler_angles
 from qiskit_flagsynth.transpiler.shortening.links import Links
 from qiskit_flagsynth.transpiler.shortening.reading import Item, template, z_rotation
 

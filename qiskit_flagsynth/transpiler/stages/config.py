@@ -2,8 +2,8 @@
 
 from qiskit.transpiler import PassManagerConfig, StagedPassManager, generate_preset_pass_manager
 
-from qiskit_flagsynth.inputs.config import Config, read_config
-from qiskit_flagsynth.search.approximate import Tradeoff
+from qiskit_flagsynth.runtime.config import Config, read_config
+from qiskit_flagsynth.runtime.limits import Tradeoff
 from qiskit_flagsynth.transpiler.shortening.effort import LEVELS
 from qiskit_flagsynth.transpiler.targets.noise import two_qubit_infidelity
 

@@ -9,8 +9,8 @@ from qiskit.transpiler.basepasses import BasePass
 from qiskit.transpiler.passes import BasisTranslator, HighLevelSynthesis, UnitarySynthesis
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
 
-from qiskit_flagsynth.bridge.version import QISKIT_VERSION
-from qiskit_flagsynth.inputs.options import Options
+from qiskit_flagsynth.runtime.options import Options
+from qiskit_flagsynth.runtime.version import QISKIT_VERSION
 from qiskit_flagsynth.transpiler.passes.clifford_t_for_target import CliffordTForTarget
 from qiskit_flagsynth.transpiler.passes.run_on_blocks import RunOnBlocks
 from qiskit_flagsynth.transpiler.passes.synthesize_for_target import SynthesizeForTarget

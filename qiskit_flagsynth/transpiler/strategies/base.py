@@ -12,8 +12,8 @@ from typing import NamedTuple
 from qiskit import QuantumCircuit
 from qiskit.transpiler.passes import HLSConfig
 
-from qiskit_flagsynth.inputs.options import Options
-from qiskit_flagsynth.inputs.workers import Workers
+from qiskit_flagsynth.runtime.options import Options
+from qiskit_flagsynth.runtime.workers import Workers
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
 

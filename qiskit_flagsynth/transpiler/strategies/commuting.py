@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 from qiskit import QuantumCircuit
 
-from qiskit_flagsynth.commuting.device import Device
-from qiskit_flagsynth.commuting.reading import Program, read
-from qiskit_flagsynth.commuting.routing import Router
-from qiskit_flagsynth.commuting.steps import UnsuitableError
-from qiskit_flagsynth.search.ansatz import RZZ
+from qiskit_flagsynth.fitting.ansatz import RZZ
+from qiskit_flagsynth.synthesis.commuting.device import LinkGraph
+from qiskit_flagsynth.synthesis.commuting.reading import StepCircuit, read
+from qiskit_flagsynth.synthesis.commuting.routing import Router
+from qiskit_flagsynth.synthesis.commuting.steps import UnsuitableError
 from qiskit_flagsynth.transpiler.strategies.base import Context, NotApplicableError
 
 # The router minimises the gates times the depth to this power. On today's devices, idle qubits
@@ -38,7 +38,7 @@ def has_rzz(context: Context) -> bool:
     return context.profile.own_entangler is RZZ
 
 
-def read_program(circuit: QuantumCircuit, context: Context) -> Program:
+def read_program(circuit: QuantumCircuit, context: Context) -> StepCircuit:
     """Return a circuit's steps. Swaps stay steps if Qiskit is to place the qubits."""
     return read(
         circuit,
@@ -52,7 +52,7 @@ def router_for(context: Context) -> Router:
     """Return a router for the device, which heeds error rates only if the objective does."""
     links = dict(context.links or {})
     errors = links if context.objective == "success" else dict.fromkeys(links, 0.0)
-    device = Device(errors, context.num_qubits)
+    device = LinkGraph(errors, context.num_qubits)
     return Router(device, has_rzz(context), _DEPTH_WEIGHTS[context.objective], context.options.seed)
 
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 from qiskit import QuantumCircuit
 
-from qiskit_flagsynth.commuting.dense import DenseLayer, split
-from qiskit_flagsynth.commuting.lines import LineCircuit
-from qiskit_flagsynth.commuting.parity import Network
-from qiskit_flagsynth.commuting.writing import Writer
+from qiskit_flagsynth.synthesis.commuting.dense import DenseLayer, split
+from qiskit_flagsynth.synthesis.commuting.lines import LineCircuit
+from qiskit_flagsynth.synthesis.commuting.parity import ParityNetwork
+from qiskit_flagsynth.synthesis.commuting.writing import StepWriter
 from qiskit_flagsynth.transpiler.strategies.base import Context, NotApplicableError, Proposal
 from qiskit_flagsynth.transpiler.strategies.commuting import (
     has_rzz,
@@ -40,12 +40,12 @@ def propose(circuit: QuantumCircuit, context: Context) -> Iterator[Proposal]:
         size, budget = circuit.num_qubits, context.max_distance / len(layers)
 
         if not routes(context):
-            writer, distance = Writer(range(size), size, has_rzz(context)), 0.0
+            writer, distance = StepWriter(range(size), size, has_rzz(context)), 0.0
             for index, steps in enumerate(others):
                 for step in steps:
                     writer.step(step)
                 if index < len(layers):
-                    network = Network(layers[index], budget)
+                    network = ParityNetwork(layers[index], budget)
                     network.write_fan_outs(writer)
                     distance += network.distance()
             result = writer.circuit(circuit, program)
@@ -75,18 +75,18 @@ def _plans(
     or may be left out, and are used as far as that keeps the depth within Qiskit's.
     """
 
-    def size_of(networks: Sequence[Network], chained: int) -> tuple[int, int]:
+    def size_of(networks: Sequence[ParityNetwork], chained: int) -> tuple[int, int]:
         gates, depths = zip(*(network.size_on_line(chained) for network in networks), strict=True)
         return sum(gates), sum(depths)
 
     qiskit_gates, qiskit_depth = context.baseline or (math.inf, math.inf)
-    networks = [Network(layer) for layer in layers]
+    networks = [ParityNetwork(layer) for layer in layers]
     chains = size_of(networks, size)
     plans = [(size, 0.0)] if may_win(*chains, context) else []
     if chains[0] < qiskit_gates:
         budget = 0.0
     else:
-        networks = [Network(layer, budget) for layer in layers]
+        networks = [ParityNetwork(layer, budget) for layer in layers]
     sizes = {chained: size_of(networks, chained) for chained in range(size)}
     smaller = [
         chained

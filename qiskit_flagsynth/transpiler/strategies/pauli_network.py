@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from qiskit import QuantumCircuit
 
-from qiskit_flagsynth.pauli.placement import Device
-from qiskit_flagsynth.pauli.planning import WORK_PER_SECOND, Goal, Solution, best_networks
-from qiskit_flagsynth.pauli.problem import Problem, problem_of
-from qiskit_flagsynth.pauli.trees import Patch, patch_of
-from qiskit_flagsynth.transpiler.pauli.reading import Reader
-from qiskit_flagsynth.transpiler.pauli.writing import placed_proposal, unplaced_proposal
+from qiskit_flagsynth.synthesis.pauli.placement import PatchFinder
+from qiskit_flagsynth.synthesis.pauli.planning import WORK_PER_SECOND, Goal, Solution, best_networks
+from qiskit_flagsynth.synthesis.pauli.problem import NetworkProblem, problem_of
+from qiskit_flagsynth.synthesis.pauli.trees import Patch, patch_of
 from qiskit_flagsynth.transpiler.strategies.base import Context, NotApplicableError, Proposal
+from qiskit_flagsynth.transpiler.strategies.pauli_reading import RotationReader
+from qiskit_flagsynth.transpiler.strategies.pauli_writing import placed_proposal, unplaced_proposal
 from qiskit_flagsynth.transpiler.targets.profile import STANDARD_GATES
 
 # Circuits of only these and one-qubit gates are better routed gate by gate.
@@ -36,7 +36,7 @@ def propose(circuit: QuantumCircuit, context: Context) -> Iterator[Proposal]:
         yield _for_all_to_all(circuit, context)
     else:
         links = context.links if context.objective == "success" else dict.fromkeys(context.links, 0)
-        yield _for_device(circuit, context, Device(context.num_qubits, links))
+        yield _for_device(circuit, context, PatchFinder(context.num_qubits, links))
 
 
 def _for_all_to_all(circuit: QuantumCircuit, context: Context) -> Proposal:
@@ -48,7 +48,7 @@ def _for_all_to_all(circuit: QuantumCircuit, context: Context) -> Proposal:
     return proposal._replace(is_tidy=not (reader.kept_gates or context.profile.needs_routing))
 
 
-def _for_device(circuit: QuantumCircuit, context: Context, device: Device) -> Proposal:
+def _for_device(circuit: QuantumCircuit, context: Context, device: PatchFinder) -> Proposal:
     members, fixed = _entangled_qubits(circuit), context.initial_layout
     if fixed is None:
         reader, problems = _read(circuit, members, context)
@@ -95,10 +95,10 @@ def _filled(layout: dict[int, int], qubits: int) -> list[int]:
 
 def _read(
     circuit: QuantumCircuit, members: Sequence[int], context: Context
-) -> tuple[Reader, list[Problem]]:
+) -> tuple[RotationReader, list[NetworkProblem]]:
     if context.baseline is not None and context.baseline[0] < len(members):
         raise NotApplicableError("Qiskit's circuit has fewer two-qubit gates than qubits")
-    reader = Reader(members, context.profile.basis, context.hls_config)
+    reader = RotationReader(members, context.profile.basis, context.hls_config)
     reader.read(circuit)
     problems = [problem_of(stretch.rotations) for stretch in reader.stretches]
     if not any(_may_gain(problem) for problem in problems):
@@ -106,7 +106,7 @@ def _read(
     return reader, problems
 
 
-def _may_gain(problem: Problem) -> bool:
+def _may_gain(problem: NetworkProblem) -> bool:
     """Tell whether there is more to a problem than two-qubit terms that share no gates."""
     weights = np.count_nonzero(problem.strings, axis=1)
     if weights.max(initial=0) > 2 or np.count_nonzero(problem.frame) > 2 * len(problem.frame):
@@ -118,9 +118,9 @@ def _may_gain(problem: Problem) -> bool:
 
 
 def _solve(
-    problems: Sequence[Problem],
+    problems: Sequence[NetworkProblem],
     patches: Sequence[Patch],
-    reader: Reader,
+    reader: RotationReader,
     context: Context,
     *,
     may_place: bool,

@@ -7,7 +7,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction
 from qiskit.transpiler import PassManagerConfig
 
-from qiskit_flagsynth.bridge.instructions import append_unchecked
+from qiskit_flagsynth.circuit.instructions import append_unchecked
 from qiskit_flagsynth.transpiler.shortening.effort import LEVELS, search_settings
 from qiskit_flagsynth.transpiler.shortening.links import Links
 from qiskit_flagsynth.transpiler.shortening.reading import Reader

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 from qiskit import QuantumCircuit
 
-from qiskit_flagsynth.commuting.linear import shorten_cx_blocks
-from qiskit_flagsynth.commuting.reading import Program
-from qiskit_flagsynth.commuting.scheduling import shallow_order
-from qiskit_flagsynth.commuting.steps import Dependencies, cost_table
-from qiskit_flagsynth.commuting.swaps import GATE, SWAPS
-from qiskit_flagsynth.commuting.writing import Writer
 from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.synthesis.commuting.linear import shorten_cx_blocks
+from qiskit_flagsynth.synthesis.commuting.reading import StepCircuit
+from qiskit_flagsynth.synthesis.commuting.scheduling import shallow_order
+from qiskit_flagsynth.synthesis.commuting.steps import Dependencies, cost_table
+from qiskit_flagsynth.synthesis.commuting.swaps import GATE, SWAPS
+from qiskit_flagsynth.synthesis.commuting.writing import StepWriter
 from qiskit_flagsynth.transpiler.strategies.base import Context, NotApplicableError, Proposal
 from qiskit_flagsynth.transpiler.strategies.commuting import (
     has_rzz,
@@ -48,7 +48,7 @@ def propose(circuit: QuantumCircuit, context: Context) -> Iterator[Proposal]:
 
 
 def _routed(
-    program: Program, gates: Dependencies, circuit: QuantumCircuit, context: Context
+    program: StepCircuit, gates: Dependencies, circuit: QuantumCircuit, context: Context
 ) -> Proposal:
     """Return the circuit on the device's links."""
     size, steps = circuit.num_qubits, program.steps
@@ -69,16 +69,16 @@ def _routed(
     count = costs[routing.moves[:, GATE], routing.moves[:, SWAPS]].sum()
     if not may_win(count, routing.depth, context):
         raise NotApplicableError(f"its {count} gates at depth {routing.depth} lose to Qiskit's")
-    writer = Writer(routing.start, context.num_qubits, has_rzz(context))
+    writer = StepWriter(routing.start, context.num_qubits, has_rzz(context))
     writer.steps(steps, routing.moves.tolist(), router.device.links)
     return Proposal(writer.circuit(circuit, program), writer.layout, writer.permutation(program))
 
 
 def _reordered(
-    program: Program, gates: Dependencies, circuit: QuantumCircuit, context: Context
+    program: StepCircuit, gates: Dependencies, circuit: QuantumCircuit, context: Context
 ) -> Proposal:
     """Return the circuit on its own qubits, in a shallow order."""
     order, _ = shallow_order(gates, cost_table(program.steps, has_rzz(context))[:-1, 0])
-    writer = Writer(range(circuit.num_qubits), circuit.num_qubits, has_rzz(context))
+    writer = StepWriter(range(circuit.num_qubits), circuit.num_qubits, has_rzz(context))
     writer.steps(program.steps, [(gate, gate, False) for gate in order], gates.pairs)
     return Proposal(writer.circuit(circuit, program))

@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, ParameterExpression
 from qiskit.transpiler import Target
 
-from qiskit_flagsynth.bridge.instructions import append_unchecked, has_blocks
+from qiskit_flagsynth.circuit.instructions import append_unchecked, has_blocks
 from qiskit_flagsynth.linalg.tolerances import EXACT
 from qiskit_flagsynth.transpiler.targets.profile import STANDARD_GATES
 

@@ -16,7 +16,7 @@ _BEAM_WIDTH = 48
 _COST_AS_CX_GATES = 6
 
 
-class Block(NamedTuple):
+class MirrorChoice(NamedTuple):
     """Two qubits, and the costs of their block and of its mirror.
 
     A cost is None if the block cannot be handed to Qiskit as a matrix.
@@ -28,14 +28,14 @@ class Block(NamedTuple):
     mirror_cost: int | None
 
 
-def choose_mirrors(blocks: Sequence[Block]) -> list[bool]:
+def choose_mirrors(blocks: Sequence[MirrorChoice]) -> list[bool]:
     """Return, for each block, whether its mirror is used."""
     windows = (tuple(blocks[start : start + _WINDOW]) for start in range(0, len(blocks), _WINDOW))
     return [mirrored for window in windows for mirrored in _cheapest(window)]
 
 
 @functools.lru_cache(1024)
-def _cheapest(blocks: tuple[Block, ...]) -> tuple[bool, ...]:
+def _cheapest(blocks: tuple[MirrorChoice, ...]) -> tuple[bool, ...]:
     last_use = {qubit: step for step, block in enumerate(blocks) for qubit in block[:2]}
     home = tuple(range(max(last_use) + 1))
     # For each order of the qubits, the cost and the choices of the cheapest path to it.

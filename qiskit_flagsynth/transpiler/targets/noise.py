@@ -5,7 +5,7 @@ import statistics
 
 from qiskit.transpiler import Target
 
-from qiskit_flagsynth.approximation.noise import Noise
+from qiskit_flagsynth.synthesis.states.approximate.noise import Noise
 
 
 def two_qubit_infidelity(target: Target | None) -> float:

@@ -8,10 +8,10 @@ from qiskit.circuit import Gate
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import CouplingMap, PassManagerConfig, Target
 
-from qiskit_flagsynth.jobs.clifford_t import DEFAULT_PRECISION
+from qiskit_flagsynth.circuit.rebase import with_sx_gates, with_u_gates
+from qiskit_flagsynth.fault_tolerant.clifford_t.selection import DEFAULT_PRECISION
+from qiskit_flagsynth.fitting.ansatz import ISWAP, RZZ, Entangler
 from qiskit_flagsynth.linalg.arrays import Array
-from qiskit_flagsynth.search.ansatz import ISWAP, RZZ, Entangler
-from qiskit_flagsynth.tables.rebase import with_sx_gates, with_u_gates
 
 STANDARD_GATES = {
     name: gate for name, gate in get_standard_gate_name_mapping().items() if isinstance(gate, Gate)

@@ -8,7 +8,7 @@ from qiskit.circuit.library import SXGate
 from qiskit.transpiler import Target, TranspilerError
 from qiskit.transpiler.passes import BasisTranslator, Optimize1qGatesDecomposition
 
-from qiskit_flagsynth.bridge.instructions import gate_names
+from qiskit_flagsynth.circuit.instructions import gate_names
 from qiskit_flagsynth.linalg.tolerances import EXACT
 from qiskit_flagsynth.transpiler.targets.angles import limited_gates
 from qiskit_flagsynth.transpiler.targets.equivalences import with_euler_rule

@@ -13,12 +13,12 @@ from typing import NamedTuple
 import rustworkx
 from qiskit import QuantumCircuit
 
-from qiskit_flagsynth.bridge.circuits import to_circuit
-from qiskit_flagsynth.decompositions.lines.parities import far
-from qiskit_flagsynth.inputs.options import Options
-from qiskit_flagsynth.tables.gates import Gates
-from qiskit_flagsynth.tables.peephole import without_swaps
-from qiskit_flagsynth.tables.rows import CONTROL, TARGET, entanglers
+from qiskit_flagsynth.circuit.conversion import to_circuit
+from qiskit_flagsynth.circuit.gates import Gates
+from qiskit_flagsynth.circuit.peephole import without_swaps
+from qiskit_flagsynth.circuit.rows import CONTROL, TARGET, entanglers
+from qiskit_flagsynth.runtime.options import Options
+from qiskit_flagsynth.synthesis.lines.parities import far
 from qiskit_flagsynth.transpiler.targets.profile import TargetProfile
 
 # Qiskit's router adds about this many CX gates for each gate between distant qubits, divided by the

@@ -11,7 +11,7 @@ from qiskit.circuit import CircuitInstruction, ForLoopOp
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
-from qiskit_flagsynth.bridge.instructions import has_blocks
+from qiskit_flagsynth.circuit.instructions import has_blocks
 from qiskit_flagsynth.transpiler.targets.calibration import (
     BROKEN_LOSS,
     Qubits,
@@ -22,7 +22,7 @@ from qiskit_flagsynth.transpiler.targets.calibration import (
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 
 
-class Step(NamedTuple):
+class PlacedInstruction(NamedTuple):
     """An instruction on physical qubits."""
 
     name: str
@@ -124,25 +124,25 @@ class Usage:
         stated = self._target[name]
         return getattr(stated.get(qubits) or stated.get(None), figure, None)
 
-    def _read(self, circuit: QuantumCircuit, wires: Sequence[int]) -> Iterator[Step]:
+    def _read(self, circuit: QuantumCircuit, wires: Sequence[int]) -> Iterator[PlacedInstruction]:
         place = dict(zip(circuit.qubits, wires, strict=True)).__getitem__
         for item in circuit.data:
             qubits = tuple(map(place, item.qubits))
             if not qubits:
                 continue
             if item.is_standard_gate():
-                yield Step(item.name, qubits)
+                yield PlacedInstruction(item.name, qubits)
             elif has_blocks(item):
                 yield from self._read_blocks(item, qubits)
             elif item.is_directive() or item.is_control_flow():
-                yield Step("barrier", qubits)
+                yield PlacedInstruction("barrier", qubits)
             elif item.name == "delay":
-                yield Step("delay", qubits, wait=self._seconds(item.operation))
+                yield PlacedInstruction("delay", qubits, wait=self._seconds(item.operation))
             else:
-                yield Step(item.name, qubits, item.clbits)
+                yield PlacedInstruction(item.name, qubits, item.clbits)
 
-    def _read_blocks(self, item: CircuitInstruction, qubits: Qubits) -> Iterator[Step]:
-        operation, fence = item.operation, Step("barrier", qubits, item.clbits)
+    def _read_blocks(self, item: CircuitInstruction, qubits: Qubits) -> Iterator[PlacedInstruction]:
+        operation, fence = item.operation, PlacedInstruction("barrier", qubits, item.clbits)
         bodies = [Usage(block, self._target, qubits) for block in operation.blocks]
         worst = max(bodies, key=lambda body: (body.loss, body.two_qubit_gates), default=None)
         repeats = len(operation.params[0]) if isinstance(operation, ForLoopOp) else 1

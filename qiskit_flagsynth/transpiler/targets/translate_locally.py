@@ -15,7 +15,7 @@ from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import CouplingMap, Target, TransformationPass, TranspilerError
 from qiskit.transpiler.passes import BasisTranslator, GateDirection
 
-from qiskit_flagsynth.bridge.instructions import append_unchecked, circuit_of, has_blocks
+from qiskit_flagsynth.circuit.instructions import append_unchecked, circuit_of, has_blocks
 from qiskit_flagsynth.transpiler.targets.profile import STANDARD_GATES
 
 _Rules = dict[tuple[str, tuple[int, ...]], QuantumCircuit | None]

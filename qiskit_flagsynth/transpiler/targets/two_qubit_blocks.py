@@ -13,13 +13,13 @@ from qiskit.converters import dag_to_circuit
 from qiskit.synthesis import TwoQubitWeylDecomposition
 from qiskit.transpiler.passes import ConsolidateBlocks
 
-from qiskit_flagsynth.bridge.circuits import extend_circuit, to_dag
-from qiskit_flagsynth.inputs.options import Options
-from qiskit_flagsynth.jobs.decompose import decompose_unitary
+from qiskit_flagsynth.circuit.conversion import extend_circuit, to_dag
+from qiskit_flagsynth.circuit.gates import Gates
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.tolerances import EXACT, ROUNDED_BY_QISKIT
-from qiskit_flagsynth.tables.gates import Gates
-from qiskit_flagsynth.transpiler.targets.mirrors import Block, choose_mirrors
+from qiskit_flagsynth.runtime.options import Options
+from qiskit_flagsynth.synthesis.matrices.decompose import decompose_unitary
+from qiskit_flagsynth.transpiler.targets.mirrors import MirrorChoice, choose_mirrors
 
 _SWAP = SwapGate().to_matrix()
 # The Weyl coordinates of a product of one-qubit gates, and of an iSWAP.
@@ -52,10 +52,10 @@ def as_two_qubit_blocks(gates: Gates, qubits: int, *, mirror: bool) -> QuantumCi
     return result
 
 
-def _block(circuit: QuantumCircuit, item: CircuitInstruction, mirror: bool) -> Block:
+def _block(circuit: QuantumCircuit, item: CircuitInstruction, mirror: bool) -> MirrorChoice:
     first, second = (circuit.find_bit(qubit).index for qubit in item.qubits)
     mirror_cost = iswap_count(_SWAP @ item.matrix) if mirror else None
-    return Block(first, second, iswap_count(item.matrix), mirror_cost)
+    return MirrorChoice(first, second, iswap_count(item.matrix), mirror_cost)
 
 
 def iswap_count(matrix: Array) -> int | None:

@@ -1,0 +1,1 @@
+"""An old path that pickles name."""

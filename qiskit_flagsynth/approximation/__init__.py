@@ -1,1 +1,0 @@
-"""Private: approximate and structured state preparation, in NumPy and without Qiskit."""

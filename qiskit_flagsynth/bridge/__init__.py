@@ -1,1 +1,0 @@
-"""Private: gate tables to Qiskit's objects and back, and Qiskit's routines on tables."""

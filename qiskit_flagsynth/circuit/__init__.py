@@ -1,0 +1,1 @@
+"""Circuits as gate tables, which `rows` defines, and their conversion to and from Qiskit."""

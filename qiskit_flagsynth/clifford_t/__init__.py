@@ -1,1 +1,0 @@
-"""Private: circuits of Clifford and T gates, exact or to an error. Knows nothing of Qiskit."""

@@ -1,1 +1,0 @@
-"""Private: rewriting any circuit so that each CX joins neighbours and no qubit moves."""

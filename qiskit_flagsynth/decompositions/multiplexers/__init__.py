@@ -1,1 +1,0 @@
-"""Private: multiplexed rotations and gates, diagonals, and controlled gates."""

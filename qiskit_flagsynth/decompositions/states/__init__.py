@@ -1,1 +1,0 @@
-"""Private: states, isometries and matrix product states."""

@@ -1,1 +1,0 @@
-"""Private: decompositions of generic unitaries, exact or up to a diagonal."""

@@ -1,0 +1,1 @@
+"""Circuits for fault-tolerant machines, where T and Toffoli gates are what counts."""

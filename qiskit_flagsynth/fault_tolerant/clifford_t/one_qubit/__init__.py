@@ -1,0 +1,1 @@
+"""One-qubit gates as words of Clifford and T gates."""

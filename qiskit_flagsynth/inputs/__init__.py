@@ -1,1 +1,0 @@
-"""Private: validation, which turns users' arguments into checked arrays and `Options`."""

@@ -1,1 +1,0 @@
-"""Private: run the decompositions on checked input, and keep the cheapest gate table."""

@@ -1,0 +1,1 @@
+"""What every synthesis needs around it: checks of input, options, workers and progress."""

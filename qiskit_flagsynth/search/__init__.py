@@ -1,1 +1,0 @@
-"""Searching for short circuits, by editing a circuit and fitting it again."""

@@ -1,0 +1,88 @@
+"""A whole circuit around its dense layers: they run on a line, and swaps route the rest."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import rustworkx as rx
+
+from qiskit_flagsynth.synthesis.commuting.dense import DenseLayer
+from qiskit_flagsynth.synthesis.commuting.parity import ParityNetwork
+from qiskit_flagsynth.synthesis.commuting.routing import Router
+from qiskit_flagsynth.synthesis.commuting.steps import Step, UnsuitableError
+from qiskit_flagsynth.synthesis.commuting.writing import StepWriter
+
+
+class LineCircuit:
+    """Writes dense layers as parity networks on one line of a device.
+
+    Args:
+        others: The steps before, between and after the layers.
+        layers: The dense layers.
+        num_qubits: The number of qubits of the steps.
+        router: What routes the other steps.
+        layout: The physical qubit on which each qubit has to start, if that is not left open.
+    """
+
+    def __init__(
+        self,
+        others: Sequence[Sequence[Step]],
+        layers: Sequence[DenseLayer],
+        num_qubits: int,
+        router: Router,
+        layout: Sequence[int] | None,
+    ) -> None:
+        self._others, self._layers, self._num_qubits = others, layers, num_qubits
+        self._router, self._device, self._layout = router, router.device, layout
+        self._qubits = list(dict.fromkeys(qubit for layer in layers for qubit in layer.qubits))
+        within = None if layout is None else {layout[qubit] for qubit in self._qubits}
+        self._line = self._device.line(len(self._qubits), within)
+        if not self._line:
+            raise UnsuitableError(f"no line of {len(self._qubits)} qubits was found on the device")
+
+    def write(self, chained: int, max_distance: float, effort: float) -> tuple[StepWriter, float]:
+        """Return the written circuit, and a bound on its error.
+
+        Args:
+            chained: As in `ParityNetwork.write_on_line`.
+            max_distance: The error that each layer may have.
+            effort: The effort of all the router's searches together.
+        """
+        router, size = self._router, self._num_qubits
+        effort /= max(1, sum(any(step.is_link_gate for step in steps) for steps in self._others))
+        if self._layout is None:
+            everything = [step for steps in self._others for step in steps]
+            end = router.place(everything, size, dict(zip(self._qubits, self._line, strict=True)))
+            routing = router.route_to(self._others[0], effort, end)
+        else:
+            routing = router.route(self._others[0], size, effort, np.array(self._layout, np.int64))
+        writer = StepWriter(routing.start, self._device.num_qubits, router.has_rzz)
+        writer.steps(self._others[0], routing.moves.tolist(), self._device.links)
+        distance = 0.0
+        for layer, steps in zip(self._layers, self._others[1:], strict=True):
+            network = ParityNetwork(self._lined_up(layer, writer), max_distance)
+            network.write_on_line(writer, chained)
+            distance += network.distance(chained)
+            routing = router.route(steps, size, effort, np.array(writer.position[:size], np.int64))
+            writer.steps(steps, routing.moves.tolist(), self._device.links)
+        return writer, distance
+
+    def _lined_up(self, layer: DenseLayer, writer: StepWriter) -> DenseLayer:
+        """Swap a layer's qubits to the nearest part of the line, and return it in that order."""
+        distances, position = self._device.distances, np.array(writer.position)
+        ordered, free = layer.qubits[: layer.num_ordered], layer.qubits[layer.num_ordered :]
+        choices = []
+        for line in (self._line, self._line[::-1]):
+            along = distances[position][:, line].argmin(axis=1)
+            qubits = ordered + sorted(free, key=along.__getitem__)
+            for start in range(len(line) - len(qubits) + 1):
+                places = line[start : start + len(qubits)]
+                choices.append((distances[position[qubits], places].sum(), qubits, places))
+        travel, qubits, places = min(choices, key=lambda choice: choice[0])
+        if np.isinf(travel):
+            raise UnsuitableError("the line lies in another part of the device")
+        if travel:
+            goals = dict(zip(position[qubits].tolist(), places, strict=True))
+            for first, second in rx.graph_token_swapper(self._device.graph, goals, 1, seed=0):
+                writer.swap(first, second)
+        return replace(layer, qubits=qubits)

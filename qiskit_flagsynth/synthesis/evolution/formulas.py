@@ -1,0 +1,163 @@
+"""The search for the shallowest product formula that meets the goal.
+
+Every splitting of the terms is tried with every scheme. The depth of a formula is close to linear
+in its sweeps, so two short ones predict it, and only the formula that wins is built.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol
+
+from qiskit_flagsynth.circuit.depth import cx_depth
+from qiskit_flagsynth.synthesis.evolution.candidates import LEAST_DISTANCE, EvolutionSelection
+from qiskit_flagsynth.synthesis.evolution.emission import (
+    ParityNetwork,
+    fountain,
+    ladder,
+    parity_gates,
+    rotation_gates,
+    tree,
+)
+from qiskit_flagsynth.synthesis.evolution.groups import Formula, Groups
+from qiskit_flagsynth.synthesis.evolution.schemes import (
+    BLANES_MOAN,
+    LIE,
+    STRANG,
+    SUZUKI_4,
+    SUZUKI_6,
+)
+
+#: The most Pauli rotations in a circuit, which takes about a minute to build.
+MAX_ROTATIONS = 500_000
+
+# The schemes that win most often come first, so that the others are ruled out by one measurement.
+SCHEMES = (BLANES_MOAN, STRANG, SUZUKI_4, LIE, SUZUKI_6)
+# The formulas that predict the depth have these weights, so that no angle is a special one.
+_GENERIC_WEIGHT = 1 / math.e
+
+
+class Measure(Protocol):
+    """A way to tell how far product formulas are from the evolution."""
+
+    def estimate(self, formula: Formula) -> float:
+        """Return about the distance, quickly."""
+
+    def distance(self, formula: Formula) -> float:
+        """Return a bound on the distance."""
+
+
+class _Plan(NamedTuple):
+    """A formula that is not built yet, with its predicted depth and its distance."""
+
+    formula: Formula
+    network: ParityNetwork
+    depth: float
+    distance: float
+
+
+def best_network(groups: Groups, on_chain: bool) -> ParityNetwork:
+    """Return the parity network that makes these terms shallowest. A ladder stays on a chain."""
+    terms = [term for group in groups for term in group]
+    if on_chain or all(len(term.qubits) <= 2 for term in terms):
+        return ladder
+    return min((ladder, fountain, tree), key=lambda one: cx_depth(parity_gates(terms, one)))
+
+
+class FormulaSearch:
+    """The search for one Hamiltonian, which offers its result to ``selection``."""
+
+    def __init__(
+        self, qubits: int, on_chain: bool, measure: Measure, selection: EvolutionSelection
+    ) -> None:
+        self._qubits, self._on_chain = qubits, on_chain
+        self._measure, self._selection = measure, selection
+        self._goal = max(selection.goal, LEAST_DISTANCE)
+        self._best: _Plan | None = None
+
+    def run(self, splittings: Sequence[Groups], advance: Callable[[int], None]) -> None:
+        """Try each splitting with each scheme, and report each of those to ``advance``."""
+        for groups in splittings:
+            network = best_network(groups, self._on_chain)
+            even, lie = (self._depths(groups, network, sweeps) for sweeps in (2, 1))
+            for scheme in SCHEMES:
+                first, each = lie if scheme == LIE else even
+                self._try(Formula(groups, scheme, 1), network, first, each * len(scheme.weights))
+                advance(1)
+        if self._best is not None:
+            self._offer(self._best)
+
+    def _depths(self, groups: Groups, network: ParityNetwork, sweeps: int) -> tuple[float, float]:
+        """Return the depth of formulas with this many sweeps a step: a constant, and per sweep."""
+        depths = []
+        for steps in (1, 2):
+            scheme = STRANG._replace(weights=(_GENERIC_WEIGHT * steps,) * sweeps)
+            rotations = Formula(groups, scheme, steps).rotations()
+            depths.append(cx_depth(rotation_gates(rotations, self._qubits, network)))
+        each = max(depths[1] - depths[0], 1)
+        return depths[0] - each, each / sweeps
+
+    def _try(self, formula: Formula, network: ParityNetwork, first: float, each: float) -> None:
+        """Find the steps for a formula whose depth is ``first + each · steps``."""
+        best, depth = self._best, self._selection.useful_depth
+        if best is not None and best.distance <= self._goal:
+            depth = min(depth, best.depth - 1)
+        rotations = len(formula.scheme.weights) * sum(map(len, formula.groups))
+        most = int(min((depth - first) / each, MAX_ROTATIONS // rotations))
+        if most < 1:
+            return
+        steps, estimate = self._fewest_steps(formula, most)
+        closest = min(self._selection.useful_distance, best.distance if best else math.inf)
+        if estimate > max(closest, self._goal):
+            return
+        while (distance := self._measure.distance(formula._replace(steps=steps))) > self._goal:
+            if steps == most:
+                break
+            steps = min(max(steps + 1, _predicted(formula, steps, distance, self._goal)), most)
+        plan = _Plan(formula._replace(steps=steps), network, first + each * steps, distance)
+        if best is None or self._rank(plan) < self._rank(best):
+            self._best = plan
+
+    def _fewest_steps(self, formula: Formula, most: int) -> tuple[int, float]:
+        """Return the fewest steps that seem to meet the goal, or ``most``, and the estimate."""
+        # With a rival to beat, one measurement of the longest formula mostly rules this one out.
+        has_rival = self._best is not None or self._selection.is_met
+        failed, passed, steps = 0, (most + 1, math.inf), most if has_rival else 1
+        while True:
+            estimate = self._measure.estimate(formula._replace(steps=steps))
+            if estimate <= self._goal:
+                passed = steps, estimate
+            elif (failed := steps) == most:
+                return most, estimate
+            if failed + 1 == passed[0]:
+                return passed
+            guess = _predicted(formula, steps, estimate, self._goal)
+            steps = min(max(guess, failed + 1), passed[0] - 1)
+
+    def _rank(self, plan: _Plan) -> tuple[float, float]:
+        return max(plan.distance, self._goal), plan.depth
+
+    def _offer(self, plan: _Plan) -> None:
+        """Build a formula, with fewer steps if it comes out deeper than predicted and allowed."""
+        formula, distance = plan.formula, plan.distance
+        if distance > self._selection.goal and self._selection.max_depth == math.inf:
+            self._selection.missed = distance
+            return
+        while distance <= max(self._selection.useful_distance, self._goal):
+            gates = rotation_gates(formula.rotations(), self._qubits, plan.network)
+            excess = self._selection.offer(gates, distance).depth / max(
+                self._selection.max_depth, 1
+            )
+            formula = formula._replace(steps=int(formula.steps / max(excess, 1)))
+            if excess <= 1 or not formula.steps:
+                return
+            distance = self._measure.distance(formula)
+
+
+def _predicted(formula: Formula, steps: int, distance: float, goal: float) -> int:
+    """Return the steps that would meet the goal, if the distance follows the scheme's order.
+
+    A distance near 1 has saturated and says little, so then the steps are doubled.
+    """
+    if distance >= 1:
+        return 2 * steps
+    return math.ceil(steps * (distance / goal) ** (1 / formula.scheme.order))

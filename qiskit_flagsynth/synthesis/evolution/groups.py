@@ -1,0 +1,103 @@
+"""Ways to split a Hamiltonian into groups of commuting terms, the parts of a product formula."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import rustworkx as rx
+from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.synthesis import LieTrotter
+
+from qiskit_flagsynth.synthesis.evolution.schemes import Scheme, stages
+from qiskit_flagsynth.synthesis.evolution.terms import Term, as_operator
+
+Groups = tuple[tuple[Term, ...], ...]
+
+# Qiskit's reordering compares every pair of terms, which takes seconds from here on.
+_MAX_REORDERED = 2000
+
+
+class Formula(NamedTuple):
+    """A product formula: so many steps of a scheme, on some groups."""
+
+    groups: Groups
+    scheme: Scheme
+    steps: int
+
+    def rotations(self) -> list[Term]:
+        """Return the terms whose exponentials make the formula, in time order.
+
+        Each group is written forwards and backwards in turn. Its last gates then meet the same
+        ones of its next turn and merge with them, which halves the depth of an Ising chain.
+        """
+        found, turns = [], [0] * len(self.groups)
+        for part, share in stages(self.scheme, len(self.groups), self.steps):
+            group = self.groups[part][:: -1 if turns[part] % 2 else 1]
+            found += [term.scaled(share) for term in group]
+            turns[part] += 1
+        return found
+
+
+def groupings(terms: Sequence[Term], qubits: int) -> list[Groups]:
+    """Return distinct splittings of the terms, starting with the one that has the fewest groups.
+
+    Among them are the two orders in which Qiskit's product formulas take the terms.
+    """
+    coloured = _by_colour(terms)
+    fewest = _commuting_groups(coloured, anywhere=True)
+    orders = [coloured, terms]
+    if len(terms) <= _MAX_REORDERED:
+        gate = PauliEvolutionGate(as_operator(terms, qubits))
+        by_key = {term[:2]: term for term in terms}
+        expanded = LieTrotter(preserve_order=False).expand(gate)
+        orders.append([by_key[Term(label, (), 0).moved(on)[:2]] for label, on, _ in expanded])
+    others = [_commuting_groups(order, anywhere=False) for order in orders]
+    return sorted(dict.fromkeys([fewest[::-1], fewest, *others]), key=len)
+
+
+def _commuting_groups(terms: Iterable[Term], *, anywhere: bool) -> Groups:
+    """Put each term in the first group that it commutes with, or only ever in the last one."""
+    groups: list[list[Term]] = []
+    # A term commutes with a group if it does with the group's independent strings.
+    bases: list[list[tuple[int, int]]] = []
+    for term in terms:
+        x, z = term.bits()
+        for index in range(0 if anywhere else max(len(groups) - 1, 0), len(groups)):
+            if not any(((x & b) ^ (z & a)).bit_count() % 2 for a, b in bases[index]):
+                break
+        else:
+            index = len(groups)
+            groups.append([])
+            bases.append([])
+        groups[index].append(term)
+        for a, b in bases[index]:
+            x, z = min((x, z), (x ^ a, z ^ b))
+        if x or z:
+            bases[index].append((x, z))
+    return tuple(map(tuple, groups))
+
+
+def _by_colour(terms: Sequence[Term]) -> list[Term]:
+    """Sort the terms into few layers of disjoint supports, with those on one qubit last."""
+    supports = sorted({term.qubits for term in terms if len(term.qubits) > 1})
+    colourings = [_greedy_colours(supports)]
+    if supports and all(len(support) == 2 for support in supports):
+        graph = rx.PyGraph()
+        graph.extend_from_edge_list([(a, b) for a, b in supports])
+        optimal = rx.graph_bipartite_edge_color if rx.is_bipartite(graph) else None
+        by_edge = (optimal or rx.graph_misra_gries_edge_color)(graph)
+        colourings.append([by_edge[edge] for edge in range(len(supports))])
+    colour = dict(zip(supports, min(colourings, key=lambda one: len(set(one))), strict=True))
+    return sorted(terms, key=lambda t: (colour.get(t.qubits, len(supports)), t.qubits, t.letters))
+
+
+def _greedy_colours(supports: Sequence[tuple[int, ...]]) -> list[int]:
+    taken: dict[int, set[int]] = {qubit: set() for support in supports for qubit in support}
+    colours = []
+    for support in supports:
+        colours.append(
+            next(c for c in itertools.count() if all(c not in taken[q] for q in support))
+        )
+        for qubit in support:
+            taken[qubit].add(colours[-1])
+    return colours

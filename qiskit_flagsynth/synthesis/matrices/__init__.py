@@ -1,0 +1,1 @@
+"""Choosing the cheapest circuit for each kind of matrix. Start at `decompose`."""

@@ -1,0 +1,1 @@
+"""Multiplexed rotations, multiplexed one-qubit gates and diagonals."""

@@ -1,0 +1,1 @@
+"""Shortening a circuit of any size, exactly or to a fidelity."""

@@ -1,0 +1,1 @@
+"""Searching for a small matrix's shortest circuit, by editing one and fitting it again."""

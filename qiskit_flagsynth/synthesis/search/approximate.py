@@ -1,0 +1,172 @@
+"""The best circuit for a small unitary or isometry, when accuracy may be traded for gates.
+
+Candidates come from sequences of ever longer or ever shorter circuits. No sequence depends on the
+limit, which only decides how far each is read. So a looser limit never gives more gates.
+"""
+
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from qiskit_flagsynth.circuit.gates import Gates
+from qiskit_flagsynth.fitting.ansatz import Ansatz, Pair, line_links
+from qiskit_flagsynth.fitting.fitter import Budget, Fitted, Fitter
+from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.runtime.limits import Tradeoff
+from qiskit_flagsynth.synthesis.search.deletion import ever_shorter
+from qiskit_flagsynth.synthesis.search.growth import annealed, best_insertion, grow
+from qiskit_flagsynth.synthesis.search.patterns import repeated, symmetric_wall
+from qiskit_flagsynth.synthesis.search.targets import (
+    ansatz_of,
+    fidelity_of,
+    gates_for,
+    problem_of,
+    qubits_of,
+    undoing_table,
+)
+
+# Growth is for circuits up to this length, and deletion from the exact circuit up to this one.
+_LONGEST_GROWN, _LONGEST_DELETED = 24, 70
+# Annealing carries growth on to this length, if the exact circuit is not far longer.
+_LONGEST_ANNEALED = 28
+# Long circuits are fitted as a whole on up to this many qubits.
+_MAX_LONG_QUBITS = 5
+# Up to this length, growth needs no help.
+_GROWN_ALONE = 14
+# Symmetric walls have up to this many two-qubit gates. Each loses and gains this many CZ gates.
+_LONGEST_SYMMETRIC, _EDITS = 20, 2
+# A wall of lower fidelity is seldom asked for, and is not edited.
+_WORTH_EDITING = 0.97
+# A sequence of ever shorter circuits is read this far past one that is too poor.
+_LOOK_AHEAD = 2
+
+
+class ApproximateSearch:
+    """The search for one target, which starts from an exact circuit.
+
+    Args:
+        target: A unitary or an isometry.
+        exact: Its shortest exact circuit.
+        tradeoff: What makes a circuit the best.
+        budget: The work for each sequence of candidates.
+        seed: Seeds all random choices.
+    """
+
+    def __init__(
+        self, target: Array, exact: Gates, tradeoff: Tradeoff, budget: Budget, seed: int
+    ) -> None:
+        self._target, self._exact, self._tradeoff = target, exact, tradeoff
+        self._problem, self._budget, self._seed = problem_of(target), budget, seed
+        self._qubits, self._work = qubits_of(self._problem), budget.left
+        self._best: Ansatz | None = None
+        self._rank = tradeoff.rank(exact.cost[0], 1.0)
+
+    def run(self, *, is_structured: bool, line: bool) -> Gates:
+        """Return the best circuit. Only a structured target is worth growing circuits for."""
+        length, links = self._exact.cost[0], line_links(self._qubits)
+        if is_structured and self._qubits > 2 and len(self._target) == self._target.shape[1]:
+            walls = self._symmetric_walls(min(length // 3, _LONGEST_SYMMETRIC))
+            self._read_ascending(walls, next_at_least=-2 * _EDITS)
+        is_grown = is_structured or self._qubits <= 3
+        if is_grown:
+            longest = min(length - 1, _LONGEST_GROWN)
+            all_pairs = list(itertools.combinations(range(self._qubits), 2))
+            for index, pairs in enumerate([links] if line else [links, all_pairs]):
+                grown = grow(self._fitter(), pairs, longest, self._rng(1, index))
+                self._read_ascending(self._with_annealing(grown, pairs, self._rng(4, index)))
+        # Short circuits are left to growth where that has run, which finds better ones.
+        shortest = min(length // 2, _GROWN_ALONE) + 1 if is_grown else 0
+        has_short = self._best is not None and len(self._best.pairs) < shortest
+        if not has_short and self._qubits <= _MAX_LONG_QUBITS:
+            if length <= _LONGEST_DELETED:
+                start = ansatz_of(self._exact, self._qubits)
+                chain = ever_shorter(start, self._fitter(), self._rng(2))
+                self._read_descending(itertools.islice(chain, length - shortest))
+            self._bisect_walls(shortest, length)
+        if self._best is None:
+            return self._exact
+        return gates_for(undoing_table(self._best), self._target)
+
+    def _fitter(self) -> Fitter:
+        return Fitter(self._problem, self._budget.overdraft(self._work))
+
+    def _rng(self, *stream: int) -> np.random.Generator:
+        return np.random.default_rng([self._seed, *stream])
+
+    def _offer(self, found: Fitted) -> float:
+        """Keep a circuit if it is the best so far, and return its fidelity."""
+        fidelity = fidelity_of(found.cost, self._target)
+        rank = self._tradeoff.rank(len(found.ansatz.pairs), fidelity)
+        if rank < self._rank:
+            self._best, self._rank = found.ansatz, rank
+        return fidelity
+
+    def _could_win(self, gates: int, fidelity: float) -> bool:
+        return self._tradeoff.rank(gates, fidelity) < self._rank
+
+    def _read_ascending(self, circuits: Iterable[Fitted], next_at_least: int = 1) -> None:
+        """Read circuits until no later one could win.
+
+        Later circuits have at least the gates of the current one plus ``next_at_least``. That is
+        negative for a sequence that may step back to a shorter circuit.
+        """
+        for found in circuits:
+            self._offer(found)
+            if not self._could_win(len(found.ansatz.pairs) + next_at_least, 1.0):
+                return
+
+    def _read_descending(self, circuits: Iterable[Fitted]) -> None:
+        misses = 0
+        for found in circuits:
+            misses = 0 if self._could_win(0, self._offer(found)) else misses + 1
+            if misses > _LOOK_AHEAD:
+                return
+
+    def _with_annealing(
+        self, grown: Iterable[Fitted], links: Sequence[Pair], rng: np.random.Generator
+    ) -> Iterator[Fitted]:
+        """Yield the grown circuits, and then go on from the last, annealing at each length."""
+        for found in grown:
+            yield found
+        exact = self._exact.cost[0]
+        if len(found.ansatz.pairs) < _LONGEST_GROWN or exact > 2 * _LONGEST_GROWN:
+            return
+        while len(found.ansatz.pairs) <= min(_LONGEST_ANNEALED, exact - 1):
+            found = annealed(found, self._fitter(), links, rng)
+            yield found
+            found = best_insertion(found.ansatz, self._fitter(), links, rng)
+
+    def _symmetric_walls(self, longest: int) -> Iterator[Fitted]:
+        fitter, rng, others = self._fitter(), self._rng(0), 9 if self._qubits <= 4 else 1
+        for length in range(self._qubits - 1, longest + 1):
+            if fitter.budget.left <= 0:
+                return
+            starts = [
+                symmetric_wall(self._target, length, source) for source in (None, *[rng] * others)
+            ]
+            found = longer = fitter.best_of(starts, ((8, 3), (15, 1), (40, 1)))
+            yield found
+            if fidelity_of(found.cost, self._target) < _WORTH_EDITING:
+                continue
+            yield from itertools.islice(ever_shorter(found.ansatz, fitter, rng), _EDITS)
+            for _ in range(_EDITS):
+                longer = best_insertion(longer.ansatz, fitter, line_links(self._qubits), rng)
+                yield longer
+
+    def _bisect_walls(self, shortest: int, longest: int) -> None:
+        """Fit plain walls, which suit a generic target. Each length has its own seed."""
+        low, high, tradeoff = shortest, longest, self._tradeoff
+        if tradeoff.max_cx is not None:
+            low = min(tradeoff.max_cx, longest - 1)
+            high = low + 1
+        links, fitter = line_links(self._qubits), self._fitter()
+        while low < high:
+            middle = (low + high) // 2
+            if tradeoff.fidelity is not None and not self._could_win(low, 1.0):
+                return
+            rng, count = self._rng(3, middle), 1 if self._qubits > 4 else 6
+            walls = [repeated(self._qubits, links, middle, k).randomised(rng) for k in range(count)]
+            fidelity = self._offer(fitter.best_of(walls, ((15, 2), (40, 1))))
+            is_enough = tradeoff.rank(0, fidelity) <= self._rank
+            low, high = (low, middle) if is_enough else (middle + 1, high)

@@ -1,0 +1,1 @@
+"""State preparation. The modules here choose among the methods in the folders."""

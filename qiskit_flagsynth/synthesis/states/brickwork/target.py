@@ -1,0 +1,156 @@
+"""Fit a brickwork circuit to a state, by L-BFGS on the *loss*: minus the log of the fidelity.
+
+The logarithm makes the loss of a long chain a sum of local terms, so the gradient does not vanish
+with the length, and the number of steps hardly grows with it.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from qiskit_flagsynth.linalg.arrays import Array
+from qiskit_flagsynth.linalg.tolerances import FLAT_GRADIENT
+from qiskit_flagsynth.synthesis.states.approximate.spectra import (
+    needed_bonds,
+    parameter_count,
+    schmidt_weights,
+    truncated,
+)
+from qiskit_flagsynth.synthesis.states.brickwork.layers import BrickworkLayers, normalized
+from qiskit_flagsynth.synthesis.states.brickwork.overlaps import ChainOverlap, VectorOverlap
+
+# A fit sees the target truncated by up to this share of the loss, and by no more than this much for
+# each qubit.
+_TRUNCATED_SHARE, _MOST_TRUNCATED = 0.05, 1e-3
+# The number of steps that L-BFGS remembers.
+_MEMORY = 20
+_LONGEST_VECTOR = 24
+_WORK, _WORK_A_QUBIT = 6e6, 4e5
+
+#: A function from a circuit's parameters to a term that is added to the loss, and its gradient.
+Penalty = Callable[[Array], tuple[float, Array]]
+
+
+class FittedLayers(NamedTuple):
+    """A circuit, and its loss against the whole target."""
+
+    layers: BrickworkLayers
+    loss: float
+
+
+class Effort(NamedTuple):
+    """A fit ends after ``steps``, or once ``patience`` steps gain less than the share ``gain``."""
+
+    steps: int
+    patience: int
+    gain: float
+
+
+class Target:
+    """A canonical chain, and the work that may still be spent on fitting circuits to it.
+
+    Work is counted from the sizes of the arrays, so that no result depends on the clock. Its unit
+    is roughly a microsecond.
+    """
+
+    def __init__(self, chain: Sequence[Array]) -> None:
+        self.chain = chain
+        self.renew_work()
+        self._weights, self._whole = schmidt_weights(chain), ChainOverlap(chain)
+        self._vector: VectorOverlap | None = None
+
+    def renew_work(self) -> None:
+        """Begin a search, with no work spent."""
+        self._work_spent = 0.0
+        #: The work that the search may spend, as a multiple of the usual.
+        self.allowance = 1.0
+
+    @property
+    def share_spent(self) -> float:
+        """The work that the search has spent, as a multiple of the usual allowance."""
+        return self._work_spent / (_WORK + _WORK_A_QUBIT * len(self.chain))
+
+    @property
+    def _work_left(self) -> float:
+        return self.allowance * (_WORK + _WORK_A_QUBIT * len(self.chain)) - self._work_spent
+
+    def measured(self, layers: BrickworkLayers) -> FittedLayers:
+        """Return a circuit with its loss."""
+        return FittedLayers(layers, max(-2 * self.logarithm(layers).real, 0.0))
+
+    def logarithm(self, layers: BrickworkLayers) -> complex:
+        """Return ``log ⟨target|circuit⟩``."""
+        on_vector, on_chain = self._work(layers.ranks, list(map(len, self._weights)))
+        if on_vector < on_chain:
+            return self._vector_overlap()(layers)[0]
+        return self._whole.logarithm(layers)
+
+    def affords(self, ranks: Sequence[int], loss: float, steps: int) -> bool:
+        """Tell whether the work left covers so many steps, on layers of these ranks."""
+        return steps * min(self._work(ranks, self._bonds(loss))) <= self._work_left
+
+    def fit(
+        self, start: FittedLayers, effort: Effort, goal: float = 0.0, penalty: Penalty | None = None
+    ) -> FittedLayers:
+        """Improve a circuit until the effort is spent or the loss is at most ``goal``.
+
+        ``start.loss`` need only be an estimate, which sets how far the target is truncated.
+        """
+        from scipy.optimize import minimize
+
+        layers, bonds = normalized(start.layers), self._bonds(start.loss)
+        on_vector, on_chain = self._work(layers.ranks, bonds)
+        overlap: VectorOverlap | ChainOverlap
+        if on_vector < on_chain:
+            overlap = self._vector_overlap()
+        else:
+            overlap = ChainOverlap(truncated(self.chain, bonds))
+            if goal:
+                goal -= abs(self.measured(layers).loss + 2 * overlap.logarithm(layers).real)
+        losses: list[float] = []
+
+        def objective(values: Array) -> tuple[float, Array]:
+            self._work_spent += min(on_vector, on_chain)
+            logarithm, gradient = overlap(layers.with_parameters(values))
+            extra, slope = (0.0, 0.0) if penalty is None else penalty(values)
+            return extra - 2 * logarithm.real, slope - 2 * gradient
+
+        def stop_early(intermediate_result: Any) -> None:
+            losses.append(intermediate_result.fun)
+            earlier = losses[-effort.patience] if len(losses) >= effort.patience else math.inf
+            if (
+                losses[-1] <= goal
+                or losses[-1] > (1 - effort.gain) * earlier
+                or self._work_left < 0
+            ):
+                raise StopIteration
+
+        options = {"maxiter": effort.steps, "maxcor": _MEMORY, "ftol": 0.0, "gtol": FLAT_GRADIENT}
+        found = minimize(
+            objective,
+            layers.parameters,
+            jac=True,
+            method="L-BFGS-B",
+            callback=stop_early,
+            options=options,
+        )
+        return self.measured(normalized(layers.with_parameters(found.x)))
+
+    def _vector_overlap(self) -> VectorOverlap:
+        if self._vector is None:
+            self._vector = VectorOverlap(self.chain)
+        return self._vector
+
+    def _bonds(self, loss: float) -> list[int]:
+        dropped = min(_TRUNCATED_SHARE * loss, _MOST_TRUNCATED * len(self.chain))
+        return needed_bonds(self._weights, dropped)
+
+    def _work(self, ranks: Sequence[int], bonds: Sequence[int]) -> tuple[float, float]:
+        """Return the work of one step, on a state vector and on a chain with these bonds."""
+        qubits, layers = len(self.chain), len(ranks)
+        terms = (math.prod(ranks[::2]) + math.prod(ranks[1::2])) / 2
+        products = terms * (parameter_count(bonds) + 24 * sum(bonds))
+        on_chain = 300 + qubits * (20 + 4 * layers) + products / 400
+        if qubits > _LONGEST_VECTOR:
+            return math.inf, on_chain
+        return 300 + qubits * layers * (8 + 2**qubits / 150), on_chain

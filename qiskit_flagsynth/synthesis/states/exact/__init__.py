@@ -1,0 +1,1 @@
+"""Exact circuits for states, isometries and matrix product states."""

@@ -1,0 +1,1 @@
+"""Reading a state from amplitudes, bit strings, tensors or a circuit."""

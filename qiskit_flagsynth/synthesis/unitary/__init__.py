@@ -1,0 +1,1 @@
+"""Decompositions of generic unitaries, exact or up to a diagonal."""

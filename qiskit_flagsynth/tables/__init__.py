@@ -1,1 +1,0 @@
-"""Private: circuits as arrays with one row for each gate. Nothing here knows of Qiskit."""

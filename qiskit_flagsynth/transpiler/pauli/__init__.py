@@ -1,1 +1,0 @@
-"""Reads Qiskit's circuits as Pauli rotations, and writes their networks back as circuits."""
