@@ -27,6 +27,19 @@ def _fewest(tool, fidelity):
 
 
 def _rows():
+    for job, table, start, peer, name in (
+        ("A Trotter step of LiH", "hamiltonians", "LiH", "PHOENIX, any order", "PHOENIX"),
+        ("QAOA on a cubic graph of 40", "commuting", "QAOA, cubic graph of 40", "tket", "tket"),
+        ("The Fourier transform on 32", "commuting", "QFT on 32", "Qiskit, level 3", "Qiskit"),
+    ):
+        row = _row(table, start)
+        ours, theirs = (re.findall(r"\d+", row[tool])[:2] for tool in ("Ours, level 2", peer))
+        yield (
+            f"{job}, on heavy-hex",
+            "`generate_flag_pass_manager(...)`",
+            "{} CZ at depth {}".format(*ours),
+            "{} at depth {}, {}".format(*theirs, name),
+        )
     ours, tket = (
         _first(_row("circuits", tool)["Heavy-hex: gates (depth)"])
         for tool in ("Ours, level 3", "tket, the better")

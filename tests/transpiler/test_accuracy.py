@@ -10,6 +10,7 @@ from qiskit.circuit import library as lib
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Operator, SparsePauliOp, Statevector, state_fidelity
 from qiskit.transpiler import CouplingMap, generate_preset_pass_manager
+from qiskit.transpiler.passes import HLSConfig
 from qiskit_aer import AerSimulator
 from scipy.linalg import expm
 
@@ -106,8 +107,7 @@ def test_a_wide_unbound_circuit_keeps_its_tiny_gates():
     circuit.rx(Parameter("a"), 0)
     circuit.measure_all()
     result = fs.generate_flag_pass_manager(**IBM).run(circuit)
-    assert two_qubit_gates(transpile(circuit, **IBM)) == 0
-    assert two_qubit_gates(result) > 39 * 20
+    assert two_qubit_gates(result) > max(two_qubit_gates(transpile(circuit, **IBM)), 39 * 20)
 
 
 @from_qiskit(2, 5)
@@ -163,6 +163,14 @@ def test_every_allowed_error_is_stated(level, allowed):
     )
     truth = 1 - infidelity(holding(matrix @ matrix), result)
     assert 1 - 5 * (1 - truth) - 1e-3 <= result.metadata["fidelity"] <= truth + 1e-14
+
+
+def test_a_limit_in_an_hls_config_is_stated():
+    circuit = holding(fs.FlagUnitaryGate(evolution(2, 0.05, 0)))
+    config = HLSConfig(flag_unitary=[("default", {"fidelity": 0.9})])
+    result = fs.generate_flag_pass_manager(1, hls_config=config, **IBM).run(circuit)
+    assert result.metadata["fidelity"] == pytest.approx(0.9)
+    assert 1e-6 < infidelity(circuit, result) <= 0.1
 
 
 def test_the_error_of_a_fitted_evolution_is_stated():

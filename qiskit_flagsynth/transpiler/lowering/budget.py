@@ -22,12 +22,14 @@ from qiskit.circuit import (
 )
 from qiskit.circuit.library import PauliEvolutionGate, UnitaryGate
 from qiskit.dagcircuit import DAGCircuit
+from qiskit.transpiler.passes import HLSConfig
 
 from qiskit_flagsynth.library.approximable import ApproximableGate
 from qiskit_flagsynth.library.base import FlagGate
 from qiskit_flagsynth.library.evolution import FlagEvolution
 from qiskit_flagsynth.library.preparation import Preparation
 from qiskit_flagsynth.library.unitary import FlagUnitaryGate
+from qiskit_flagsynth.runtime.config import LIMIT_KEYS
 from qiskit_flagsynth.runtime.limits import Tradeoff
 
 # A larger matrix counts as one of this size when the error is shared.
@@ -57,22 +59,37 @@ def most_runs(operation: ControlFlowOp) -> float:
     return math.inf if isinstance(operation, WhileLoopOp) else 1
 
 
-def own_distance(circuit: QuantumCircuit) -> float | None:
-    """Return the sum of the errors that a circuit's gates were allowed, or None if none was."""
+def own_distance(circuit: QuantumCircuit, hls_config: HLSConfig | None) -> float | None:
+    """Return the sum of the errors that a circuit's gates were allowed, or None if none was.
+
+    A unitary may also have a limit among the options that ``hls_config`` gives its plugin.
+    """
     custom = (item.operation for item in circuit.data if not item.is_standard_gate())
-    return _sum_of([_own_distance(operation) for operation in custom])
+    return _sum_of([_own_distance(operation, hls_config) for operation in custom])
 
 
-def _own_distance(operation: Any) -> float | None:
+def _configured_distance(gate: FlagGate, hls_config: HLSConfig | None) -> float | None:
+    """Return the most error that a plugin's options allow a gate. ``max_cx`` sets no bound."""
+    methods = hls_config.methods.get(gate.name, ()) if hls_config else ()
+    given = [method[1] for method in methods if isinstance(method, tuple)]
+    limited = [
+        options for options in given if any(options.get(key) is not None for key in LIMIT_KEYS)
+    ]
+    return max((distance_of(options.get("fidelity") or 0.0) for options in limited), default=None)
+
+
+def _own_distance(operation: Any, hls_config: HLSConfig | None) -> float | None:
     if isinstance(operation, ControlFlowOp):
-        distance = _sum_of([own_distance(block) for block in operation.blocks])
+        distance = _sum_of([own_distance(block, hls_config) for block in operation.blocks])
         return distance and distance * most_runs(operation)
     if isinstance(operation, AnnotatedOperation):
         powers = [m.power for m in operation.modifiers if isinstance(m, PowerModifier)]
-        distance = _own_distance(operation.base_op)
+        distance = _own_distance(operation.base_op, hls_config)
         return distance and distance * math.prod(math.ceil(abs(power)) for power in powers)
     if isinstance(operation, ControlledGate):
-        return _own_distance(operation.base_gate)
+        return _own_distance(operation.base_gate, hls_config)
+    if isinstance(operation, FlagUnitaryGate) and operation._tradeoff is None:
+        return _configured_distance(operation, hls_config)
     if isinstance(operation, ApproximableGate):
         return None if operation._tradeoff is None else distance_of(operation.fidelity)
     if isinstance(operation, Preparation):
@@ -82,10 +99,10 @@ def _own_distance(operation: Any) -> float | None:
         return distance_of(operation.synthesis.synthesize(operation).metadata["fidelity"])
     if isinstance(operation, FlagGate):
         forwards, is_inverse = operation._forwards()
-        return _own_distance(forwards) if is_inverse else None
+        return _own_distance(forwards, hls_config) if is_inverse else None
     # A subclass would have to build its definition, and holds no gate of the user's.
     if type(operation) in (Gate, Instruction) and operation.definition is not None:
-        return own_distance(operation.definition)
+        return own_distance(operation.definition, hls_config)
     return None
 
 

@@ -35,7 +35,8 @@ class SynthesizeForTarget(TransformationPass):
         settings, spent, left = self._settings, 0.0, 0.0
         is_stated = settings.circuit_fidelity is not None
         if is_stated:
-            spent = own_distance(dag_to_circuit(dag, copy_operations=False)) or 0.0
+            given = dag_to_circuit(dag, copy_operations=False)
+            spent = own_distance(given, self._config.hls_config) or 0.0
             left = max(distance_of(settings.circuit_fidelity or 1.0) - spent, 0.0)
         lowered = LoweredCircuit(dag, settings, self._config, self._level, left)
         if lowered.first is not None:

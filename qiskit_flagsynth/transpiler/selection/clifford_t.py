@@ -32,7 +32,7 @@ class CliffordTSelection:
         self, request: Request, compiler: Compiler, stages: StagedPassManager, given: QuantumCircuit
     ) -> None:
         self._request, self._compiler, self._stages = request, compiler, stages
-        self._own_distance = own_distance(given)
+        self._own_distance = own_distance(given, request.config.hls_config)
         self._source = Proposal(given, distance=self._own_distance or 0.0)
         self._pool = Pool(compiler, self._rank, math.inf, states_fidelity=False)
 

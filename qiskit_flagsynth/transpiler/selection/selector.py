@@ -36,7 +36,10 @@ class Selection:
 
     def __init__(self, request: Request, compiler: Compiler, given: QuantumCircuit) -> None:
         self._request, self._compiler, self._given = request, compiler, given
-        own, wanted = own_distance(given), request.settings.circuit_fidelity
+        own, wanted = (
+            own_distance(given, request.config.hls_config),
+            request.settings.circuit_fidelity,
+        )
         self._states_fidelity = request.allows_error or own is not None
         # Floating point needs a little of the allowed distance too.
         shared = 0.0 if wanted is None else max(distance_of(wanted) - UNIT_FIDELITY, 0.0)
