@@ -212,6 +212,15 @@ def test_the_bound_is_never_below_the_distance(seed, noise):
     assert np.sqrt(infidelity(first, second)) <= found + 1e-12
 
 
+@pytest.mark.parametrize("names", [["h", "s", "t", "cx", "cx"], ["cz", "cx", "t", "ccx", "x"]])
+@pytest.mark.parametrize("qubits", [3, 4, 6])
+def test_gates_that_cancel_by_chance_do_not_confuse_the_bound(names, qubits):
+    circuit = add_gates(np.random.default_rng(qubits), QuantumCircuit(qubits), 2500, names)
+    audit = Audit(circuit)
+    generate_preset_pass_manager(2, **IBM).run(circuit, callback=audit)
+    assert audit.distance(np.inf) <= 1e-8
+
+
 def test_a_wrong_global_phase_is_noticed():
     first = add_gates(np.random.default_rng(0), QuantumCircuit(4, global_phase=0.2), 25)
     second = transpile(first, **IBM, routing_method="none")

@@ -4,6 +4,7 @@ from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import PassManagerConfig, TransformationPass
 
+from qiskit_flagsynth.linalg.tolerances import EXACT
 from qiskit_flagsynth.runtime.options import Options
 from qiskit_flagsynth.transpiler.lowering.basis import (
     DEFAULT_BASIS,
@@ -46,6 +47,7 @@ class CliffordTForTarget(TransformationPass):
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Return the circuit in Clifford+T gates."""
+        given = dag_to_circuit(dag) if self._is_translated_by_qiskit else None
         result = to_clifford_t(
             dag,
             self._epsilon,
@@ -56,8 +58,11 @@ class CliffordTForTarget(TransformationPass):
             hls_config=self._config.hls_config,
             merges_runs=self._epsilon is None and self._level >= 2,
         )
-        if not self._is_translated_by_qiskit or result is dag:
+        if given is None or result is dag:
             return result
+        if self._epsilon is None and result.metadata["error_bound"] <= EXACT:
+            # With nothing to approximate, Qiskit's stages may add more T gates than were saved.
+            return circuit_to_dag(given, copy_operations=False)
         circuit = dag_to_circuit(result, copy_operations=False)
         circuit = respelled(circuit, self._basis, pairs_as_s=True)
         return circuit_to_dag(circuit, copy_operations=False)

@@ -24,10 +24,9 @@ from qiskit_flagsynth.circuit.instructions import gate_names, has_blocks
 from qiskit_flagsynth.linalg.arrays import Array
 from qiskit_flagsynth.linalg.circuit_distance import (
     GateList,
-    apply_gates,
     bound,
-    distance_from_product,
 )
+from qiskit_flagsynth.linalg.gate_products import apply_gates, distance_from_product
 from qiskit_flagsynth.linalg.tolerances import ROUNDED_BY_QISKIT, UNIT_FIDELITY
 from qiskit_flagsynth.transpiler.matching.inverses import definition_of
 
@@ -167,11 +166,7 @@ class _Comparison:
 
     def bound(self, tolerance: float) -> float:
         """Return a proved bound on the distance, as in `circuit_distance.bound`."""
-        arguments = self._before, self._after, len(self._numbers), tolerance
-        found = self._distance(*bound(*arguments, is_eager=True))
-        if found > _APPROXIMATED:  # The gates may have been matched wrongly.
-            return min(found, self._distance(*bound(*arguments, is_eager=False)))
-        return found
+        return self._distance(*bound(self._before, self._after, len(self._numbers), tolerance))
 
     def refined(self, known: float) -> float:
         """Return a closer bound, by simulation if the circuit is narrow enough."""
