@@ -20,7 +20,10 @@ class PhaseGradientSynthesis(TransformationPass):
     with a warning, a state preparation or an isometry if the qubits that it expects in ``|0⟩`` may
     be in another state. The ``metadata`` gets ``"bits"``, ``"rows"`` and ``"error_bound"``.
 
-    The arguments are those of `synth_phase_gradient`. ``rows`` is for the largest lookups.
+    Args:
+        bits: As in `synth_phase_gradient`, and so are the other arguments.
+        rows: Applies to the largest lookups.
+        qubits_initially_zero: The circuit starts in ``|0…0⟩``.
 
     Examples:
         >>> from qiskit import QuantumCircuit
