@@ -156,7 +156,10 @@ def test_epsilon_on_a_routed_target(basis, level):
 @from_qiskit(2, 5)
 def test_the_translation_plugin_keeps_to_a_one_way_map(basis, epsilon):
     device = {"basis_gates": basis, "coupling_map": CouplingMap.from_line(3, bidirectional=False)}
-    circuit, flags = random_circuit(["ccx", "cx", "rz"], 0, size=5), {"translation_method": "flag"}
+    circuit, flags = (
+        random_circuit(["ccx", "cx", "rz"], 0, size=5),
+        {"translation_method": "flag", "seed_transpiler": 0},
+    )
     config = {"unitary_synthesis_plugin_config": {"epsilon": epsilon}}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)

@@ -50,7 +50,11 @@ class Selection:
             lowered = LoweredCircuit(dag, request.settings, request.config, request.level, left)
             if lowered.first is not None:
                 distance = self._source.distance + lowered.first.distance
-                self._source = Proposal(lowered.first.circuit, distance=distance, is_fitted=True)
+                # Qiskit's passes gain nothing on a large generic matrix, and take long to check.
+                is_tidy = lowered.is_large and lowered.is_one_generic_matrix
+                self._source = Proposal(
+                    lowered.first.circuit, distance=distance, is_fitted=True, is_tidy=is_tidy
+                )
                 self._lowered = lowered
                 # A process fidelity says nothing about one state, so the rest stays exact.
                 shared *= not lowered.prepares_states

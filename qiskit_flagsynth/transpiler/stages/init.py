@@ -11,6 +11,7 @@ from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginM
 
 from qiskit_flagsynth.runtime.options import Options
 from qiskit_flagsynth.runtime.version import QISKIT_VERSION
+from qiskit_flagsynth.transpiler.lowering.basis import is_universal
 from qiskit_flagsynth.transpiler.passes.clifford_t_for_target import CliffordTForTarget
 from qiskit_flagsynth.transpiler.passes.run_on_blocks import RunOnBlocks
 from qiskit_flagsynth.transpiler.passes.synthesize_for_target import SynthesizeForTarget
@@ -36,12 +37,24 @@ def init_stage(
     profile, level = TargetProfile.from_config(config), optimization_level or 0
     settings = read_stage_config(config, level)
     options, epsilon = settings.options, settings.epsilon
+    # Qiskit's Clifford+T pipeline runs the init plugin of that name as its translation stage too.
+    translates = config.translation_method == "flag" and profile.is_clifford_t
     if epsilon is not None and not profile.runs_unitaries:
-        return _stage_for_epsilon(options, epsilon, config, level)
-    stage = PassManager()
-    if synthesizes(profile, level):
-        stage.append(SynthesizeForTarget(settings, config, level))
-    return stage + after_synthesis(config, level, respelled_later=respelled_later)
+        stage = _stage_for_epsilon(options, epsilon, config, level)
+    else:
+        stage = PassManager()
+        if synthesizes(profile, level):
+            stage.append(SynthesizeForTarget(settings, config, level))
+        stage += after_synthesis(config, level, respelled_later=respelled_later or translates)
+    if not (translates and is_universal(profile.basis)):
+        return stage
+    before, after = stage.to_flow_controller(), clifford_t_translation(config).to_flow_controller()
+    return PassManager(
+        [
+            ConditionalController(before, condition=lambda known: known["layout"] is None),
+            ConditionalController(after, condition=lambda known: known["layout"] is not None),
+        ]
+    )
 
 
 def synthesizes(profile: TargetProfile, level: int) -> bool:
@@ -104,17 +117,7 @@ def _stage_for_epsilon(
             stacklevel=2,
         )
     # Qiskit's own stage would drop angles far above epsilon, and merge T gates into new rotations.
-    approximate = CliffordTForTarget(options, config, epsilon, level)
-    if config.translation_method != "flag":
-        return PassManager([approximate])
-    # Qiskit's Clifford+T pipeline runs the init plugin of that name as its translation stage too.
-    translate = clifford_t_translation(config).to_flow_controller()
-    return PassManager(
-        [
-            ConditionalController(approximate, condition=lambda known: known["layout"] is None),
-            ConditionalController(translate, condition=lambda known: known["layout"] is not None),
-        ]
-    )
+    return PassManager([CliffordTForTarget(options, config, epsilon, level)])
 
 
 def _prepare_translation(config: PassManagerConfig, profile: TargetProfile) -> list[BasePass]:
