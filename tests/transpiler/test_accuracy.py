@@ -15,6 +15,7 @@ from qiskit_aer import AerSimulator
 from scipy.linalg import expm
 
 import qiskit_flagsynth as fs
+from qiskit_flagsynth.runtime.version import QISKIT_VERSION
 from qiskit_flagsynth.transpiler.selection.rounding import Audit, Change, _Comparison
 from tests.checks import from_qiskit, holding
 from tests.families import evolution, haar
@@ -214,7 +215,10 @@ def test_the_bound_is_never_below_the_distance(seed, noise):
 
 @pytest.mark.parametrize("names", [["h", "s", "t", "cx", "cx"], ["cz", "cx", "t", "ccx", "x"]])
 @pytest.mark.parametrize("qubits", [3, 4, 6])
-def test_gates_that_cancel_by_chance_do_not_confuse_the_bound(names, qubits):
+def test_gates_that_cancel_by_chance_do_not_confuse_the_bound(names, qubits, request):
+    if QISKIT_VERSION < (2, 1) and qubits == 4 and "ccx" in names:
+        reason = "The bound cannot match the gates that Qiskit 2.0 leaves of this circuit."
+        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     circuit = add_gates(np.random.default_rng(qubits), QuantumCircuit(qubits), 2500, names)
     audit = Audit(circuit)
     generate_preset_pass_manager(2, **IBM).run(circuit, callback=audit)
